@@ -1,0 +1,17 @@
+import os
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+
+settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=25)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data_dir():
+    """The folder of real series, which can't be shipped with the project."""
+    folder = os.environ.get("JAXFOU_TEST_DATA")
+    if not folder:
+        pytest.skip("JAXFOU_TEST_DATA does not name the folder of real series")
+    return Path(folder)
