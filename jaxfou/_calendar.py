@@ -73,10 +73,11 @@ def number_spacing(times: pd.Index) -> Spacing:
     """The spacing of two or more increasing numbers, such as years."""
     gaps = np.diff(times.to_numpy())
     typical = _lower_median(gaps)
+    single = gaps[np.abs(gaps - typical) < 0.25 * typical]
+    if np.ptp(single):
+        # Times such as 1958.21 are rounded, and the mean step is the more exact.
+        typical = single.mean()
     counts, notes = _count_steps(gaps / typical, times)
-    if notes or gaps.dtype.kind == "f":
-        # Times such as 1958.2027 are rounded, and the mean step is the more exact.
-        typical = gaps.sum() / counts.sum()
     unit = time_unit(times.name)
     if unit == "year" and abs(typical * 12 - 1) < 0.01:
         phrase = "one month"

@@ -4,6 +4,7 @@ from jaxfou._errors import InputError
 
 MAX_LENGTH = 10_000_000
 MAX_COLUMNS = 20_000
+MAX_SHEET_CELLS = 50_000_000
 # Also bounds what a compressed file or a workbook may unpack to.
 MAX_FILE_BYTES = 1024**3
 

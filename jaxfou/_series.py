@@ -1,6 +1,7 @@
 """Check the user's series, and lay it out with one value or gap for each step."""
 
 import re
+import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -8,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._calendar import DAY, date_spacing, number_spacing, time_unit
-from jaxfou._errors import InputError
+from jaxfou._errors import FitWarning, InputError
 from jaxfou._limits import check_length
 from jaxfou._output import plain
 from jaxfou._steps import Days, Fixed, Periods, Step, count_of, show_label
@@ -76,7 +77,10 @@ def lay_out(series: pd.Series, times: Any = None) -> Observed:
         raise InputError("The series is empty: it has no values to fit.")
     values = as_floats(series)
     if np.isnan(values).all():
-        raise InputError(f"The series is empty: all of its {len(values):,} values are missing.")
+        raise InputError(
+            series.attrs.get("problems", {}).get(series.name)
+            or f"The series is empty: all of its {len(values):,} values are missing."
+        )
     index = as_dates(series.index)
     if times is not None:
         observed = _at_times(values, _as_times(times, len(values)))
@@ -92,23 +96,51 @@ def lay_out(series: pd.Series, times: Any = None) -> Observed:
 
 
 def take_log(data: Any) -> Any:
-    """The natural logarithm of a Series or a DataFrame, all of whose values must be positive."""
-    frame = data.to_frame(data.name) if isinstance(data, pd.Series) else data
-    refused = frame.to_numpy(dtype=np.float64, na_value=np.nan) <= 0
-    if refused.any():
-        row, column = np.unravel_index(refused.argmax(), refused.shape)
-        value, name = frame.iloc[row, column], frame.columns[column]
-        owner = "The series" if name is None or pd.isna(name) else f"Column '{plain(name)}'"
-        label = "" if frame.index[row] == row else f" ({show_label(frame.index[row])})"
-        total = f", the first of {refused.sum():,} such values" if refused.sum() > 1 else ""
-        raise InputError(
-            f"{owner} has {value:g} in row {row + 1}{label}{total}, and only positive numbers have "
-            f"a logarithm. If it stands for a missing value, say so with --missing={value:.15g}; "
-            "otherwise leave out --log."
-        )
-    logs = np.log(data)
+    """The natural logarithm of a Series, or of each column of a DataFrame.
+
+    Zero and negative values are refused, unless the data was read with 0 as a mark of missing:
+    then the negative ones become missing too, with a warning. In a DataFrame a refused column
+    comes back empty, with a warning, and `prepare` gives its reason.
+    """
+    is_series = isinstance(data, pd.Series)
+    names = [data.name] if is_series else list(data.columns)
+    values = data.to_numpy(dtype=np.float64, na_value=np.nan, copy=True).reshape(-1, len(names))
+    problems = {}
+    for column in np.flatnonzero((values <= 0).any(axis=0)):
+        rows = np.flatnonzero(values[:, column] <= 0)
+        found = _no_logarithm(names[column], values[rows[0], column], rows, data.index)
+        if data.attrs.get("zero_is_missing"):
+            values[rows, column] = np.nan
+            message = f"{found} Such values are treated as missing, as zeros are."
+            warnings.warn(message, FitWarning, stacklevel=2)
+        else:
+            values[:, column] = np.nan
+            problems[names[column]] = (
+                f"{found} Pass --missing=0 to treat zero and negative values as missing, "
+                "or leave out --log."
+            )
+    if len(problems) == len(names):
+        raise InputError(next(iter(problems.values())))
+    for problem in problems.values():
+        warnings.warn(f"{problem} The column was left empty.", FitWarning, stacklevel=2)
+    if is_series:
+        logs = pd.Series(np.log(values[:, 0]), index=data.index, name=data.name)
+    else:
+        logs = pd.DataFrame(np.log(values), index=data.index, columns=data.columns)
     logs.attrs = dict(data.attrs)
+    if problems:
+        logs.attrs["problems"] = data.attrs.get("problems", {}) | problems
     return logs
+
+
+def _no_logarithm(name: Any, value: float, rows: np.ndarray, index: pd.Index) -> str:
+    owner = "The series" if name is None else f"Column '{plain(name)}'"
+    label = "" if isinstance(index, pd.RangeIndex) else f" ({show_label(index[rows[0]])})"
+    total = f", the first of {len(rows):,} such values" if len(rows) > 1 else ""
+    return (
+        f"{owner} has {value:g} in row {rows[0] + 1}{label}{total}, "
+        "and only positive numbers have a logarithm."
+    )
 
 
 def _dated(values: np.ndarray, dates: pd.Index) -> Observed:

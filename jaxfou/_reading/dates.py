@@ -1,0 +1,221 @@
+"""Turn written dates into a DatetimeIndex, without guessing the order of day and month."""
+
+import datetime
+import re
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._calendar import date_spacing
+from jaxfou._errors import InputError
+from jaxfou._reading.cells import CLOCK, MONTHS, fold, is_date, is_missing, text_of
+from jaxfou._reading.table import Column, Options, Remarks, Table
+
+Refuse = Callable[[int, str], InputError]
+
+_ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?)?")
+_TIME = re.compile(rf"(?:t|,? +|^){CLOCK} ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$")
+_ORDER_OPTION = "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)"
+_NOT_A_DATE = "which is not a date. Correct it, or choose time_column= (--time-column)."
+_NAT = np.datetime64("NaT", "us")
+
+
+def to_dates(table: Table, column: Column, options: Options, remarks: Remarks) -> pd.DatetimeIndex:
+    """The column's dates, with NaT for its empty cells."""
+    if (dates := _from_iso(column.cells)) is not None:
+        return dates
+    texts = [
+        fold(cell if isinstance(cell, str) else text_of(cell)) for cell in column.cells.tolist()
+    ]
+    # Times of day and dates each repeat a lot, so only the distinct ones are parsed.
+    cuts = [_time_start(text) for text in texts]
+    day_codes, days = _distinct([text[:cut] for text, cut in zip(texts, cuts, strict=True)])
+    time_codes, times = _distinct([text[cut:] for text, cut in zip(texts, cuts, strict=True)])
+
+    def refuse(codes: np.ndarray) -> Refuse:
+        return lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem)
+
+    clock, offsets = _parse_times(times, refuse(time_codes))
+    local = _parse_days(days, options, remarks, refuse(day_codes))[day_codes] + clock[time_codes]
+    # Daily data is dated by its local midnight, whatever the offset that day.
+    if np.isnat(offsets).all() or not clock.any():
+        return pd.DatetimeIndex(local)
+    if np.isnat(offsets[time_codes][~np.isnat(local)]).any():
+        raise refuse(time_codes)(int(np.isnat(offsets).argmax()), "without the others' time zone.")
+    return pd.DatetimeIndex(local - offsets[time_codes]).tz_localize("UTC")
+
+
+def to_clock(table: Table, column: Column) -> np.ndarray:
+    """Times of day as durations since midnight, with NaT for empty cells."""
+    codes, cells = pd.factorize(column.cells)
+    clock, _ = _parse_times(
+        [fold(text_of(cell)) for cell in cells],
+        lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem),
+    )
+    return np.append(clock, np.timedelta64("NaT", "us"))[codes]
+
+
+def assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+    """Dates from their parts, with NaT where there is no such date."""
+    parts = np.stack(np.broadcast_arrays(year, month, day)).astype(np.float64)
+    valid = ((parts >= 1) & (parts <= [[9999], [12], [31]]) & (parts == np.rint(parts))).all(axis=0)
+    year, month, day = np.where(valid, parts, 1).astype(np.int64)
+    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
+    dates = months + (day - 1).astype("m8[D]")
+    return np.where(valid & (dates.astype("M8[M]") == months), dates.astype("M8[us]"), _NAT)
+
+
+def _from_iso(cells: np.ndarray) -> pd.DatetimeIndex | None:
+    if cells.dtype.kind != "M" and not _ISO.fullmatch(str(cells[0])):
+        return None
+    try:
+        is_utc = str(cells[0]).endswith("Z")
+        dates = pd.DatetimeIndex(pd.to_datetime(cells, format="ISO8601", utc=is_utc, cache=False))
+    except (ValueError, TypeError):
+        return None
+    return dates if dates.unit == "ns" and dates.nanosecond.any() else dates.as_unit("us")
+
+
+def _time_start(text: str) -> int:
+    """Where the separator before the time of day begins, or the length if there is no time."""
+    colon = text.find(":", 6)
+    if colon < 0:
+        return len(text)
+    return colon - (3 if text[colon - 2].isdigit() else 2)
+
+
+def _distinct(texts: list[str]) -> tuple[np.ndarray, list[str]]:
+    codes, distinct = pd.factorize(np.array(texts, dtype=object))
+    return codes, distinct.tolist()
+
+
+def _parse_times(texts: list[str], refuse: Refuse) -> tuple[np.ndarray, np.ndarray]:
+    seconds, offsets = np.zeros(len(texts)), np.full(len(texts), np.timedelta64("NaT", "m"))
+    for code, text in enumerate(texts):
+        if not text:
+            continue
+        match = _TIME.match(text)
+        if not match or int(match[1]) > (12 if match[4] else 24) or int(match[2]) > 59:
+            raise refuse(code, "which has no valid time of day.")
+        hour, minute, second, half, zone = match.groups()
+        hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
+        seconds[code] = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
+        if zone:
+            digits = re.sub(r"\D", "", zone).ljust(4, "0")
+            minutes = 60 * int(digits[:2]) + int(digits[2:])
+            offsets[code] = np.timedelta64(-minutes if zone[0] == "-" else minutes, "m")
+    return np.rint(seconds * 1e6).astype("m8[us]"), offsets
+
+
+def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Refuse) -> np.ndarray:
+    filled = [
+        code for code, text in enumerate(texts) if not is_missing(text, options.missing_words)
+    ]
+    parts = np.zeros((len(filled), 3), dtype=np.int64)
+    is_open, is_short = np.zeros((2, len(filled)), dtype=bool)
+    for row, code in enumerate(filled):
+        if (found := _parts(texts[code].rstrip(", "))) is None:
+            raise refuse(code, _NOT_A_DATE)
+        parts[row], is_open[row], is_short[row] = found
+
+    first, second, year = parts.T
+    full_year = _add_century(year, is_short)
+    readings = {
+        "day first": assemble(full_year, second, first),
+        "month first": assemble(
+            full_year, np.where(is_open, first, second), np.where(is_open, second, first)
+        ),
+    }
+    if options.dayfirst is not None:
+        del readings["month first" if options.dayfirst else "day first"]
+    elif (is_open & is_short).all() and not any(map(_is_monotonic, readings.values())):
+        year_first = assemble(_add_century(first, is_short), second, year)
+        readings = {"year first": year_first} if _is_monotonic(year_first) else readings
+    dates = _choose(readings, remarks, lambda row, problem: refuse(filled[row], problem))
+    if is_short.any():
+        if not _is_monotonic(dates):
+            problem = (
+                "and the dates are out of order, so their years are unclear. Write them in full."
+            )
+            raise refuse(filled[int(is_short.argmax())], problem)
+        span = " to ".join(str(date)[:4] for date in (dates.min(), dates.max()))
+        remarks.notes.append(f"Years of two digits were read as {span}.")
+    days = np.full(len(texts), _NAT)
+    days[filled] = dates
+    return days
+
+
+def _parts(text: str) -> tuple[tuple[int, int, int], bool, bool] | None:
+    """(day, month, year), whether day and month could be swapped, and whether the year is short."""
+    if re.fullmatch(r"\d{8}", text):
+        return (int(text[6:]), int(text[4:6]), int(text[:4])), False, False
+    if not is_date(text):
+        return None
+    digits = re.findall(r"\d+", text)
+    numbers = [int(number) for number in digits]
+    month = next((MONTHS[word] for word in re.findall("[a-z]+", text) if word in MONTHS), None)
+    year_leads = len(digits[0]) > 2
+    year, is_short = numbers[0 if year_leads else -1], not year_leads and len(digits[-1]) <= 2
+    others = numbers[1:] if year_leads else numbers[:-1]
+    if month:
+        has_no_year = not others and is_short and text[0].isdigit()
+        return None if has_no_year else ((others[0] if others else 1, month, year), False, is_short)
+    if len(others) == 2:
+        day, month = reversed(others) if year_leads else others
+        return (day, month, year), not year_leads, is_short
+    if "w" in text:
+        try:
+            monday = datetime.date.fromisocalendar(year, others[0], 1)
+        except ValueError:
+            return None
+        return (monday.day, monday.month, monday.year), False, False
+    return (1, 3 * others[0] - 2 if "q" in text else others[0], year), False, False
+
+
+def _add_century(years: np.ndarray, is_short: np.ndarray) -> np.ndarray:
+    """Run short years on across each turn of a century, to end no later than ten years from now."""
+    if not is_short.any():
+        return years
+    short = np.rint(np.unwrap(years[is_short], period=100)).astype(np.int64)
+    latest = datetime.date.today().year + 10
+    years = years.copy()
+    years[is_short] = short + (latest - short.max()) // 100 * 100
+    return years
+
+
+def _choose(readings: dict[str, np.ndarray], remarks: Remarks, refuse: Refuse) -> np.ndarray:
+    valid = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
+    if not valid:
+        order = min(readings, key=lambda order: np.isnat(readings[order]).sum())
+        row = int(np.isnat(readings[order]).argmax())
+        if len(readings) == 2 and all(np.isnat(dates[row]) for dates in readings.values()):
+            raise refuse(row, _NOT_A_DATE)
+        raise refuse(row, f"which is not a date when read {order}. Check it, and {_ORDER_OPTION}.")
+    one, *other = valid.values()
+    if not other or (one == other[0]).all():
+        return one
+    regular = [order for order, dates in valid.items() if _is_regular(dates)]
+    if len(regular) != 1:
+        problem = f"which may have its day or its month first. Say which with {_ORDER_OPTION}."
+        raise refuse(int((one != other[0]).argmax()), problem)
+    remarks.doubts.append(
+        f"The dates may have the day or the month first. They were read {regular[0]}, which alone "
+        f"spaces them evenly. Settle it with {_ORDER_OPTION}."
+    )
+    return valid[regular[0]]
+
+
+def _is_monotonic(dates: np.ndarray) -> bool:
+    return bool((dates[1:] >= dates[:-1]).all() or (dates[1:] <= dates[:-1]).all())
+
+
+def _is_regular(dates: np.ndarray) -> bool:
+    days = np.unique(dates)
+    if len(days) < 2:
+        return False
+    try:
+        spacing = date_spacing(pd.DatetimeIndex(days), days, np.ones(len(days), dtype=bool))
+    except InputError:
+        return False
+    return bool(spacing.counts.sum() < 1.2 * len(days))

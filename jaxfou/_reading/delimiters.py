@@ -1,0 +1,90 @@
+"""Find what separates the cells of a line."""
+
+import csv
+import re
+from collections import Counter
+from itertools import pairwise
+
+from jaxfou._errors import InputError
+from jaxfou._output import plain
+from jaxfou._reading.cells import Kind, kind_of
+
+SPACES = " "
+WIDE_SPACES = "  "
+# The earlier one wins a tie.
+_CANDIDATES = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
+_CLEAN = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_VOTERS = 30
+_LINE_START = 600
+
+
+def split(line: str, delimiter: str | None) -> list[str]:
+    """The cells of a line. With no delimiter, the line is one cell."""
+    if delimiter is None:
+        return [line.strip().strip('"').strip()]
+    if delimiter == WIDE_SPACES:
+        return [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]
+    if delimiter == SPACES:
+        line = line.replace("\t", " ").strip()
+    try:
+        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
+    except csv.Error:
+        cells = line.split(delimiter)
+    return [cell.strip() for cell in cells]
+
+
+def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
+    """The delimiter that leaves the most digits inside well-formed numbers and dates."""
+    numbered = [line[:_LINE_START] for line in lines if re.search(r"\d", line[:_LINE_START])]
+    votes: Counter[str | None] = Counter()
+    for line in numbered[:: 1 + len(numbered) // _VOTERS]:
+        scores = {delimiter: _clean_digits(line, delimiter) for delimiter in (*_CANDIDATES, None)}
+        votes.update(key for key, score in scores.items() if score == max(scores.values()) > 0)
+    best = max(_CANDIDATES, key=lambda delimiter: votes[delimiter])
+    if votes[None] < 0.7 * votes[best]:
+        if best == SPACES and votes[WIDE_SPACES] >= 0.9 * votes[best] and _has_dates(numbered):
+            return WIDE_SPACES
+        return best
+    if votes[best] < 0.7 * votes[None] or not votes[best]:
+        return None
+    return best if _is_two_columns(lines, best, decimal) else None
+
+
+def _clean_digits(line: str, delimiter: str | None) -> int:
+    if delimiter is not None and delimiter not in line:
+        return 0
+    cells = split(line, delimiter)
+    if delimiter is not None and len(cells) < 2:
+        return 0
+    return sum(sum(map(str.isdigit, cell)) for cell in cells if kind_of(cell) in _CLEAN)
+
+
+def _has_dates(lines: list[str]) -> bool:
+    """Whether single spaces fall inside dates, as in "3 Jan 2000   1.5"."""
+    cells = split(lines[len(lines) // 2], WIDE_SPACES)
+    return any(" " in cell and kind_of(cell) is Kind.DATE for cell in cells)
+
+
+def _is_two_columns(lines: list[str], delimiter: str, decimal: str | None) -> bool:
+    """Settle lines such as "12,5" and "1 234", which are one number or two."""
+    first = next(i for i, line in enumerate(lines) if kind_of(split(line, None)[0]) in _CLEAN)
+    rows = [split(line, delimiter) for line in lines[first:] if kind_of(line) in _CLEAN]
+    if not rows or any(len(row) == 1 for row in rows):
+        return False
+    starts = [int(row[0]) for row in rows if re.fullmatch(r"-?\d{1,18}", row[0])]
+    steps = Counter(after - before for before, after in pairwise(starts))
+    counts_up = any(step and tally > 0.8 * len(rows) - 1 for step, tally in steps.items())
+    header = lines[first - 1] if first else None
+    if header and len(split(header, delimiter)) == 1:
+        return counts_up and decimal != ","
+    if delimiter != ",":
+        return True
+    # "Level, ft" above "580,38" is as likely one name as two.
+    if header and ", " not in header:
+        return True
+    if decimal or counts_up:
+        return decimal != ","
+    raise InputError(
+        f"Lines such as '{plain(lines[first])[:40]}' may hold one number with a decimal comma, or "
+        "two columns. Say which with decimal=',' (--decimal=,) or decimal='.' (--decimal=.)."
+    )

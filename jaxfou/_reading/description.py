@@ -1,0 +1,41 @@
+"""Say in one line what was read."""
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._errors import InputError
+from jaxfou._output import plain
+from jaxfou._series import lay_out
+from jaxfou._steps import show_label
+
+
+def describe(data: pd.Series | pd.DataFrame) -> str:
+    """The column, the count of values, how many are missing, the span and the step."""
+    if isinstance(data, pd.DataFrame):
+        present = data.notna()
+        rows = pd.Series(np.where(present.any(axis=1), 0.0, np.nan), index=data.index)
+        subject = f"{data.shape[1]:,} column{'s' * (data.shape[1] != 1)}"
+    else:
+        rows, subject = data, "the series" if data.name is None else f"'{plain(data.name)}'"
+    index, step = rows.index[rows.notna()].sort_values(), "irregular"
+    missing = int(rows.isna().sum())
+    try:
+        if not data.attrs.get("irregular"):
+            observed = lay_out(rows)
+            index, step, missing = observed.index, observed.step, np.isnan(observed.values).sum()
+    except InputError:
+        pass  # The fit says why the times have no step.
+    count = int(data.notna().to_numpy().sum())
+    if isinstance(data, pd.DataFrame):
+        missing = data.size - count
+    counts = f"Read {subject}: {count:,} values, {missing:,} missing"
+    return f"{counts}, {_span(index, step)}, step: {step}." if len(index) else f"{counts}."
+
+
+def _span(index: pd.Index, step: str) -> str:
+    first, last = index[0], index[-1]
+    if isinstance(index, pd.DatetimeIndex) and "month" in step and first.day == last.day == 1:
+        return f"{show_label(first)[:7]} to {show_label(last)[:7]}"
+    if index.dtype.kind == "i" and index.name is None and step == "one observation" and first < 2:
+        return f"rows 1 to {len(index):,}"
+    return f"{show_label(first)} to {show_label(last)}"

@@ -1,0 +1,200 @@
+"""Tell a table's rows from the titles, headers and footers around them."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import pairwise
+
+from jaxfou._errors import InputError
+from jaxfou._limits import check_columns
+from jaxfou._output import plain
+from jaxfou._reading.cells import Kind, kind_of
+from jaxfou._reading.names import role_of
+from jaxfou._reading.table import Remarks
+
+Row = list[str]
+
+# How far from either end of a file the table may begin and end.
+HEAD_ROWS = 1000
+TAIL_ROWS = 200
+_SAMPLE_ROWS = 25
+_SAMPLE_COLUMNS = 40
+_BLANK = (Kind.EMPTY, Kind.MISSING)
+_SUMMARY = re.compile(
+    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|std|sd)\b", re.I
+)
+_UNIT = re.compile(r"[(\[].*[)\]]|units?|[^\W\d_]{1,2}|\W+\w?|\w+/\w+|ppm|ppb|deg\w*|usd|eur", re.I)
+_FLAWED_NUMBER = re.compile(r"([<>~≈]|(approx|about|ca)\.?)? ?[-+]?\d[\d.,]*\S{0,2}")
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The usual row: its width, what its columns hold, and the column that is never text."""
+
+    width: int
+    kinds: dict[int, Kind]
+    key: int
+    key_is_time: bool
+    missing_words: frozenset[str]
+
+    def kind(self, row: Row, column: int) -> Kind:
+        return kind_of(row[column], self.missing_words) if column < len(row) else Kind.EMPTY
+
+    def fits(self, row: Row) -> bool:
+        if self.key_is_time:
+            return self.kind(row, self.key) is self.kinds[self.key]
+        found = [self.kind(row, column) for column in self.kinds]
+        if found[0] is Kind.TEXT:
+            return len(found) > 1 and Kind.TEXT not in found[1:] and self._is_flawed(row)
+        return any(kind in (Kind.NUMBER, Kind.MISSING) for kind in found)
+
+    def _is_flawed(self, row: Row) -> bool:
+        return bool(_FLAWED_NUMBER.fullmatch(row[self.key]))
+
+    def has_values(self, row: Row) -> bool:
+        return any(self.kind(row, i) is Kind.NUMBER for i in self.kinds if i != self.key)
+
+
+def filled_width(row: Row) -> int:
+    return next((i for i in range(len(row), 0, -1) if row[i - 1]), 0)
+
+
+def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
+    check_columns(max(map(filled_width, rows), default=0))
+    numbered = [row for row in rows if re.search(r"\d", "".join(row[:_SAMPLE_COLUMNS]))]
+    # The middle of the rows is the least likely to be a title or a footer.
+    first = max(0, (len(numbered) - _SAMPLE_ROWS) * 2 // 3)
+    sample = numbered[first : first + _SAMPLE_ROWS]
+    kinds: dict[int, Kind] = {}
+    times = []
+    for column in range(min(max(map(len, sample), default=0), _SAMPLE_COLUMNS)):
+        cells = [row[column] for row in sample if column < len(row)]
+        tally = Counter(kind_of(cell, missing_words) for cell in cells)
+        kind = max((Kind.DATE, Kind.CLOCK, Kind.NUMBER), key=lambda kind: tally[kind])
+        if tally[kind] and tally[kind] >= tally[Kind.TEXT] and 2 * len(cells) >= len(sample):
+            kinds[column] = kind
+            if 2 * tally[kind] > len(sample) and (kind is not Kind.NUMBER or _is_ordered(cells)):
+                times.append(column)
+    if not kinds:
+        example = next((row for row in reversed(numbered or rows) if any(row)), None)
+        if example is None:
+            raise InputError("The file is empty: it has no values.")
+        raise InputError(
+            f"The file has no column of numbers. Its rows look like "
+            f"'{plain(' | '.join(example))[:60]}'. Put one number in each cell."
+        )
+    width = Counter(map(filled_width, sample)).most_common(1)[0][0]
+    times.sort(key=lambda column: kinds[column] is not Kind.DATE)
+    key_is_time = bool(times) and len(kinds) > 1
+    return Shape(width, kinds, times[0] if key_is_time else min(kinds), key_is_time, missing_words)
+
+
+def first_row(rows: list[Row], shape: Shape) -> int:
+    """Where the data begins."""
+    for position, row in enumerate(rows):
+        if not shape.fits(row) or _is_numbered_header(row, rows[position + 1 : position + 4]):
+            continue
+        # Details of an export can look like data, but a header follows them.
+        ahead = rows[position + 1 : position + 5]
+        header = next((i for i, later in enumerate(ahead) if _is_words(later, shape)), None)
+        is_apart = header is not None and (
+            filled_width(row) != shape.width or not all(map(any, ahead[:header]))
+        )
+        if is_apart and sum(map(shape.fits, rows[position + 1 : position + 12])) > 4:
+            continue
+        # A flaw in the first rows must be reported, and not taken for a header.
+        while position and _is_flawed_row(rows[position - 1], shape):
+            position -= 1
+        return position
+    raise InputError(f"No row of numbers was found in the first {HEAD_ROWS:,} lines of the file.")
+
+
+def footer_length(tail: list[Row], shape: Shape, remarks: Remarks) -> int:
+    """How many of the last rows are not data."""
+    labels = [any(_SUMMARY.match(cell) for cell in row[:_SAMPLE_COLUMNS]) for row in tail]
+    marks_summary = 2 * sum(labels) < len(labels)
+    end = len(tail)
+    while end > 1:
+        row, is_summary = tail[end - 1], marks_summary and labels[end - 1]
+        if not is_summary and (shape.fits(row) or _is_flawed_row(row, shape)):
+            break
+        if not is_summary and shape.has_values(row):
+            remarks.doubts.append(
+                f"The row '{plain(' '.join(row))[:60]}' at the end was left out as a footer."
+            )
+        end -= 1
+    if skipped := [row for row in tail[end:] if any(row)]:
+        remarks.notes.append(f"Skipped the footer from '{plain(' '.join(skipped[0]))[:40]}' on.")
+    return len(tail) - end
+
+
+def find_headers(above: list[Row], shape: Shape) -> list[Row]:
+    """The rows just above the data that name its columns, the likeliest first."""
+    block: list[Row] = []
+    for row in reversed(above):
+        if any(kind_of(cell) not in _BLANK for cell in row):
+            block.append(row)
+        elif block:
+            break
+    needed = min(2, len(shape.kinds))
+    headers = [
+        row for row in block[:4] if filled_width(row) >= needed or len(row) > 1 or needed == 1
+    ]
+    if len(headers) > 1 and len(shape.kinds) == 1 and not _is_units(headers[0]):
+        return headers[:1]
+    headers = [
+        row
+        for row in headers
+        if filled_width(row) > min(max(shape.kinds), 1) or role_of(row[0]) is not None
+    ]
+    return sorted(headers, key=lambda row: _merit(row, shape), reverse=True)
+
+
+def _merit(row: Row, shape: Shape) -> float:
+    names = {row[column] for column in shape.kinds if column < len(row)} - {""}
+    names_time = shape.key < len(row) and role_of(row[shape.key]) is not None
+    return len(names) + 0.5 * names_time - 0.75 * _is_units(row)
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row if cell and role_of(cell) is None]
+    return all(_UNIT.fullmatch(cell) for cell in cells)
+
+
+def _is_words(row: Row, shape: Shape) -> bool:
+    return all(shape.kind(row, column) is Kind.TEXT for column in shape.kinds)
+
+
+def _is_flawed_row(row: Row, shape: Shape) -> bool:
+    if shape.key >= len(row):
+        return False
+    if shape.key_is_time:
+        return shape.has_values(row) and row[shape.key][:1].isdigit()
+    return (
+        bool(_FLAWED_NUMBER.fullmatch(row[shape.key])) and shape.kind(row, shape.key) is Kind.TEXT
+    )
+
+
+def _is_numbered_header(row: Row, below: list[Row]) -> bool:
+    """pandas calls unnamed columns 0, 1, 2 and so on, after an empty cell if it writes an index."""
+    has_index = not row[0]
+    names = row[has_index:]
+    if names != [str(number) for number in range(len(names))] or not below:
+        return False
+    # A lone 0 is far more likely a first value.
+    cells = [cell for later in below for cell in later[has_index:]]
+    return has_index or (len(names) > 1 and not any(cell.isdigit() for cell in cells))
+
+
+def _is_ordered(cells: list[str]) -> bool:
+    numbers = [
+        int(match[1]) for cell in cells if (match := re.fullmatch(r"(-?\d{1,18})(\.0+)?", cell))
+    ]
+    steps = [after - before for before, after in pairwise(numbers)]
+    if len(steps) < max(2, len(cells) // 2):
+        return False
+    is_years = all(1000 <= number <= 2200 for number in numbers)
+    rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
+    return min(rising, falling) <= len(steps) // 10 and (
+        is_years or 2 * (rising + falling) > len(steps)
+    )
