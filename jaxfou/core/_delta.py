@@ -1,0 +1,177 @@
+"""Finite-sample delta-method covariances of the plug-in and Whittle estimators.
+
+Both estimators are smooth functions of quadratic forms in a Gaussian series. The covariance of
+those forms under the fitted model is carried through the Jacobian that autodiff gives.
+"""
+
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfou.core._covariance import sampled_autocovariance
+from jaxfou.core._filters import (
+    Filter,
+    Taps,
+    apply_filter,
+    filter_taps,
+    lag_products,
+    least_length,
+    moment_filters,
+    moments,
+)
+from jaxfou.core._model import FOU, Order, Status, as_float, as_series, rates_of
+from jaxfou.core._periodogram import Frequencies, chirp_transform
+from jaxfou.core._plugin import from_moments, plugin_status
+from jaxfou.core._whittle import Recipe, Weight, from_statistics, statistics
+
+
+def plugin_covariance(
+    x: ArrayLike,
+    dt: ArrayLike,
+    p: Order = 1,
+    *,
+    filter: Filter = "daubechies",
+    hurst: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    length: ArrayLike | None = None,
+    demeaned: bool = False,
+) -> Array:
+    """The covariance of (Ĥ, log σ̂, log λ̂) from `plugin` with the same arguments, shape (3, 3).
+
+    `demeaned` says that the sample mean was taken out of `x`, and not a known mean.
+    """
+    taps = filter_taps(filter)
+    x = as_series(x, least_length(taps))
+    n = x.size if length is None else length
+    observed = moments(x, taps, length)
+
+    def estimator(log_moments: Array) -> tuple[Array, FOU]:
+        model = from_moments(jnp.exp(log_moments), dt, p, taps, hurst, sigma)
+        return working_scale(model), model
+
+    jacobian, model = jax.jacfwd(estimator, has_aux=True)(jnp.log(observed))
+    gamma = sampled_autocovariance(model, x.size, dt)
+    covariance = jacobian @ _log_moment_covariance(gamma, n, taps, demeaned) @ jacobian.T
+    return jnp.where(plugin_status(observed, model, taps) == Status.OK, covariance, jnp.nan)
+
+
+def whittle_covariance(
+    x: ArrayLike,
+    dt: ArrayLike,
+    p: Order = 1,
+    *,
+    filter: Filter = "daubechies",
+    hurst: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    frequencies: str = "fourier",
+    weight: Weight = None,
+    length: ArrayLike | None = None,
+    demeaned: bool = False,
+) -> Array:
+    """The covariance of (Ĥ, log σ̂, log λ̂_1, ...) from `whittle` with the same arguments.
+
+    It includes the noise that Ĥ and σ̂ pass on to the rates.
+    """
+    recipe = Recipe(as_float(dt), p, filter_taps(filter), hurst, sigma, frequencies, weight)
+    observed, grid, ordinates = statistics(x, recipe, length)
+    size = jnp.size(x)
+    n = size if length is None else length
+
+    def estimator(log_moments: Array, ordinates: Array) -> tuple[Array, tuple[FOU, Array]]:
+        model, status = from_statistics(jnp.exp(log_moments), grid, ordinates, recipe)
+        return working_scale(model), (model, status)
+
+    (by_moment, by_ordinate), (model, status) = jax.jacrev(estimator, (0, 1), has_aux=True)(
+        jnp.log(observed), ordinates
+    )
+    gamma = sampled_autocovariance(model, size, dt)
+    # The first two rows, H and σ, don't depend on the periodogram.
+    spectral = _spectral_kernels(by_ordinate[2:], gamma, n, grid, recipe.dt)
+    spectral = jnp.pad(spectral, ((2, 0), (0, 0)))
+    filtered = [_cross_covariance(gamma, a, a)[size - 1 :] for a in moment_filters(recipe.taps)]
+    temporal = by_moment @ jnp.stack([kernel / kernel[0] for kernel in filtered])
+
+    # Two quadratic forms with kernels k and l have covariance 2/n² Σ_d (n − |d|) k(d) l(d).
+    pairs = 2 * _lag_weights(size, n) / n
+    cross = (spectral * pairs[None, :]) @ temporal.T
+    covariance = (
+        by_moment @ _log_moment_covariance(gamma, n, recipe.taps, demeaned) @ by_moment.T
+        + (spectral * pairs[None, :]) @ spectral.T
+        + cross
+        + cross.T
+    )
+    return jnp.where(status == Status.OK, covariance, jnp.nan)
+
+
+def working_scale(model: FOU) -> Array:
+    """(H, log σ, log λ_1, ...), the scale on which the estimators are nearest to normal."""
+    logs = jnp.log(jnp.concatenate([as_float(model.sigma)[None], rates_of(model)[0]]))
+    return jnp.concatenate([as_float(model.hurst)[None], logs])
+
+
+def expected_moments(gamma: Array, n: ArrayLike, taps: Taps, demeaned: bool) -> Array:
+    """The means of (V_a, V_{a²}, μ̂₂)."""
+    expected = [_cross_covariance(gamma[: len(a)], a, a)[len(a) - 1] for a in moment_filters(taps)]
+    if demeaned:
+        expected[2] = expected[2] - variance_of_mean(gamma, n)
+    return jnp.stack(expected)
+
+
+def variance_of_mean(gamma: Array, n: ArrayLike) -> Array:
+    return jnp.sum(_lag_weights(gamma.size, n) * gamma) / n
+
+
+def _lag_weights(size: int, n: ArrayLike) -> Array:
+    """The pairs of points that are d apart in either order, divided by n."""
+    lags = jnp.arange(size, dtype=float)
+    return jnp.where(lags == 0, 1.0, 2 * jnp.maximum(1 - lags / n, 0.0))
+
+
+def _cross_covariance(gamma: Array, first: Taps, second: Taps) -> Array:
+    """r_ab(d) = Σ a_u b_v γ(d + v − u) for |d| < len(γ).
+
+    Lags that two full windows can't be apart are wrong, and nothing uses them.
+    """
+    both_sides = jnp.concatenate([gamma[:0:-1], gamma])
+    padded = jnp.pad(both_sides, (len(first) - 1, len(second) - 1), mode="edge")
+    return apply_filter(lag_products(first, second), padded)
+
+
+def _log_moment_covariance(gamma: Array, n: ArrayLike, taps: Taps, demeaned: bool) -> Array:
+    """Cov(V_a, V_b) = 2 / (n_a n_b) Σ_d N_ab(d) r_ab(d)², over the product of their means."""
+    lags = jnp.arange(1 - gamma.size, gamma.size)
+
+    def covariance(first: Taps, second: Taps) -> Array:
+        n_first, n_second = n - (len(first) - 1.0), n - (len(second) - 1.0)
+        pairs = jnp.maximum(jnp.minimum(n_first, n_second - lags) - jnp.maximum(0, -lags), 0)
+        total = jnp.sum(pairs * _cross_covariance(gamma, first, second) ** 2)
+        return 2 * total / (n_first * n_second)
+
+    filters = moment_filters(taps)
+    upper = {(i, j): covariance(filters[i], filters[j]) for i in range(3) for j in range(i, 3)}
+    if demeaned:
+        # tr(CΣCΣ) in place of tr(Σ²), with C the projection that removes the mean.
+        partial = jnp.cumsum(gamma)
+        places = jnp.arange(gamma.size)
+        row_means = (partial + partial[jnp.maximum(n - 1 - places, 0)] - gamma[0]) / n
+        mean_square = jnp.mean(row_means**2, where=places < n)
+        upper[2, 2] += 2 * variance_of_mean(gamma, n) ** 2 - 4 * mean_square
+    matrix = jnp.array([[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
+    expected = expected_moments(gamma, n, taps, demeaned)
+    return matrix / jnp.outer(expected, expected)
+
+
+def _spectral_kernels(
+    slopes: Array, gamma: Array, n: ArrayLike, grid: Frequencies, dt: Array
+) -> Array:
+    """k(d) = Σ_j slope_j E[I(ω_j)] cos(ω_j d Δ) for each row of `slopes`."""
+    angle = grid.spacing * dt
+    tapered = _lag_weights(gamma.size, n) * gamma
+    expected = dt / (2 * jnp.pi) * chirp_transform(tapered, angle, grid.used.size + 1).real[1:]
+
+    def kernel(slope: Array) -> Array:
+        return chirp_transform(jnp.pad(slope * expected, (1, 0)), angle, gamma.size).real
+
+    return jax.vmap(kernel)(slopes)

@@ -1,0 +1,158 @@
+"""Exact maximum likelihood, by a global search."""
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfou.core._climb import Route, Summit, climb
+from jaxfou.core._guide import STARTS, starting_points
+from jaxfou.core._likelihood import sampled_log_likelihood
+from jaxfou.core._model import (
+    Estimate,
+    Order,
+    Status,
+    as_float,
+    as_series,
+    estimate_or_nan,
+    first_failure,
+    from_rates,
+    in_order,
+    multiplicities,
+)
+from jaxfou.core._sampling import sampling_of
+from jaxfou.core._surface import Problem, model_at, unit_autocovariance
+
+LEAST_LENGTH = 8
+HURST_RANGE = (0.01, 0.99)
+SLOWEST, FASTEST = 0.01, 100.0  # λT and λΔ
+_NOISIEST = 12.0
+TOLERANCE, EVALUATIONS = 1e-9, 100
+
+
+def mle(
+    x: ArrayLike,
+    dt: ArrayLike | None = None,
+    p: Order = 1,
+    *,
+    hurst: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    mean: ArrayLike | None = 0.0,
+    noise: bool = False,
+    missing: ArrayLike | None = None,
+    times: ArrayLike | None = None,
+) -> Estimate:
+    """Maximise `log_likelihood` over H in [0.01, 0.99], λT ≥ 0.01 and λΔ ≤ 100.
+
+    `x` has shape (n,). A number for `hurst`, `sigma` or `mean` holds it fixed and None estimates
+    it, so by default `x` is taken as centred. `noise=True` also estimates `noise_sd`. An estimate
+    on a bound is no failure. The result is differentiable in `x`, `dt` and the held values.
+    """
+    x = as_series(x, LEAST_LENGTH)
+    counts = multiplicities(p)
+    held_hurst, held_sigma, held_mean = (
+        as_float(jnp.nan if value is None else value) for value in (hurst, sigma, mean)
+    )
+    sampling = sampling_of(x.size, dt, missing, times)
+    problem = Problem(x, sampling, jnp.log(held_sigma), held_mean, jnp.array(False), counts, noise)
+
+    frozen = jax.lax.stop_gradient(problem)
+    route = whole_route(sampling.length, counts, noise, jax.lax.stop_gradient(held_hurst))
+    summits = search(frozen, route, route.lower, jnp.array(True), jnp.zeros_like(x))
+    best = jax.tree.map(lambda leaf: leaf[jnp.argmax(summits.point.value)], summits)
+    point = best.point
+
+    inside = (point.theta > route.lower + 1e-9) & (point.theta < route.upper - 1e-9)
+    free = jnp.append(inside, jnp.array([sigma is None, mean is None]))
+    found = jnp.append(point.theta, jnp.stack([point.log_sigma, point.mean]))
+    # Held values keep their own derivatives.
+    for place, value in (
+        (0, hurst),
+        (-2, None if sigma is None else problem.log_sigma),
+        (-1, mean),
+    ):
+        if value is not None:
+            found = found.at[place].set(value)
+    found, llf, noise_variance = _at_maximum(
+        found, point.value, point.noise_variance, free, problem
+    )
+
+    seen = sampling.observed(x.size)
+    spread = x.max(where=seen, initial=-jnp.inf) - x.min(where=seen, initial=jnp.inf)
+    status = first_failure(
+        (~(jnp.isfinite(jnp.sum(x, where=seen)) & (spread > 0)), Status.BAD_DATA),
+        (~best.converged, Status.NOT_CONVERGED),
+    )
+    rates = in_order(jnp.exp(found[1 : 1 + len(counts)]) / sampling.dt, counts)
+    noisy = noise_variance > 0
+    return estimate_or_nan(
+        from_rates(rates, jnp.exp(found[-2]), found[0], p),
+        status,
+        mean=found[-1],
+        noise_sd=jnp.where(noisy, jnp.sqrt(jnp.where(noisy, noise_variance, 1.0)), 0.0),
+        llf=llf,
+    )
+
+
+def whole_route(n: ArrayLike, counts: tuple[int, ...], noise: bool, hurst: ArrayLike) -> Route:
+    """The range of the search. A `hurst` that is not NaN is held."""
+    lower = [jnp.where(jnp.isnan(hurst), HURST_RANGE[0], hurst)]
+    upper = [jnp.where(jnp.isnan(hurst), HURST_RANGE[1], hurst)]
+    lower += [jnp.log(SLOWEST / as_float(n))] * len(counts) + [as_float(0)] * noise
+    upper += [jnp.log(FASTEST)] * len(counts) + [as_float(_NOISIEST)] * noise
+    return Route(jnp.stack(lower), jnp.stack(upper), as_float(TOLERANCE), jnp.array(EVALUATIONS))
+
+
+def search(problem: Problem, route: Route, start: Array, guided: Array, hint: Array) -> Summit:
+    """Climb from the guide's starting points or else from `start`; fields lead with STARTS.
+
+    The choice is a traced value so that the global search and the local climbs behind the
+    intervals share one compiled program.
+    """
+    starts, worthwhile = jax.lax.cond(
+        guided,
+        lambda: starting_points(problem, route.lower, route.upper),
+        lambda: (jnp.tile(start, (STARTS, 1)), jnp.arange(STARTS) == 0),
+    )
+    allowed = jnp.where(worthwhile, route.evaluations, 0)
+    return jax.lax.map(
+        lambda job: climb(problem, job[0], route._replace(evaluations=job[1]), hint),
+        (starts, allowed),
+    )
+
+
+@jax.custom_jvp
+def _at_maximum(
+    found: Array, llf: Array, noise_variance: Array, free: Array, problem: Problem
+) -> tuple[Array, Array, Array]:
+    """The identity, with the derivative that keeps the score at zero.
+
+    `found` is (θ, log σ, mean).
+    """
+    return found, llf, noise_variance
+
+
+@_at_maximum.defjvp
+def _at_maximum_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
+    *_, free, problem = primals
+    outputs = _at_maximum(*primals)
+    found, held_dot, problem_dot = outputs[0], jnp.where(free, 0.0, tangents[0]), tangents[-1]
+
+    def noise_variance(found: Array, problem: Problem) -> Array:
+        return jnp.exp(2 * found[-2]) * unit_autocovariance(problem, found[:-2])[1]
+
+    def llf(found: Array, problem: Problem) -> Array:
+        sampling = problem.sampling
+        model = model_at(found[:-2], jnp.exp(found[-2]), sampling.dt, problem.counts)
+        noise = noise_variance(found, problem)
+        noise_sd = jnp.where(noise > 0, jnp.sqrt(jnp.where(noise > 0, noise, 1.0)), 0.0)
+        return sampled_log_likelihood(model, problem.x - found[-1], sampling, noise_sd)
+
+    (_, _), (llf_dot, score_dot) = jax.jvp(
+        jax.value_and_grad(llf), (found, problem), (held_dot, problem_dot)
+    )
+    hessian = jax.hessian(llf)(found, problem)
+    hessian = jnp.where(free[:, None] & free[None, :], hessian, jnp.eye(free.size))
+    found_dot = held_dot - jnp.linalg.inv(hessian) @ jnp.where(free, score_dot, 0.0)
+    _, noise_dot = jax.jvp(noise_variance, (found, problem), (found_dot, problem_dot))
+    return outputs, (found_dot, llf_dot, noise_dot)

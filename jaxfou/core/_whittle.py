@@ -1,0 +1,173 @@
+"""The Whittle contrast U_T, and the estimator of the rates that minimises it."""
+
+import itertools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+from jax.typing import ArrayLike
+
+from jaxfou.core._covariance import rate_gain, spectral_level
+from jaxfou.core._filters import Filter, Taps, filter_taps, least_length, moments
+from jaxfou.core._minimise import bisect, descend, polish
+from jaxfou.core._model import (
+    FOU,
+    Estimate,
+    Order,
+    Status,
+    as_float,
+    as_series,
+    estimate_or_nan,
+    first_failure,
+    from_rates,
+    in_order,
+    multiplicities,
+)
+from jaxfou.core._periodogram import Frequencies, periodogram
+from jaxfou.core._plugin import from_moments, plugin_status
+
+Weight = tuple[float, float] | None
+
+# Rates are sought within a factor exp(_REACH) of the geometric middle of the frequency grid.
+_REACH = 16.0
+_GRID_POINTS = 600
+
+
+class Recipe(NamedTuple):
+    """Everything but the data that a Whittle estimate depends on."""
+
+    dt: Array
+    p: Order
+    taps: Taps
+    hurst: ArrayLike | None
+    sigma: ArrayLike | None
+    frequencies: str
+    weight: Weight
+
+
+def whittle_contrast(
+    model: FOU,
+    x: ArrayLike,
+    dt: ArrayLike,
+    *,
+    frequencies: str = "fourier",
+    weight: Weight = None,
+    filter: Filter = "daubechies",
+) -> Array:
+    """U_T = (1/4π) ∫ (log f + I_T / f) w dω, a scalar. `x` is taken as centred.
+
+    On the Fourier frequencies the weight is 1 / (1 + (ω/λ̂)²), with λ̂ the plug-in estimate from
+    `x`. `frequencies="paper"` takes ω_j = jΔ and w = ω^a / (1 + ω^b), with a = 2p and
+    b = 2p + 3. `weight=(a, b)` sets that second form on either grid.
+    """
+    recipe = Recipe(as_float(dt), model.p, filter_taps(filter), None, None, frequencies, weight)
+    if model.p == 1 and isinstance(model.lam, tuple):
+        recipe = recipe._replace(p=(1,) * len(model.lam))
+    observed, grid, ordinates = statistics(x, recipe, None)
+    weights = _weights(grid, _pilot(observed, recipe), recipe)
+    return _contrast_in_rates(model, grid, ordinates, weights)(model)
+
+
+def whittle(
+    x: ArrayLike,
+    dt: ArrayLike,
+    p: Order = 1,
+    *,
+    filter: Filter = "daubechies",
+    hurst: ArrayLike | None = None,
+    sigma: ArrayLike | None = None,
+    frequencies: str = "fourier",
+    weight: Weight = None,
+    length: ArrayLike | None = None,
+) -> Estimate:
+    """Estimate H and σ as `plugin` does, then the rates by minimising `whittle_contrast`.
+
+    `p=(1, 1)` asks for distinct rates. The result is differentiable in `x`.
+    """
+    recipe = Recipe(as_float(dt), p, filter_taps(filter), hurst, sigma, frequencies, weight)
+    return estimate_or_nan(*from_statistics(*statistics(x, recipe, length), recipe))
+
+
+def statistics(
+    x: ArrayLike, recipe: Recipe, length: ArrayLike | None
+) -> tuple[Array, Frequencies, Array]:
+    """The three moments, the frequency grid and the periodogram."""
+    x = as_series(x, least_length(recipe.taps))
+    return moments(x, recipe.taps, length), *periodogram(x, recipe.dt, recipe.frequencies, length)
+
+
+def from_statistics(
+    observed: Array, grid: Frequencies, ordinates: Array, recipe: Recipe
+) -> tuple[FOU, Array]:
+    """The model that minimises the contrast, and its status."""
+    pilot = _pilot(observed, recipe)
+    counts = multiplicities(recipe.p)
+    middle = jax.lax.stop_gradient(grid.spacing * jnp.sqrt(grid.used.sum(dtype=float)))
+
+    def objective(pilot: FOU, ordinates: Array, grid: Frequencies) -> Callable[[Array], Array]:
+        weights = _weights(grid, pilot, recipe)
+        # Weights that sum to one make the solvers' tolerances free of units.
+        weights = weights / (weights.sum() * grid.spacing)
+        contrast = _contrast_in_rates(pilot, grid, ordinates, weights)
+        return lambda s: contrast(from_rates(middle * jnp.exp(s), 1.0, 0.5, counts))
+
+    frozen = objective(*jax.lax.stop_gradient((pilot, ordinates, grid)))
+    # With one rate the contrast is convex in λ², so the one zero of its slope is the global
+    # minimum. That rate also tells the search for distinct rates where to look.
+    common = bisect(jax.grad(lambda s: frozen(jnp.full(len(counts), s))), _REACH, halvings=11)
+    start = common[None] if len(counts) == 1 else _search(frozen, common, len(counts))
+    found, converged = polish(objective(pilot, ordinates, grid), start, steps=3)
+
+    status = plugin_status(observed, pilot, recipe.taps)
+    status = first_failure(
+        (status != Status.OK, status),
+        (~(jnp.abs(start).max() < 0.99 * _REACH), Status.RATE_OUT_OF_RANGE),
+        (~converged & (jnp.ptp(start) > 5), Status.RATE_OUT_OF_RANGE),
+        (~converged, Status.NOT_CONVERGED),
+    )
+    rates = in_order(middle * jnp.exp(found), counts)
+    return from_rates(rates, pilot.sigma, pilot.hurst, recipe.p), status
+
+
+def _pilot(observed: Array, recipe: Recipe) -> FOU:
+    order = sum(multiplicities(recipe.p))
+    return from_moments(observed, recipe.dt, order, recipe.taps, recipe.hurst, recipe.sigma)
+
+
+def _weights(grid: Frequencies, pilot: FOU, recipe: Recipe) -> Array:
+    if recipe.weight is None and recipe.frequencies == "fourier":
+        weights = 1 / (1 + (grid.omega / pilot.lam) ** 2)
+    else:
+        order = sum(multiplicities(recipe.p))
+        a, b = recipe.weight or (2 * order, 2 * order + 3)
+        weights = 1 / (grid.omega ** (-a) + grid.omega ** (b - a))
+    return jnp.where(grid.used, weights, 0.0)
+
+
+def _contrast_in_rates(
+    held: FOU, grid: Frequencies, ordinates: Array, weights: Array
+) -> Callable[[FOU], Array]:
+    """U_T as a function of a model's rates, with the work that σ and H need done once."""
+    omega = grid.omega
+    log_power_law = jnp.log(spectral_level(held)) - (1 + 2 * held.hurst) * jnp.log(omega)
+    ratio = ordinates * jnp.exp(-log_power_law)
+
+    def contrast(model: FOU) -> Array:
+        gain = rate_gain(model, omega**2)
+        terms = log_power_law + jnp.log(gain) + ratio / gain
+        return jnp.sum(terms * weights) * grid.spacing / (2 * jnp.pi)
+
+    return contrast
+
+
+def _search(objective: Callable[[Array], Array], common: Array, count: int) -> Array:
+    """Descend from the best point of a grid of log rates around their common value."""
+    axis, gap = np.linspace(-4, 2, math.floor(_GRID_POINTS ** (1 / count)), retstep=True)
+    # Equal rates are a stationary point by symmetry, so the axes are staggered to miss them.
+    offsets = np.array(list(itertools.product(axis, repeat=count))) + np.arange(count) * gap / count
+    points = common + jnp.asarray(offsets)
+    return descend(objective, points[jnp.argmin(jax.lax.map(objective, points))])
