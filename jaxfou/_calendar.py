@@ -65,7 +65,7 @@ def date_spacing(dates: pd.Index, clock: np.ndarray, seen: np.ndarray) -> Spacin
     typical = _round_duration(typical) if notes else typical
     spacing = Spacing(Fixed(typical), show_duration(typical), counts, notes)
     if is_dated and typical < DAY and counts.max() > 1:
-        return _join_sessions(spacing, wall_clock(dates))
+        return _join_sessions(spacing, wall_clock(dates), typical)
     return spacing
 
 
@@ -179,20 +179,23 @@ def _trading_days(days: np.ndarray, seen: np.ndarray) -> Spacing | None:
     return Spacing(Days(1, tuple(is_open.tolist())), "one trading day", counts, (note,))
 
 
-def _join_sessions(spacing: Spacing, wall: np.ndarray) -> Spacing:
+def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> Spacing:
     """Close the breaks that end at the same time every day or every week."""
     origin = wall[0].astype("M8[D]")
     breaks = np.flatnonzero(spacing.counts > 1)
-    is_short = wall[breaks + 1] - wall[breaks] <= (LONGEST_HOLIDAY + 5) * DAY
+    lengths = wall[breaks + 1] - wall[breaks]
     recurs = np.zeros(len(breaks), dtype=bool)
-    for period, is_long in ((DAY, True), (WEEK, wall[breaks + 1] - wall[breaks] >= DAY)):
+    for period in (DAY, WEEK):
         periods = np.count_nonzero(np.diff((wall - origin) // period))
-        _, group, tally = np.unique(
-            (wall[breaks + 1] - origin) % period, return_inverse=True, return_counts=True
-        )
+        phases = (wall - origin) % period
+        openings = phases[breaks + 1]
+        middles = (openings - lengths % period // size // 2 * size) % period
         # Summer time splits one opening time into two, when the clock is UTC.
-        recurs |= is_short & is_long & (tally[group] >= max(2, 0.3 * periods))
-    if recurs.sum() < 0.2 * len(breaks):
+        is_usual = _occurrences(openings, openings) >= max(2, 0.3 * periods)
+        is_usual &= period == DAY or lengths >= DAY
+        recurs |= is_usual & (_occurrences(middles, phases) <= 0.05 * periods)
+    recurs &= lengths <= (LONGEST_HOLIDAY + 5) * DAY
+    if not recurs.any():
         return spacing
     counts = spacing.counts.copy()
     counts[breaks[recurs]] = 1
@@ -205,6 +208,11 @@ def _join_sessions(spacing: Spacing, wall: np.ndarray) -> Spacing:
     )
     step = Sessions(origin, period, offsets)
     return replace(spacing, step=step, counts=counts, warnings=(warning,))
+
+
+def _occurrences(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
+    among = np.sort(among)
+    return np.searchsorted(among, wanted, "right") - np.searchsorted(among, wanted, "left")
 
 
 def _round_duration(duration: np.timedelta64) -> np.timedelta64:

@@ -97,14 +97,16 @@ def is_date(folded: str) -> bool:
 
 
 def bare_number(cell: str) -> str:
-    """The cell without a currency, a percent sign or an accountant's brackets."""
+    """The cell without a currency or a percent sign, and an accountant's (5) or 5- as -5."""
     if not cell.isascii():
         # NFKC would turn a footnote's superscript into one more digit.
         if any(unicodedata.category(character) == "No" for character in cell):
             return cell
         cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
     cell = _ORNAMENT.sub("", cell.strip())
-    return f"-{cell[1:-1]}" if cell.startswith("(") and cell.endswith(")") else cell
+    if cell.startswith("(") and cell.endswith(")"):
+        return f"-{cell[1:-1]}"
+    return f"-{cell[:-1]}" if cell.endswith("-") else cell
 
 
 def decimal_marks(number: str) -> str:

@@ -80,6 +80,11 @@ def _decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
             f"There is no text encoding '{plain(encoding)}'. "
             "Give encoding= (--encoding) a name such as utf-8, utf-16 or cp1252."
         ) from None
+    mended = content.decode(errors="replace")
+    flaws = mended.count("\ufffd")
+    if len(mended) - len(mended.encode("ascii", "ignore")) > 3 * flaws:
+        remarks.notes.append("The file is UTF-8 with a few stray bytes, which show as \ufffd.")
+        return mended
     guess = _guess_code_page(content)
     remarks.notes.append(
         f"The file is not UTF-8, and was read as {guess}. "

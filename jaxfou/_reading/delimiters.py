@@ -23,9 +23,9 @@ def split(line: str, delimiter: str | None) -> list[str]:
     if delimiter is None:
         return [line.strip().strip('"').strip()]
     if delimiter == WIDE_SPACES:
-        return [cell.strip('"') for cell in re.split(r"\s{2,}", line.strip())]
+        return [cell.strip('" ') for cell in re.split(r"[ \t]{2,}|\t", line.strip(" \t"))]
     if delimiter == SPACES:
-        line = line.replace("\t", " ").strip()
+        line = line.replace("\t", " ").strip(" ")
     try:
         cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
     except csv.Error:

@@ -17,8 +17,8 @@ def describe(data: pd.Series | pd.DataFrame) -> str:
         subject = f"{data.shape[1]:,} column{'s' * (data.shape[1] != 1)}"
     else:
         rows, subject = data, "the series" if data.name is None else f"'{plain(data.name)}'"
-    index, step = rows.index[rows.notna()].sort_values(), "irregular"
-    missing = int(rows.isna().sum())
+    index, step = rows.index[rows.notna()], "irregular"
+    missing = int(rows.isna().sum()) - _missing_at_ends(rows)
     try:
         if not data.attrs.get("irregular"):
             observed = lay_out(rows)
@@ -29,13 +29,20 @@ def describe(data: pd.Series | pd.DataFrame) -> str:
     if isinstance(data, pd.DataFrame):
         missing = data.size - count
     counts = f"Read {subject}: {count:,} values, {missing:,} missing"
+    if isinstance(data, pd.Series) and (trimmed := _missing_at_ends(data)):
+        counts += f" ({trimmed:,} more trimmed from the ends)"
     return f"{counts}, {_span(index, step)}, step: {step}." if len(index) else f"{counts}."
+
+
+def _missing_at_ends(series: pd.Series) -> int:
+    seen = series.notna().to_numpy()
+    return int(seen.argmax() + seen[::-1].argmax()) if len(seen) else 0
 
 
 def _span(index: pd.Index, step: str) -> str:
     first, last = index[0], index[-1]
     if isinstance(index, pd.DatetimeIndex) and "month" in step and first.day == last.day == 1:
         return f"{show_label(first)[:7]} to {show_label(last)[:7]}"
-    if index.dtype.kind == "i" and index.name is None and step == "one observation" and first < 2:
-        return f"rows 1 to {len(index):,}"
+    if index.dtype.kind == "i" and index.name is None and step == "one observation":
+        return f"index {first} to {last}"
     return f"{show_label(first)} to {show_label(last)}"

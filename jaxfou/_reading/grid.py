@@ -21,12 +21,11 @@ def unfold_grid(table: Table, options: Options, remarks: Remarks) -> Table | Non
     months = _month_columns(table.columns)
     if months is None:
         return None
-    before = [
-        column for column in table.columns[: months[0].number - 1] if column.kind is Kind.NUMBER
-    ]
-    year_column = next((column for column in before if role_of(column.name) == "year"), None)
+    numeric = [column for column in table.columns if column.kind is Kind.NUMBER]
+    before = [column for column in numeric if column.number < months[0].number]
+    year_column = next((column for column in numeric if role_of(column.name) == "year"), None)
     is_named = key_of(months[0].name) in MONTHS
-    if not before or (year_column is None and months[0].name and not is_named):
+    if year_column is None and (not before or (months[0].name and not is_named)):
         return None
     years = to_numbers(table, year_column or before[-1], options, remarks)
     known = years[~np.isnan(years)]
@@ -72,6 +71,9 @@ def _month_columns(columns: list[Column]) -> list[Column] | None:
     keys = [key_of(column.name) for column in columns]
     for spellings in (MONTHS, _MONTH_NUMBERS):
         months = [spellings.get(key) for key in keys]
-        if [month for month in months if month] == list(range(1, 13)) and "13" not in keys:
-            return [column for column, month in zip(columns, months, strict=True) if month]
+        found = [column for column, month in zip(columns, months, strict=True) if month]
+        # In any other order, such as October to September, a row spans two years.
+        for direction in (1, -1):
+            if list(filter(None, months))[::direction] == list(range(1, 13)) and "13" not in keys:
+                return found[::direction]
     return None

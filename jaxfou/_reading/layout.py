@@ -79,13 +79,15 @@ def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
         example = next((row for row in reversed(numbered or rows) if any(row)), None)
         if example is None:
             raise InputError("The file is empty: it has no values.")
+        if sum(map(any, rows)) == 1:
+            raise InputError(f"The file has no values, only '{plain(' '.join(example))[:60]}'.")
         raise InputError(
             f"The file has no column of numbers. Its rows look like "
             f"'{plain(' | '.join(example))[:60]}'. Put one number in each cell."
         )
     width = Counter(map(filled_width, sample)).most_common(1)[0][0]
     times.sort(key=lambda column: kinds[column] is not Kind.DATE)
-    key_is_time = bool(times) and len(kinds) > 1
+    key_is_time = bool(times) and (len(kinds) > 1 or kinds[times[0]] is not Kind.NUMBER)
     return Shape(width, kinds, times[0] if key_is_time else min(kinds), key_is_time, missing_words)
 
 
@@ -118,7 +120,7 @@ def footer_length(tail: list[Row], shape: Shape, remarks: Remarks) -> int:
         row, is_summary = tail[end - 1], marks_summary and labels[end - 1]
         if not is_summary and (shape.fits(row) or _is_flawed_row(row, shape)):
             break
-        if not is_summary and shape.has_values(row):
+        if not is_summary and shape.has_values(row) and ": " not in row[0]:
             remarks.doubts.append(
                 f"The row '{plain(' '.join(row))[:60]}' at the end was left out as a footer."
             )

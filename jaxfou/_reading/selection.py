@@ -119,7 +119,13 @@ def _line_up(
         index, values = index[~undated], values[~undated]
     if index.dtype.kind == "f" and (index == np.rint(index)).all():
         index = index.astype(np.int64)
-    order = put_in_order(index)
+    try:
+        order = put_in_order(index)
+    except InputError as error:
+        raise InputError(
+            f"{error} Several series need a column each. To take the rows as they come, "
+            "pass time_column='none' (--time-column=none)."
+        ) from None
     index, values = index[order.rows], values[order.rows]
     remarks.notes += order.notes
     # Dates keep their holes until a fit opens them; plain numbers would pass for labels there.

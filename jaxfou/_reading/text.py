@@ -25,9 +25,9 @@ from jaxfou._steps import count_of
 
 # A spreadsheet's error values, such as #N/A, are data.
 _COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/?A\b|NV\b|[A-Z/0]+[!?])|%(?![,;\t])|//|```|sep=)[^\n]*")
-_INLINE_COMMENT = re.compile(rb"[ \t]+# [^\n\"]*(?=\n)")
+_INLINE_COMMENT = re.compile(rb"(?<=\d)[ \t]+# [^\n\t,;|\"]*(?=\n)")
 _SAMPLE_BYTES = 1 << 23
-# No file holds this character, so a line that is split on it stays whole.
+# pandas needs a separator, even for a single column.
 _NO_DELIMITER = "\x1f"
 # Before 3.1, pandas gets the last digits of a number wrong unless it is asked not to.
 _PANDAS = tuple(map(int, re.findall(r"\d+", pd.__version__)[:2]))
@@ -110,8 +110,8 @@ def _headers(
     if headers := layout.find_headers(rows[:-1], shape):
         names = headers[0]
         line = lines[rows.index(names)]
-        is_row_name = rows[-1][0] == "1" or lines[-1].startswith('"')
-        if len(names) == width - 1 and is_row_name and not role_of(names[0]):
+        is_row_name = lines[-1].startswith('"') or (is_spaced and rows[-1][0] == "1")
+        if len(names) == width - 1 and is_row_name:
             return [["", *names]]  # R writes no name above its row names
         if is_spaced and len(names) != width:
             wide = split(line, WIDE_SPACES)
@@ -173,7 +173,9 @@ def _parse(
     options: Options,
 ) -> list[np.ndarray]:
     separator = r"\s+" if delimiter == SPACES else delimiter or _NO_DELIMITER
-    if delimiter == WIDE_SPACES:
+    if delimiter is None:
+        body = body.replace(_NO_DELIMITER.encode(), b" ")
+    elif delimiter == WIDE_SPACES:
         body = re.sub(rb"[ \t]{2,}", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
         separator = "\t"
     try:
@@ -209,6 +211,7 @@ def _refuse_ragged_rows(
     """Too many or too few cells move values into the wrong column."""
     if headers and any(map(role_of, headers[0])) and len(headers[0]) > 1:
         width = len(headers[0])
+    width = min(width, len(table.columns))
     for column in table.columns[width:] if headers else ():
         if column.kind is Kind.NUMBER:
             raise _too_many_cells(table.place(int(pd.notna(column.cells).argmax())))

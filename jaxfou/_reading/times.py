@@ -15,6 +15,14 @@ from jaxfou._reading.values import to_numbers
 
 TIME_OPTION = "time_column= (--time-column)"
 _CLOCK_PARTS = {"hour": 3600e6, "minute": 60e6}
+_PART_RANGES = {
+    "year": (1000, 2200),
+    "month": (1, 12),
+    "day": (1, 31),
+    "hour": (0, 24),
+    "quarter": (1, 4),
+    "day of year": (1, 366),
+}
 _SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
 # The first rows are enough to tell a time column from a series.
 _PROBE = 2000
@@ -50,10 +58,13 @@ class TimeFinder:
         role = role_of(column.name)
         if values is None or not len(values):
             return False
-        is_whole = bool((values == np.rint(values)).all())
-        if role in ("year", "quarter", "month", "day", "day of year", "date") and is_whole:
-            return not column.name.lower().endswith("s")  # "days" is a count
-        if role == "counter" and is_whole and len(np.unique(values)) == len(values):
+        # "days" is a count, and "mm" may be rain.
+        if role in _PART_RANGES and not column.name.lower().endswith("s"):
+            low, high = _PART_RANGES[role]
+            if np.isin(values, np.arange(low, high + 1)).all():
+                return True
+        is_counter = role == "counter" or (column.number == 1 and not column.name)
+        if is_counter and column.cells.dtype.kind == "i" and _is_even(np.sort(column.cells)):
             return True
         return _is_even(values) or (role is not None and _is_monotonic(values))
 
@@ -153,10 +164,9 @@ class TimeFinder:
     def _unnamed_parts(self) -> dict[str | None, Column]:
         """Years in the first column, then months that count up, and perhaps days."""
         parts: dict[str | None, Column] = {}
-        ranges = {"year": (1000, 2200), "month": (1, 12), "day": (1, 31), "hour": (0, 24)}
-        for column, (role, (low, high)) in zip(
-            self.table.columns[:-1], ranges.items(), strict=False
-        ):
+        roles = ("year", "month", "day", "hour")
+        for column, role in zip(self.table.columns[:-1], roles, strict=False):
+            low, high = _PART_RANGES[role]
             values = self._probe(column)
             if role == "month" and column.kind is Kind.TEXT and _month_of(column.cells[0]):
                 values = np.array([_month_of(cell) for cell in column.cells[:_PROBE]])
@@ -209,7 +219,7 @@ class TimeFinder:
         if role == "counter" or (not column.name and column.number == 1 and values.min() in (0, 1)):
             # Row numbers that run backwards or are shuffled were sorted by something else.
             is_rising = (np.diff(values) > 0).all()
-            return int(is_rising and (is_even or self.options.irregular or role == "counter"))
+            return int(is_rising and (is_even or self.options.irregular))
         is_first = column is self._of_kind(Kind.NUMBER)[0]
         could_be = self.options.irregular or _compact_dates(values) is not None
         return 2 if is_even or (is_first and could_be and _is_monotonic(values)) else 0

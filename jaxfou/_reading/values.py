@@ -1,11 +1,13 @@
 """Turn a column's cells into numbers."""
 
 import re
+import shlex
 from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
+from jaxfou._output import plain
 from jaxfou._reading.cells import bare_number, decimal_marks, is_missing, text_of
 from jaxfou._reading.table import Column, Options, Remarks, Table
 
@@ -71,8 +73,8 @@ def parse_marks(marks: Iterable[object]) -> tuple[frozenset[str], tuple[float, .
 
 
 def _mark_advice(mark: str) -> str:
-    option = mark if re.fullmatch(r"[\w.+-]+", mark) else "MARK"
-    return f"If it means missing, say so with missing=[{mark!r}] (--missing={option})."
+    mark = plain(mark)
+    return f"If it means missing, say so with missing=[{mark!r}] (--missing={shlex.quote(mark)})."
 
 
 def _from_text(table: Table, column: Column, options: Options, remarks: Remarks) -> np.ndarray:
