@@ -15,7 +15,8 @@ from jaxfou._reading.table import Column, Options, Remarks, Table
 Refuse = Callable[[int, str], InputError]
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?)?")
-_TIME = re.compile(rf"(?:t|,? +|^){CLOCK} ?(z|utc|gmt|[+-]\d\d(?::?\d\d)?)?$")
+# A zone's initials, such as CST, fix no offset, so such times stay local.
+_TIME = re.compile(rf"(?:t|,? +|^){CLOCK} ?(?:(z|utc|[+-]\d\d(?::?\d\d)?)|[a-z]{{2,3}}t)?$")
 _ORDER_OPTION = "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)"
 _NOT_A_DATE = "which is not a date. Correct it, or choose time_column= (--time-column)."
 _NAT = np.datetime64("NaT", "us")
@@ -50,7 +51,7 @@ def to_clock(table: Table, column: Column) -> np.ndarray:
     """Times of day as durations since midnight, with NaT for empty cells."""
     codes, cells = pd.factorize(column.cells)
     clock, _ = _parse_times(
-        [fold(text_of(cell)) for cell in cells],
+        [re.sub(r"^(\d+)\.(\d+)\.", r"\1:\2:", fold(text_of(cell))) for cell in cells],
         lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem),
     )
     return np.append(clock, np.timedelta64("NaT", "us"))[codes]
@@ -112,6 +113,8 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
     filled = [
         code for code, text in enumerate(texts) if not is_missing(text, options.missing_words)
     ]
+    if len(filled) > 1 and all(_is_split_year(texts[code]) for code in filled):
+        texts = [f"{text[:4]}-01" for text in texts]
     parts = np.zeros((len(filled), 3), dtype=np.int64)
     is_open, is_short = np.zeros((2, len(filled)), dtype=bool)
     for row, code in enumerate(filled):
@@ -144,6 +147,12 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
     days = np.full(len(texts), _NAT)
     days[filled] = dates
     return days
+
+
+def _is_split_year(text: str) -> bool:
+    """A season or a fiscal year, such as 1950/51, which is dated by its first year."""
+    match = re.fullmatch(r"(\d{4})[-/](\d\d)", text)
+    return match is not None and (int(match[1]) + 1) % 100 == int(match[2])
 
 
 def _parts(text: str) -> tuple[tuple[int, int, int], bool, bool] | None:

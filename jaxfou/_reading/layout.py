@@ -75,6 +75,8 @@ def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
             kinds[column] = kind
             if 2 * tally[kind] > len(sample) and (kind is not Kind.NUMBER or _is_ordered(cells)):
                 times.append(column)
+    if not kinds and rows and list(map(kind_of, rows[-1])) == [Kind.MISSING]:
+        kinds, sample = {0: Kind.NUMBER}, rows[-1:]  # a bare list that starts with a long gap
     if not kinds:
         example = next((row for row in reversed(numbered or rows) if any(row)), None)
         if example is None:
@@ -91,10 +93,19 @@ def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
     return Shape(width, kinds, times[0] if key_is_time else min(kinds), key_is_time, missing_words)
 
 
-def first_row(rows: list[Row], shape: Shape) -> int:
+def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
     """Where the data begins."""
     for position, row in enumerate(rows):
         if not shape.fits(row) or _is_numbered_header(row, rows[position + 1 : position + 4]):
+            continue
+        if len(row) < 2 <= shape.width:
+            continue
+        below = [later for later in rows[position + 1 : position + 30] if shape.fits(later)]
+        if position == 0 and row == ["0"] and below and all("." in later[0] for later in below):
+            remarks.doubts.append(
+                "The 0 on the first line was taken for a header, which is how pandas names an "
+                "unnamed series. If it is a value, write it as 0.0."
+            )
             continue
         # Details of an export can look like data, but a header follows them.
         ahead = rows[position + 1 : position + 5]
@@ -107,6 +118,11 @@ def first_row(rows: list[Row], shape: Shape) -> int:
         # A flaw in the first rows must be reported, and not taken for a header.
         while position and _is_flawed_row(rows[position - 1], shape):
             position -= 1
+        above = rows[max(0, position - 2) : position]
+        if len(above) == 2 and _is_words(above[0], shape) and shape.has_values(above[1]):
+            remarks.doubts.append(
+                f"The row '{plain(' '.join(above[1]))[:60]}' above the data was taken for a header."
+            )
         return position
     raise InputError(f"No row of numbers was found in the first {HEAD_ROWS:,} lines of the file.")
 

@@ -24,7 +24,7 @@ def table_from_rows(rows: list[list[Any]], options: Options, remarks: Remarks, n
         head, noun = _as_text(rows[: layout.HEAD_ROWS]), "column"
         remarks.notes.append("Time runs along the rows of the file, so each row is a series.")
     shape = layout.find_shape(head, options.missing_words)
-    start = layout.first_row(head, shape)
+    start = layout.first_row(head, shape, remarks)
     headers = layout.find_headers(head[:start], shape)
     end = next(i for i in range(len(rows), 0, -1) if any(cell != "" for cell in rows[i - 1]))
     tail = _as_text(rows[max(start, end - layout.TAIL_ROWS) : end])

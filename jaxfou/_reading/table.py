@@ -1,5 +1,6 @@
 """A file's cells, cut into columns but not yet interpreted, and the options that steer that."""
 
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -64,6 +65,8 @@ class Column:
             cells = pd.Series(self.cells[::stride]).dropna().unique()[:_SAMPLE]
             kinds = [kind_of(text_of(cell), self.missing_words) for cell in cells]
             filled: list[Kind] = [kind for kind in kinds if kind not in (Kind.EMPTY, Kind.MISSING)]
+            if Kind.DATE in filled and _are_dotted_times(list(map(text_of, cells))):
+                return Kind.CLOCK
             if filled:
                 # Clean cells win a tie, so that the bad ones are reported.
                 return max(Kind, key=lambda kind: filled.count(kind) - (kind is Kind.TEXT) / 2)
@@ -108,6 +111,13 @@ class Table:
         cell = plain(text_of(column.cells[row]))[:40]
         content = f"'{cell}'" if cell else "an empty cell"
         return InputError(f"In {column.title}, {self.place(row)} has {content}, {problem}")
+
+
+def _are_dotted_times(cells: list[str]) -> bool:
+    """18.00.00 is spelled like a date, but no month or day is 0."""
+    return any(".00." in cell for cell in cells) and all(
+        re.fullmatch(r"[012]?\d\.[0-5]\d\.[0-5]\d", cell) for cell in cells
+    )
 
 
 def listing(columns: list[Column]) -> str:

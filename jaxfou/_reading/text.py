@@ -50,7 +50,7 @@ def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table
     if text.count(b"\n") < len(head) and runs_sideways(rows):
         return table_from_rows(rows, options, remarks, "line")
     shape = layout.find_shape(rows, options.missing_words)
-    start = layout.first_row(rows, shape)
+    start = layout.first_row(rows, shape, remarks)
     originals = _head(content)[:start]
     headers = _headers(originals, head[: start + 1], rows[: start + 1], shape, delimiter)
 
@@ -115,6 +115,8 @@ def _headers(
             return [["", *names]]  # R writes no name above its row names
         if is_spaced and len(names) != width:
             wide = split(line, WIDE_SPACES)
+            if width == 2 < len(names) and role_of(names[0]):
+                wide = [names[0], " ".join(names[1:])]
             return [wide] if len(wide) == width else _aligned_names([line], lines[-1])
         return headers
 

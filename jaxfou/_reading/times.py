@@ -77,7 +77,8 @@ class TimeFinder:
         return [column for column in self.table.columns if column.kind is kind]
 
     def _numbers(self, column: Column) -> np.ndarray:
-        values = to_numbers(self.table, column, self.options, self.remarks)
+        advice = "Correct it, or remove it if a second table or a note begins there."
+        values = to_numbers(self.table, column, self.options, self.remarks, advice)
         if (np.abs(values) > 2.0**62).any():
             row = int((np.abs(values) > 2.0**62).argmax())
             raise self.table.refuse(column, row, f"which is not a time. Check {TIME_OPTION}.")
@@ -162,7 +163,12 @@ class TimeFinder:
         return self._with_time_of_day(pd.DatetimeIndex(dates, name="date"), columns)
 
     def _unnamed_parts(self) -> dict[str | None, Column]:
-        """Years in the first column, then months that count up, and perhaps days."""
+        """The parts of a date, known by their values and their order."""
+        for first, second, third in zip(*(self.table.columns[i:4] for i in range(3)), strict=False):
+            for day, month in ((first, second), (second, first)):  # 3 Jan 2000, Jan 3 2000
+                years = self._probe(third) if _month_of(month.cells[0]) else None
+                if years is not None and day.kind is Kind.NUMBER and _are_years(years):
+                    return {"year": third, "month": month, "day": day}
         parts: dict[str | None, Column] = {}
         roles = ("year", "month", "day", "hour")
         for column, role in zip(self.table.columns[:-1], roles, strict=False):
@@ -221,7 +227,8 @@ class TimeFinder:
             is_rising = (np.diff(values) > 0).all()
             return int(is_rising and (is_even or self.options.irregular))
         is_first = column is self._of_kind(Kind.NUMBER)[0]
-        could_be = self.options.irregular or _compact_dates(values) is not None
+        is_decimal_year = _are_years(values) and _is_even(values, tolerance=0.15)
+        could_be = self.options.irregular or is_decimal_year or _compact_dates(values) is not None
         return 2 if is_even or (is_first and could_be and _is_monotonic(values)) else 0
 
     def _decode(self, values: np.ndarray, column: Column) -> pd.Index:
@@ -267,10 +274,15 @@ def _is_monotonic(values: np.ndarray) -> bool:
     return max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
 
 
-def _is_even(values: np.ndarray) -> bool:
+def _are_years(values: np.ndarray) -> bool:
+    low, high = _PART_RANGES["year"]
+    return bool(((values >= low) & (values <= high)).all())
+
+
+def _is_even(values: np.ndarray, tolerance: float = 0.02) -> bool:
     steps = np.diff(values)
     if len(steps) < 2:
         return False
     usual = np.median(steps)
-    is_usual = np.abs(steps - usual) <= 0.02 * abs(usual)
+    is_usual = np.abs(steps - usual) <= tolerance * abs(usual)
     return bool(usual and is_usual.mean() >= 0.7 and _is_monotonic(values))

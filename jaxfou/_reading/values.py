@@ -33,10 +33,12 @@ def favoured_decimal(rows: list[list[str]], default: str | None = ".") -> str | 
     return None if proven or ".," in found else default
 
 
-def to_numbers(table: Table, column: Column, options: Options, remarks: Remarks) -> np.ndarray:
-    """The column as float64, with NaN for its missing cells."""
+def to_numbers(
+    table: Table, column: Column, options: Options, remarks: Remarks, advice: str = ""
+) -> np.ndarray:
+    """The column as float64, with NaN for its missing cells. `advice` is for a bad cell."""
     if column.cells.dtype.kind == "O":
-        return _from_text(table, column, options, remarks)
+        return _from_text(table, column, options, remarks, advice)
     return column.cells.astype(np.float64)
 
 
@@ -77,7 +79,9 @@ def _mark_advice(mark: str) -> str:
     return f"If it means missing, say so with missing=[{mark!r}] (--missing={shlex.quote(mark)})."
 
 
-def _from_text(table: Table, column: Column, options: Options, remarks: Remarks) -> np.ndarray:
+def _from_text(
+    table: Table, column: Column, options: Options, remarks: Remarks, advice: str
+) -> np.ndarray:
     codes, cells = pd.factorize(column.cells)
     # The extra slot at the end is for code -1, an empty cell.
     values = np.full(len(cells) + 1, np.nan)
@@ -94,7 +98,7 @@ def _from_text(table: Table, column: Column, options: Options, remarks: Remarks)
 
     for code, allowed in marks.items():
         if not allowed:
-            advice = _mark_advice(str(cells[code]).strip()[:40])
+            advice = advice or _mark_advice(str(cells[code]).strip()[:40])
             raise table.refuse(column, row_of(code), f"which is not a number. {advice}")
     proven = next((allowed for allowed in marks.values() if len(allowed) == 1), None)
     decimal = options.decimal or proven or table.decimal

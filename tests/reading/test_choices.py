@@ -108,6 +108,21 @@ def test_a_blank_line_in_a_bare_list_is_reported(read):
         assert read("1\n5\n\n2\n4").tolist() == [1, 5, 2, 4]
 
 
+def test_the_header_of_an_unnamed_pandas_series_is_not_a_value(read):
+    with pytest.warns(FitWarning, match="write it as 0.0"):
+        assert read(pd.Series(NOISE).to_csv(index=False)).tolist() == NOISE.tolist()
+    assert read("0\n1.5\n0\n2.5").tolist() == [0, 1.5, 0, 2.5]
+
+
+@pytest.mark.parametrize(
+    ("text", "row"),
+    [("first,9\n2001,1\n2002,5\n2003,2", "first 9"), ("2001,1\n2002,5\n2003,2\nlast,9", "last 9")],
+)
+def test_a_row_with_a_value_is_not_skipped_in_silence(read, text, row):
+    with pytest.warns(FitWarning, match=row):
+        assert read(f"year,x\n{text}").tolist() == [1, 5, 2]
+
+
 def test_unreadable_times_are_reported(read):
     with pytest.warns(FitWarning, match="'date' could not be read"):
         assert read("date,x\nspring,1\nsummer,5\nautumn,2").tolist() == [1, 5, 2]

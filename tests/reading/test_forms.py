@@ -69,6 +69,7 @@ FORMS = {
     "utf-32": lambda text: text.encode("utf-32"),
     "cp1252": lambda text: f"Données à jour\n{text}".encode("cp1252"),
     "title": lambda text: f"Table 3, as of 2024-01-31\nSource:,NOAA\n\n{text}",
+    "count first": lambda text: "98\n" + text,
     "details": lambda text: f"latitude,longitude\n52.5,13.4\n\nRows,98\n{text}",
     "comments": lambda text: "# made in 2024\n" * 200 + with_line(text, 9, "# new gauge, 1,2"),
     "header in a comment": lambda text: f"# {text}",
@@ -173,6 +174,8 @@ def test_date_spellings(read, spelling, separator):
         ("week", "%G-W%V", "W-MON"),
         ("date", '"%b %d, %Y"', "D"),
         ("date,time", "%Y-%m-%d,%H:%M", "h"),
+        ("date,time", "%d/%m/%Y,%H.%M.%S", "6h"),
+        ("time", "%Y-%m-%d %H:%M EST", "h"),
         ("date,hour", "%Y%m%d,%H", "h"),
         ("time", "%d/%m/%Y %I:%M %p", "12h"),
         ("time", "%Y-%m-%d %H:%M:%S.%f", "250ms"),
@@ -182,6 +185,23 @@ def test_other_calendars(read, header, spelling, frequency):
     series = DAILY.set_axis(pd.date_range("1998-01-01", periods=90, freq=frequency))
     rows = [f"{date.strftime(spelling)},{value}" for date, value in series.items()]
     assert_same(read("\n".join([f"{header},price", *rows])), series)
+
+
+@pytest.mark.parametrize("spelling", ["%Y %m %d", "%d %b %Y", "%b %d %Y", "%Y-%m-%d 00:00"])
+def test_dates_cut_up_by_spaces(read, spelling):
+    rows = [f"{date.strftime(spelling)} {value}" for date, value in DAILY[::-1].items()]
+    assert_same(read("\n".join(rows)), DAILY)
+
+
+def test_split_and_decimal_years(read):
+    seasons = read("\n".join(f"{y}/{(y + 1) % 100:02},{value}" for y, value in LAKE.items()))
+    assert_same(seasons.set_axis(seasons.index.year), LAKE)
+    months = LAKE.set_axis((1958 + np.arange(98) / 12).round(2))
+    assert_same(read(months.to_csv(header=False)), months)
+
+
+def test_a_bare_list_that_starts_with_a_long_gap(read):
+    np.testing.assert_array_equal(read("NA\n" * 1500 + "1\n5")[-3:], [np.nan, 1, 5])
 
 
 def test_quarters(read):
