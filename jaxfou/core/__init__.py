@@ -5,7 +5,7 @@ on values: a failure is a non-zero `status` and NaN parameters in that element o
 """
 
 from jaxfou.core._covariance import autocovariance, spectral_density, variance
-from jaxfou.core._delta import plugin_covariance, whittle_covariance
+from jaxfou.core._delta import plugin_with_covariance, whittle_with_covariance
 from jaxfou.core._forecast import forecast
 from jaxfou.core._likelihood import log_likelihood
 from jaxfou.core._mle import mle
@@ -24,12 +24,12 @@ __all__ = [
     "log_likelihood",
     "mle",
     "plugin",
-    "plugin_covariance",
     "plugin_lambda",
+    "plugin_with_covariance",
     "simulate",
     "spectral_density",
     "variance",
     "whittle",
     "whittle_contrast",
-    "whittle_covariance",
+    "whittle_with_covariance",
 ]

@@ -4,7 +4,6 @@ Both estimators are smooth functions of quadratic forms in a Gaussian series. Th
 those forms under the fitted model is carried through the Jacobian that autodiff gives.
 """
 
-
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -21,13 +20,22 @@ from jaxfou.core._filters import (
     moment_filters,
     moments,
 )
-from jaxfou.core._model import FOU, Order, Status, as_float, as_series, rates_of
+from jaxfou.core._model import (
+    FOU,
+    Estimate,
+    Order,
+    Status,
+    as_float,
+    as_series,
+    estimate_or_nan,
+    rates_of,
+)
 from jaxfou.core._periodogram import Frequencies, chirp_transform
 from jaxfou.core._plugin import from_moments, plugin_status
 from jaxfou.core._whittle import Recipe, Weight, from_statistics, statistics
 
 
-def plugin_covariance(
+def plugin_with_covariance(
     x: ArrayLike,
     dt: ArrayLike,
     p: Order = 1,
@@ -37,10 +45,12 @@ def plugin_covariance(
     sigma: ArrayLike | None = None,
     length: ArrayLike | None = None,
     demeaned: bool = False,
-) -> Array:
-    """The covariance of (Ĥ, log σ̂, log λ̂) from `plugin` with the same arguments, shape (3, 3).
+    standardized: bool = False,
+) -> tuple[Estimate, Array]:
+    """`plugin`'s estimate, and the covariance of (Ĥ, log σ̂, log λ̂), shape (3, 3).
 
-    `demeaned` says that the sample mean was taken out of `x`, and not a known mean.
+    `demeaned` says that `x` was centred by its own mean, not a known one, and `standardized`
+    that it was divided by its own standard deviation.
     """
     taps = filter_taps(filter)
     x = as_series(x, least_length(taps))
@@ -48,16 +58,18 @@ def plugin_covariance(
     observed = moments(x, taps, length)
 
     def estimator(log_moments: Array) -> tuple[Array, FOU]:
-        model = from_moments(jnp.exp(log_moments), dt, p, taps, hurst, sigma)
+        rescaled = jnp.exp(log_moments) * _rescaling(log_moments, standardized)
+        model = from_moments(rescaled, dt, p, taps, hurst, sigma)
         return working_scale(model), model
 
     jacobian, model = jax.jacfwd(estimator, has_aux=True)(jnp.log(observed))
     gamma = sampled_autocovariance(model, x.size, dt)
     covariance = jacobian @ _log_moment_covariance(gamma, n, taps, demeaned) @ jacobian.T
-    return jnp.where(plugin_status(observed, model, taps) == Status.OK, covariance, jnp.nan)
+    status = plugin_status(observed, model, taps)
+    return estimate_or_nan(model, status), jnp.where(status == Status.OK, covariance, jnp.nan)
 
 
-def whittle_covariance(
+def whittle_with_covariance(
     x: ArrayLike,
     dt: ArrayLike,
     p: Order = 1,
@@ -69,10 +81,12 @@ def whittle_covariance(
     weight: Weight = None,
     length: ArrayLike | None = None,
     demeaned: bool = False,
-) -> Array:
-    """The covariance of (Ĥ, log σ̂, log λ̂_1, ...) from `whittle` with the same arguments.
+    standardized: bool = False,
+) -> tuple[Estimate, Array]:
+    """`whittle`'s estimate, and the covariance of (Ĥ, log σ̂, log λ̂_1, ..., log λ̂_q).
 
-    It includes the noise that Ĥ and σ̂ pass on to the rates.
+    It includes the noise that Ĥ and σ̂ pass on to the rates. `demeaned` and `standardized` are
+    as in `plugin_with_covariance`.
     """
     recipe = Recipe(as_float(dt), p, filter_taps(filter), hurst, sigma, frequencies, weight)
     observed, grid, ordinates = statistics(x, recipe, length)
@@ -80,7 +94,9 @@ def whittle_covariance(
     n = size if length is None else length
 
     def estimator(log_moments: Array, ordinates: Array) -> tuple[Array, tuple[FOU, Array]]:
-        model, status = from_statistics(jnp.exp(log_moments), grid, ordinates, recipe)
+        factor = _rescaling(log_moments, standardized)
+        rescaled = factor * jnp.exp(log_moments)
+        model, status = from_statistics(rescaled, grid, factor * ordinates, recipe)
         return working_scale(model), (model, status)
 
     (by_moment, by_ordinate), (model, status) = jax.jacrev(estimator, (0, 1), has_aux=True)(
@@ -102,7 +118,7 @@ def whittle_covariance(
         + cross
         + cross.T
     )
-    return jnp.where(status == Status.OK, covariance, jnp.nan)
+    return estimate_or_nan(model, status), jnp.where(status == Status.OK, covariance, jnp.nan)
 
 
 def working_scale(model: FOU) -> Array:
@@ -121,6 +137,12 @@ def expected_moments(gamma: Array, n: ArrayLike, taps: Taps, demeaned: bool) -> 
 
 def variance_of_mean(gamma: Array, n: ArrayLike) -> Array:
     return jnp.sum(_lag_weights(gamma.size, n) * gamma) / n
+
+
+def _rescaling(log_moments: Array, standardized: bool) -> Array:
+    """1, with the derivative of dividing the series by its standard deviation."""
+    log_mu2 = log_moments[2] * standardized
+    return jnp.exp(jax.lax.stop_gradient(log_mu2) - log_mu2)
 
 
 def _lag_weights(size: int, n: ArrayLike) -> Array:

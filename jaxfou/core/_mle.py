@@ -1,5 +1,8 @@
 """Exact maximum likelihood, by a global search."""
 
+import math
+from typing import Any
+
 import jax
 import jax.numpy as jnp
 from jax import Array
@@ -24,8 +27,8 @@ from jaxfou.core._sampling import sampling_of
 from jaxfou.core._surface import Problem, model_at, unit_autocovariance
 
 LEAST_LENGTH = 8
-HURST_RANGE = (0.01, 0.99)
-SLOWEST, FASTEST = 0.01, 100.0  # λT and λΔ
+_HURST_RANGE = (0.01, 0.99)
+_SLOWEST, _FASTEST = 0.01, 100.0  # λT and λΔ
 _NOISIEST = 12.0
 TOLERANCE, EVALUATIONS = 1e-9, 100
 
@@ -57,7 +60,10 @@ def mle(
     problem = Problem(x, sampling, jnp.log(held_sigma), held_mean, jnp.array(False), counts, noise)
 
     frozen = jax.lax.stop_gradient(problem)
-    route = whole_route(sampling.length, counts, noise, jax.lax.stop_gradient(held_hurst))
+    box = jnp.array(search_range(math.log(x.size), counts, noise))
+    if hurst is not None:
+        box = box.at[0].set(jax.lax.stop_gradient(held_hurst))
+    route = Route(box[:, 0], box[:, 1], as_float(TOLERANCE), jnp.array(EVALUATIONS))
     summits = search(frozen, route, route.lower, jnp.array(True), jnp.zeros_like(x))
     best = jax.tree.map(lambda leaf: leaf[jnp.argmax(summits.point.value)], summits)
     point = best.point
@@ -94,13 +100,10 @@ def mle(
     )
 
 
-def whole_route(n: ArrayLike, counts: tuple[int, ...], noise: bool, hurst: ArrayLike) -> Route:
-    """The range of the search. A `hurst` that is not NaN is held."""
-    lower = [jnp.where(jnp.isnan(hurst), HURST_RANGE[0], hurst)]
-    upper = [jnp.where(jnp.isnan(hurst), HURST_RANGE[1], hurst)]
-    lower += [jnp.log(SLOWEST / as_float(n))] * len(counts) + [as_float(0)] * noise
-    upper += [jnp.log(FASTEST)] * len(counts) + [as_float(_NOISIEST)] * noise
-    return Route(jnp.stack(lower), jnp.stack(upper), as_float(TOLERANCE), jnp.array(EVALUATIONS))
+def search_range(log_n: Any, counts: tuple[int, ...], noise: bool) -> list[tuple[Any, Any]]:
+    """The lower and upper end of each coordinate of θ."""
+    rate_range = (math.log(_SLOWEST) - log_n, math.log(_FASTEST))
+    return [_HURST_RANGE, *[rate_range] * len(counts), *[(0.0, _NOISIEST)] * noise]
 
 
 def search(problem: Problem, route: Route, start: Array, guided: Array, hint: Array) -> Summit:

@@ -86,7 +86,7 @@ def asymptotic_variance(model: FOU) -> Array:
     """The paper's α = (∂G/∂μ₂)² · 4π ∫ f(ω)² dω, the limit of T · Var(λ̂).
 
     It is infinite when p = 1 and H ≥ 3/4. It leaves out the noise in Ĥ and σ̂, and so is too
-    small at real sample sizes: `plugin_covariance` includes that noise.
+    small at real sample sizes: `plugin_with_covariance` includes that noise.
     """
     rates, counts = rates_of(model)
     p, hurst = _one_rate(counts), as_float(model.hurst)

@@ -29,7 +29,7 @@ def simulate(key: Array, model: FOU, n: int, dt: ArrayLike) -> Array:
         root, exists = circulant_root(model, size, dt)
 
         def draw() -> Array:
-            return circulant_paths(root, jax.random.normal(key, (size,), complex) * 2**0.5, n).real
+            return circulant_paths(root, tuple(jax.random.normal(key, (2, size), float)), n)[0]
 
         return jax.lax.cond(exists, draw, otherwise)
 
@@ -55,10 +55,10 @@ def circulant_root(model: FOU, size: int, dt: ArrayLike) -> tuple[Array, Array]:
     return jnp.where(positive, jnp.sqrt(jnp.where(positive, shares, 1.0)), 0.0), exists
 
 
-def circulant_paths(root: Array, normals: Array, n: int) -> Array:
-    """Two independent paths as real and imaginary parts, from normals packed the same way."""
-    scaled = jax.lax.complex(root * normals.real, root * normals.imag)
-    return jnp.fft.fft(scaled)[:n]
+def circulant_paths(root: Array, normals: tuple[Array, ...], n: int) -> Array:
+    """Two independent paths, shape (2, n), from two arrays of normals shaped as `root`."""
+    both = jnp.fft.fft(jax.lax.complex(root * normals[0], root * normals[1]))[:n]
+    return jnp.stack([both.real, both.imag])
 
 
 def cholesky_paths(gamma: Array, normals: Array) -> Array:

@@ -1,0 +1,206 @@
+"""The paper's two estimators on one series: plug-in and Whittle."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfou import core
+from jaxfou._errors import EstimationError
+from jaxfou._fitting.options import Options
+from jaxfou._fitting.sample import Sample
+from jaxfou._fitting.solution import Solution, delta_limits, mean_limits
+from jaxfou._runtime import padded
+from jaxfou.core import Estimate, Status
+from jaxfou.core._covariance import sampled_autocovariance
+from jaxfou.core._delta import expected_moments, variance_of_mean, working_scale
+from jaxfou.core._filters import Taps, moments
+from jaxfou.core._model import from_rates
+from jaxfou.core._plugin import from_moments
+
+# A bias of this many standard errors takes a 95 % interval's coverage down to 88 %.
+_TOLERABLE_BIAS = 0.75
+_LARGEST_STEP = 0.5
+
+
+class _Fitted(NamedTuple):
+    status: Array
+    working: Array  # H, log σ and the log rates
+    covariance: Array
+    step_bias: Array  # of the plug-in's H, log σ and log λ, under the fitted model
+    centring_bias: Array  # of its log λ
+    mean_variance: Array
+    log_mean_variance_error: Array
+
+
+def estimate_with_covariance(
+    x: Array, dt: Any, options: Options, hurst: Any, sigma: Any, length: Any = None
+) -> tuple[Estimate, Array]:
+    """The estimate that the options ask for, and the covariance of (H, log σ, log rates)."""
+    shared: dict[str, Any] = {
+        "filter": options.taps,
+        "hurst": hurst,
+        "sigma": sigma,
+        "length": length,
+        "demeaned": options.mean is None,
+        # With σ free the scale is only a unit, and cancels from H and λ.
+        "standardized": options.standardize and sigma is not None,
+    }
+    if options.method == "plugin":
+        return core.plugin_with_covariance(x, dt, options.p, **shared)
+    return core.whittle_with_covariance(
+        x, dt, options.p, frequencies=options.frequencies, weight=options.weight, **shared
+    )
+
+
+def fit_by_moments(sample: Sample, options: Options) -> Solution:
+    hurst, sigma = _held(sample, options)
+    # Only whether a value is held matters to the compiled program.
+    kind = replace(options, cov_type="delta", **dict.fromkeys(options.held, 0.5))  # type: ignore[arg-type]
+    fitted = jax.device_get(_fit(padded(sample.x), len(sample.x), sample.dt, hurst, sigma, kind))
+    if fitted.status != Status.OK:
+        raise EstimationError(_failure(Status(int(fitted.status)), sample, options))
+
+    values = np.append(fitted.working[0], np.exp(fitted.working[1:]))
+    covariance = np.array(fitted.covariance)
+    if options.cov_type == "asymptotic":
+        covariance[2] = covariance[:, 2] = 0.0
+        covariance[2, 2] = _limiting_variance(values, options) / sample.span / values[2] ** 2
+    errors = np.sqrt(np.diag(covariance))
+    mean_variance = float(fitted.mean_variance) if options.mean is None else 0.0
+    slopes = np.append(1.0, values[1:])
+    natural = np.pad(covariance * np.outer(slopes, slopes), (0, 1))
+    natural[-1, -1] = mean_variance
+    limits = partial(_limits, values, errors, mean_variance, float(fitted.log_mean_variance_error))
+    doubts = _doubts(fitted, values, sample, options)
+    return Solution(np.append(values, 0.0), natural, limits, None, doubts)
+
+
+def plugin_beside(sample: Sample, options: Options) -> np.ndarray | None:
+    """The plug-in's (H, σ, λ) for a series that another method fitted, if it has them."""
+    unbroken = sample.observed.times is None and sample.nobs == len(sample.x)
+    if not unbroken or len(options.counts) > 1:
+        return None
+    if len(sample.x) < replace(options, method="plugin").least_length:
+        return None
+    hurst, sigma, lam = values = _raw_plugin(sample, options)
+    return values if 0 < hurst < 1 and np.isfinite([sigma, lam]).all() and lam > 0 else None
+
+
+def _held(sample: Sample, options: Options) -> tuple[float | None, float | None]:
+    return options.hurst, None if options.sigma is None else options.sigma / sample.unit
+
+
+def _limits(
+    values: np.ndarray, errors: np.ndarray, mean_variance: float, mean_doubt: float, alpha: float
+) -> np.ndarray:
+    limits = delta_limits(values, errors, alpha)
+    return np.vstack([limits, mean_limits(0.0, mean_variance, mean_doubt, alpha)])
+
+
+@partial(jax.jit, static_argnames="options")
+def _fit(x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, options: Options) -> _Fitted:
+    estimate, covariance = estimate_with_covariance(x, dt, options, hurst, sigma, n)
+    working = working_scale(estimate.model)
+
+    def log_mean_variance(working: Array) -> tuple[Array, Array]:
+        model = from_rates(jnp.exp(working[2:]), jnp.exp(working[1]), working[0], options.p)
+        gamma = sampled_autocovariance(model, x.size, dt)
+        return jnp.log(variance_of_mean(gamma, n)), gamma
+
+    slope, gamma = jax.jacfwd(log_mean_variance, has_aux=True)(working)
+    expected = expected_moments(gamma, n, options.taps, demeaned=False)
+    on_average = from_moments(expected, dt, sum(options.counts), options.taps, hurst, sigma)
+    mean_variance = variance_of_mean(gamma, n)
+    return _Fitted(
+        estimate.status,
+        working,
+        covariance,
+        working_scale(on_average) - working[:3],
+        -jnp.log1p(-mean_variance / gamma[0]) / (2 * working[0]),
+        mean_variance,
+        jnp.sqrt(slope @ covariance @ slope),
+    )
+
+
+def _raw_plugin(sample: Sample, options: Options) -> np.ndarray:
+    data = (padded(sample.x), len(sample.x), sample.dt, *_held(sample, options))
+    return np.asarray(_unchecked_plugin(*data, sum(options.counts), options.taps))
+
+
+@partial(jax.jit, static_argnames=("p", "taps"))
+def _unchecked_plugin(
+    x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, p: int, taps: Taps
+) -> Array:
+    model = from_moments(moments(x, taps, n), dt, p, taps, hurst, sigma)
+    return jnp.stack([model.hurst, model.sigma, model.lam])
+
+
+def _limiting_variance(values: np.ndarray, options: Options) -> float:
+    hurst, sigma, lam = values
+    alpha = float(core.asymptotic_variance(core.FOU(lam, sigma, hurst, options.p)))
+    if not np.isfinite(alpha):
+        raise EstimationError(
+            f"The paper's limiting variance is infinite for p = 1 and H ≥ 3/4, and H is "
+            f"{hurst:.3f} here. Leave out cov_type: the default intervals hold for every H."
+        )
+    return alpha
+
+
+def _failure(status: Status, sample: Sample, options: Options) -> str:
+    hurst = _raw_plugin(sample, options)[0]
+    if status == Status.HURST_TOO_HIGH:
+        return (
+            f"The estimate of H is {hurst:.3f}, and H must be below 1. The series is smoother "
+            "than any FOU process: it may be integrated, smoothed or interpolated. "
+            "Try its differences, or a longer step."
+        )
+    if status == Status.HURST_TOO_LOW:
+        return (
+            f"The estimate of H is {hurst:.3f}, and H must be above 0. The series looks like "
+            "white noise or alternates in sign: it may be over-differenced, noisy, or sampled too "
+            'coarsely. Try method="mle", with noise=True if it has measurement noise.'
+        )
+    if status == Status.BAD_DATA:
+        return "The filter leaves nothing of this series: it is a polynomial. Try a lower order."
+    if status == Status.RATE_OUT_OF_RANGE:
+        return (
+            f"A rate runs off to 0 or to infinity (H is estimated as {hurst:.3g}), so this "
+            'series does not identify it. Try fewer rates, or method="mle".'
+        )
+    return 'The minimisation of the Whittle contrast did not converge. Try method="mle".'
+
+
+def _doubts(fitted: Any, values: np.ndarray, sample: Sample, options: Options) -> tuple[str, ...]:
+    errors = np.sqrt(np.diag(fitted.covariance))
+    # Whittle's λ is not the plug-in's, but its H is.
+    judged = [0, 2] if options.method == "plugin" else [0]
+    biased = any(abs(fitted.step_bias[i]) > _TOLERABLE_BIAS * errors[i] + 1e-9 for i in judged)
+    step = values[2:].max() * sample.dt
+    doubts = []
+    if biased or step > _LARGEST_STEP:
+        doubts.append(
+            f"λΔ = {step:.3g} is too large for method {options.method}, which assumes a small "
+            'step: its estimates are biased and its intervals may not cover. Use method="mle".'
+        )
+    if options.mean is None and fitted.centring_bias > _TOLERABLE_BIAS * errors[2]:
+        doubts.append(
+            "λT is too small for the sample mean to stand in for the true one, so λ is biased "
+            'upwards and its interval may not cover. method="mle" allows for that.'
+        )
+    if options.hurst is None and values[0] < 2 * errors[0]:
+        doubts.append(
+            f"H = {values[0]:.3g} is within two standard errors of 0, as for white noise, "
+            'so λ can\'t be identified by this method. Try method="mle".'
+        )
+    if options.frequencies == "paper" and sample.span**2 > np.pi * len(sample.x):
+        doubts.append(
+            f"The paper's frequencies reach {sample.span:.4g}, past the Nyquist frequency "
+            f"{np.pi / sample.dt:.4g}, because T² > πn. Use a smaller T, or the Fourier "
+            "frequencies."
+        )
+    return tuple(doubts)

@@ -1,0 +1,162 @@
+"""The options of a fit, checked before any work starts."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from jaxfou import _arguments as arguments
+from jaxfou._errors import InputError
+from jaxfou._series import Observed
+from jaxfou.core._filters import Taps, filter_taps, least_length
+from jaxfou.core._mle import LEAST_LENGTH
+from jaxfou.core._model import Order, multiplicities
+
+METHODS = ("mle", "plugin", "whittle")
+MAX_IRREGULAR = 6_000
+MAX_UNOBSERVED = 6_000
+# Gaps cost time and memory in proportion to their count times the length.
+MAX_GAP_WORK = 500_000_000
+
+
+@dataclass(frozen=True)
+class Options:
+    """What to estimate and how. Hashable, so that it can be static under `jit`."""
+
+    p: Order
+    method: str
+    taps: Taps
+    hurst: float | None
+    sigma: float | None
+    mean: float | None
+    noise: bool
+    frequencies: str
+    weight: tuple[float, float] | None
+    cov_type: str
+    standardize: bool
+
+    @property
+    def counts(self) -> tuple[int, ...]:
+        return multiplicities(self.p)
+
+    @property
+    def rate_names(self) -> list[str]:
+        return rate_names(len(self.counts))
+
+    @property
+    def names(self) -> list[str]:
+        return ["hurst", "sigma", *self.rate_names, "mean", *["noise_sd"] * self.noise]
+
+    @property
+    def held(self) -> list[str]:
+        return [name for name in ("hurst", "sigma", "mean") if getattr(self, name) is not None]
+
+    @property
+    def least_length(self) -> int:
+        if self.method == "mle":
+            return LEAST_LENGTH + len(self.counts) - 1 + self.noise
+        return least_length(self.taps)
+
+
+def rate_names(count: int) -> list[str]:
+    return ["lam"] if count == 1 else [f"lam{i + 1}" for i in range(count)]
+
+
+def model_name(p: Order) -> str:
+    return f"FOU({','.join(map(str, multiplicities(p)))})"
+
+
+def check_options(
+    p: Any = 1,
+    method: Any = "mle",
+    *,
+    filter: Any = "daubechies",
+    hurst: Any = None,
+    sigma: Any = None,
+    mean: Any = None,
+    noise: Any = False,
+    frequencies: Any = None,
+    weight: Any = None,
+    cov_type: Any = "delta",
+    standardize: Any = False,
+) -> Options:
+    p, method = arguments.order(p), arguments.choice("method", method, METHODS)
+    if method == "plugin" and isinstance(p, tuple):
+        raise InputError(
+            f"The plug-in formula has one rate, but p={p} asks for {len(p)}. "
+            "The methods mle and whittle fit distinct rates."
+        )
+    for name, flag in (("noise", noise), ("standardize", standardize)):
+        if not isinstance(flag, bool | np.bool_):
+            raise InputError(f"{name} must be True or False, not {flag!r}.")
+    cov_type = arguments.choice("cov_type", cov_type, ("delta", "asymptotic"))
+    for name, given, owner in (
+        ("noise", noise, "mle"),
+        ("frequencies", frequencies is not None, "whittle"),
+        ("weight", weight is not None, "whittle"),
+        ("The asymptotic cov_type", cov_type == "asymptotic", "plugin"),
+    ):
+        if given and method != owner:
+            raise InputError(f'{name} is an option of method="{owner}", not of "{method}".')
+    try:
+        taps = filter_taps(filter)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Can't use this filter: {error}.") from None
+    return Options(
+        p,
+        method,
+        taps,
+        None if hurst is None else arguments.number("hurst", hurst, 0, 1),
+        None if sigma is None else arguments.positive("sigma", sigma),
+        None if mean is None else arguments.number("mean", mean),
+        bool(noise),
+        arguments.choice("frequencies", frequencies or "fourier", ("fourier", "paper")),
+        None if weight is None else _weight(weight),
+        cov_type,
+        bool(standardize),
+    )
+
+
+def check_fit_for(observed: Observed, options: Options) -> None:
+    """Refuse a series that this method can't take."""
+    length = len(observed.values)
+    gaps = np.flatnonzero(np.isnan(observed.values))
+    if length - len(gaps) < options.least_length:
+        with_filter = "" if options.method == "mle" else " with this filter"
+        raise InputError(
+            f"The series has {length - len(gaps)} values, and method {options.method}"
+            f"{with_filter} needs at least {options.least_length}."
+        )
+    if options.method != "mle" and observed.times is not None:
+        raise InputError(
+            f'Method {options.method} needs equal steps. method="mle" takes irregular times.'
+        )
+    if options.method != "mle" and len(gaps):
+        raise InputError(
+            f"The series has {len(gaps):,} missing value(s), the first at "
+            f"{observed.index[gaps[0]]}, and method {options.method} needs an unbroken series. "
+            'method="mle" treats gaps exactly.'
+        )
+    if observed.times is not None and length > MAX_IRREGULAR:
+        raise InputError(
+            f"The series has {length:,} irregular times, and the limit is {MAX_IRREGULAR:,}. "
+            "Fit a part of it, or put it on a regular grid with NaN for the absent steps."
+        )
+    check_unobserved(len(gaps), length, "The series has {:,} missing values")
+
+
+def check_unobserved(count: int, length: int, subject: str) -> None:
+    limit = min(MAX_UNOBSERVED, MAX_GAP_WORK // length)
+    if count > limit:
+        raise InputError(
+            f"{subject.format(count)}, and the limit at this length is {limit:,}. "
+            f"Use a part of the series, or times= if it has {MAX_IRREGULAR:,} values or fewer."
+        )
+
+
+def _weight(weight: Any) -> tuple[float, float]:
+    powers = arguments.several(weight)
+    if len(powers) != 2:
+        raise InputError(f"weight must be the pair (a, b) of ω^a / (1 + ω^b), not {weight!r}.")
+    a, b = (arguments.number("Each power of weight", power, -100, 100) for power in powers)
+    return a, b

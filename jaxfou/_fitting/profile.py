@@ -1,0 +1,105 @@
+"""Profile-likelihood limits, from the restricted likelihood when the mean is estimated.
+
+Estimating the mean pushes the plain likelihood's λ up, and makes λ = 0 look impossible even for
+a random walk. The restricted likelihood has neither fault.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from jaxfou._fitting.terrain import Terrain, position
+from jaxfou.core._climb import Summit
+
+_CLIMB_TOLERANCE = 2e-3
+_ROOT_TOLERANCE = 0.03  # in z; one more Newton step follows
+_MAX_TRIALS = 40
+# A peak further below the best than this can't enter any interval of practical level.
+_RELEVANT_DROP = 12.0
+
+
+class Profile:
+    def __init__(self, terrain: Terrain, peaks: list[Summit], covariance: np.ndarray) -> None:
+        self._terrain, self._peaks, self._covariance = terrain, peaks, covariance
+
+    @cached_property
+    def summits(self) -> list[Summit]:
+        """The peaks of the restricted likelihood, one for each relevant plain one."""
+        lowest = self._peaks[0].point.value - _RELEVANT_DROP
+        return [
+            self._terrain.climb(
+                position(peak.point), self._terrain.box, restricted=True, tolerance=1e-4
+            )
+            for peak in self._peaks
+            if peak.point.value >= lowest
+        ]
+
+    def limit(self, coordinate: int, side: int, z: float) -> float:
+        """The furthest value on that side (−1 or 1) that a likelihood-ratio test keeps.
+
+        It is infinite if the test keeps the end of the range.
+        """
+        top = max(_height(summit) for summit in self.summits)
+        reached = [
+            self._walk(summit, top, coordinate, side, z)
+            for summit in self.summits
+            if _height(summit) > top - z**2 / 2
+        ]
+        estimate = position(self._peaks[0].point)[coordinate]
+        return side * max(side * value for value in [estimate, *reached])
+
+    def _walk(self, summit: Summit, top: float, coordinate: int, side: int, z: float) -> float:
+        """Newton's method on the root of the deviance, kept inside a bracket."""
+        where = position(summit.point)[self._terrain.ordering(summit)]
+        origin, end = where[coordinate], self._terrain.box[coordinate, (side + 1) // 2]
+        room = abs(end - origin)
+        variance = self._covariance[coordinate, coordinate]
+        # How the other coordinates follow this one, to start each climb near its end.
+        drift = self._covariance[coordinate] / variance
+        longest = 0.2 if coordinate == 0 else 2.0
+        kept, refused, distance = 0.0, np.inf, min(z * np.sqrt(variance), longest)
+        for _ in range(_MAX_TRIALS):
+            distance = min(distance, room)
+            value = origin + side * distance
+            start = where + np.clip(drift * (value - where[coordinate]), -1.0, 1.0)
+            found = self._held_at(start, coordinate, value)
+            root = np.sqrt(2 * max(top - _height(found), 1e-12))
+            if not np.isfinite(root):
+                # The matrix is singular to rounding out here, so nothing can be ruled out.
+                return side * np.inf
+            if root < z:
+                if distance == room:
+                    return side * np.inf
+                kept, where = distance, position(found.point)
+            else:
+                refused = distance
+            descent = -side * _slope(found, coordinate) / root
+            newton = distance + (z - root) / descent if descent > 0 else np.inf
+            if kept <= newton <= min(refused, room) and abs(z - root) < _ROOT_TOLERANCE:
+                return origin + side * newton
+            if refused - kept < 1e-3 * kept:
+                break
+            if kept < newton < refused:
+                distance = min(newton, distance + longest)
+            else:
+                distance = min((kept + refused) / 2, distance + longest)
+        return origin + side * min(refused, room)
+
+    def _held_at(self, start: np.ndarray, coordinate: int, value: float) -> Summit:
+        box, counts = self._terrain.box.copy(), self._terrain.counts
+        if 1 <= coordinate <= len(counts):
+            # Rates of equal multiplicity are named in rising order, and must stay in it.
+            for other, count in enumerate(counts, start=1):
+                if count == counts[coordinate - 1]:
+                    box[other, int(other < coordinate)] = value
+        box[coordinate] = value
+        start = np.clip(start, box[:, 0], box[:, 1])
+        return self._terrain.climb(start, box, restricted=True, tolerance=_CLIMB_TOLERANCE)
+
+
+def _height(summit: Summit) -> float:
+    return float(summit.point.value + (summit.gain if summit.converged else 0.0))
+
+
+def _slope(summit: Summit, coordinate: int) -> float:
+    return float(summit.point.gradient[coordinate])

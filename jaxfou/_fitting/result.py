@@ -1,0 +1,200 @@
+"""The result of a fit."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfou import _arguments as arguments
+from jaxfou._fitting.conditioning import Conditioner, Law, cholesky
+from jaxfou._fitting.future import MAX_STEPS, future_places
+from jaxfou._fitting.options import Options, model_name
+from jaxfou._fitting.sample import Sample
+from jaxfou._fitting.solution import Solution, normal_quantile
+from jaxfou._fitting.summary import Summary, summarise
+from jaxfou._memory import check_memory
+from jaxfou._runtime import float64
+from jaxfou.core import FOU
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class FitResult:
+    """A fitted FOU(p) process. `jaxfou.fit` makes it.
+
+    Attributes:
+        params: hurst, sigma, lam (lam1, lam2, ... when distinct), mean, and noise_sd if asked.
+        bse: Their standard errors: 0 for a held value, NaN for an estimate on a bound.
+        model: The fitted `FOU`.
+        method, p, dt, nobs: What was fitted, and to how many observed values.
+        warnings: Every reason to doubt the answer.
+        selection: With p="auto", the criteria of each order that was tried.
+    """
+
+    def __init__(
+        self, sample: Sample, options: Options, solution: Solution, warnings: list[str]
+    ) -> None:
+        self._sample, self._options, self._solution = sample, options, solution
+        self._intervals: dict[float, np.ndarray] = {}
+        names = options.names
+        sizes = {"sigma": sample.unit, "noise_sd": sample.unit, "mean": sample.scale}
+        self._units = np.array([sizes.get(name, 1.0) for name in names])
+        self._origins = np.array([sample.centre * (name == "mean") for name in names])
+
+        self.params = pd.Series(self._origins + self._units * solution.values, index=names)
+        for name in options.held:
+            self.params[name] = getattr(options, name)
+        self.bse = pd.Series(self._units * np.sqrt(np.diag(solution.covariance)), index=names)
+        self.model = self._model_with(float(self.params["sigma"]))
+        self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
+        self.warnings = warnings
+        self.selection: pd.DataFrame | None = None
+
+    def __repr__(self) -> str:
+        estimates = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
+        return f"<FitResult {model_name(self.p)} by {self.method}: {estimates}>"
+
+    def cov_params(self) -> pd.DataFrame:
+        covariance = self._solution.covariance * np.outer(self._units, self._units)
+        return pd.DataFrame(covariance, index=self.params.index, columns=self.params.index)
+
+    @float64
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Intervals of level 1 − alpha, with columns lower and upper.
+
+        They come from the profile likelihood for "mle" and from the delta method otherwise, and
+        stay inside each parameter's range. A limit of 0 or infinity means the data set none.
+        """
+        alpha = arguments.number("alpha", alpha, 0, 1)
+        if alpha not in self._intervals:
+            self._intervals[alpha] = self._solution.limits(alpha)
+        limits = self._origins[:, None] + self._units[:, None] * self._intervals[alpha]
+        table = pd.DataFrame(limits, index=self.params.index, columns=["lower", "upper"])
+        for name in self._options.held:
+            table.loc[name] = self.params[name]
+        return table
+
+    @cached_property
+    @float64
+    def llf(self) -> float:
+        """The full Gaussian log-likelihood of the data at the estimates."""
+        found = self._solution.llf
+        scaled = self._conditioner.log_likelihood() if found is None else found
+        return float(scaled - self.nobs * np.log(self._sample.scale))
+
+    @property
+    def aic(self) -> float:
+        return 2 * self._estimated - 2 * self.llf
+
+    @property
+    def bic(self) -> float:
+        return float(np.log(self.nobs) * self._estimated - 2 * self.llf)
+
+    @cached_property
+    def resid(self) -> pd.Series:
+        """Standardised one-step prediction errors: independent N(0, 1) if the model is right."""
+        table = self.predict()
+        return ((self._sample.observed.values - table["mean"]) / table["se"]).rename("resid")
+
+    @float64
+    def summary(self, alpha: float = 0.05) -> Summary:
+        return summarise(self, alpha)
+
+    def plot(self, kind: str = "diagnostics", **options: Any) -> "Figure":
+        """A figure from `jaxfou.plots`: "diagnostics", "forecast", "spectrum" and so on."""
+        from jaxfou.plots import figure_of
+
+        return figure_of(self, kind, **options)
+
+    @float64
+    def forecast(
+        self, steps: int | None = None, alpha: float = 0.05, *, times: Any = None
+    ) -> pd.DataFrame:
+        """The next `steps` values given the whole series: mean, se, lower and upper.
+
+        A series with irregular times can be forecast at later `times` instead. The intervals take
+        the parameters as known.
+        """
+        normal_quantile(alpha)
+        index, places, (mean, covariance) = self._future(steps, times)
+        return self._table(mean, np.diag(covariance), places, index, alpha)
+
+    @float64
+    def simulate(
+        self, steps: int | None = None, paths: int = 1, seed: int = 0, *, times: Any = None
+    ) -> pd.DataFrame:
+        """Future paths given the whole series, one in each column."""
+        paths, seed = arguments.count("paths", paths), arguments.count("seed", seed, 0)
+        index, places, (mean, covariance) = self._future(steps, times)
+        check_memory(32 * paths * len(mean), f"{paths:,} paths of {len(mean):,} steps")
+        shocks = np.random.default_rng(seed).standard_normal((paths, len(mean)))
+        drawn = mean + shocks @ cholesky(covariance).T
+        return pd.DataFrame(self._in_data_units(drawn, places).T, index=index)
+
+    @float64
+    def predict(self, alpha: float = 0.05, *, horizon: int = 1) -> pd.DataFrame:
+        """Each value of the sample as predicted from `horizon` steps before it."""
+        horizon = arguments.count("horizon", horizon, 1, MAX_STEPS)
+        mean, variance = self._conditioner.rolling(0, horizon)
+        return self._table(mean, variance, self._sample.places, self._sample.observed.index, alpha)
+
+    @float64
+    def smooth(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The series with each gap filled from both sides. Observed values have se 0."""
+        observed = self._sample.observed
+        gaps = np.isnan(observed.values)
+        mean, variance = self._conditioner.x.copy(), np.zeros(len(gaps))
+        if gaps.any():
+            mean[gaps], covariance = self._conditioner.gaps()
+            variance[gaps] = np.diag(covariance)
+        table = self._table(mean, variance, self._sample.places, observed.index, alpha)
+        table.loc[~gaps, ["mean", "lower", "upper"]] = observed.values[~gaps, None].repeat(3, 1)
+        return table
+
+    @property
+    def _estimated(self) -> int:
+        return len(self.params) - len(self._options.held) + self._sample.baseline.terms
+
+    @cached_property
+    def _scaled(self) -> pd.Series:
+        """The estimates for `Sample.x`."""
+        return pd.Series(self._solution.values, index=self.params.index)
+
+    @cached_property
+    def _conditioner(self) -> Conditioner:
+        sample, scaled = self._sample, self._scaled
+        return Conditioner(
+            self._model_with(float(scaled["sigma"])),
+            float(scaled.get("noise_sd", 0.0)),
+            sample.x - scaled["mean"],
+            sample.dt,
+            sample.observed.times,
+        )
+
+    def _model_with(self, sigma: float) -> FOU:
+        rates = tuple(float(self.params[name]) for name in self._options.rate_names)
+        lam = rates if len(rates) > 1 else rates[0]
+        return FOU(lam, sigma, float(self.params["hurst"]), self._options.p)
+
+    def _future(self, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray, Law]:
+        index, places = future_places(self._sample.observed, steps, times)
+        return index, places, self._conditioner.future(len(index), places)
+
+    def _in_data_units(self, centred: np.ndarray, places: np.ndarray) -> np.ndarray:
+        sample = self._sample
+        return sample.baseline.at(places) + sample.scale * (centred + self._scaled["mean"])
+
+    def _table(
+        self,
+        mean: np.ndarray,
+        variance: np.ndarray,
+        places: np.ndarray,
+        index: pd.Index,
+        alpha: float,
+    ) -> pd.DataFrame:
+        mean, se = self._in_data_units(mean, places), self._sample.scale * np.sqrt(variance)
+        reach = normal_quantile(alpha) * se
+        columns = {"mean": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
+        return pd.DataFrame(columns, index=index)

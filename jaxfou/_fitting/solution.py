@@ -1,0 +1,56 @@
+"""What every method hands back, and the intervals that follow from a covariance."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from statistics import NormalDist
+
+import numpy as np
+
+from jaxfou import _arguments as arguments
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """Estimates for `Sample.x`, in the order of `Options.names`.
+
+    Attributes:
+        values: hurst, sigma, the rates, mean and, if asked for, noise_sd.
+        covariance: Their covariance. NaN for an estimate on a bound.
+        limits: alpha → the lower and upper limit of each, shape (k, 2).
+        llf: The log-likelihood, if the method found it on the way.
+        doubts: Reasons to distrust the answer.
+    """
+
+    values: np.ndarray
+    covariance: np.ndarray
+    limits: Callable[[float], np.ndarray]
+    llf: float | None
+    doubts: tuple[str, ...]
+
+
+def normal_quantile(alpha: float) -> float:
+    """The z of a two-sided interval that misses with probability alpha."""
+    return -NormalDist().inv_cdf(arguments.number("alpha", alpha, 0, 1) / 2)
+
+
+def delta_limits(values: np.ndarray, errors: np.ndarray, alpha: float) -> np.ndarray:
+    """Limits of (H, σ, rates...) on the last axis, from standard errors of (H, log σ, log λ...).
+
+    They are symmetric in logit H and in the logarithms, so they stay inside each range.
+    """
+    reach = normal_quantile(alpha) * errors[..., None] * np.array([-1.0, 1.0])
+    hurst = values[..., :1, None]
+    with np.errstate(over="ignore"):
+        odds_against = (1 - hurst) / hurst * np.exp(-reach[..., :1, :] / (hurst * (1 - hurst)))
+        others = values[..., 1:, None] * np.exp(reach[..., 1:, :])
+    return np.concatenate([1 / (1 + odds_against), others], axis=-2)
+
+
+def mean_limits(
+    mean: float, variance: float, log_variance_error: float, alpha: float
+) -> np.ndarray:
+    """Student's interval, with the degrees of freedom that the variance's own error implies."""
+    from scipy.special import stdtrit
+
+    freedom = np.clip(2 / max(log_variance_error, 1e-6) ** 2, 1.0, None)
+    return mean + np.sqrt(variance) * stdtrit(freedom, alpha / 2) * np.array([1.0, -1.0])

@@ -1,0 +1,159 @@
+"""The summary of a fit, as text."""
+
+import textwrap
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from jaxfou._errors import EstimationError
+from jaxfou._fitting.by_moments import plugin_beside
+from jaxfou._fitting.diagnostics import jarque_bera, ljung_box
+from jaxfou._fitting.options import model_name
+from jaxfou._steps import show_label
+
+if TYPE_CHECKING:
+    from jaxfou._fitting.result import FitResult
+
+_WIDTH = 78
+_TITLES = {
+    "mle": "exact maximum likelihood",
+    "plugin": "the plug-in estimator",
+    "whittle": "the Whittle contrast",
+}
+_TESTED_RESIDUALS = 10_000
+_TRUSTED_STEP = 0.1  # in λΔ; there the plug-in's λ is already about a tenth too low
+
+
+class Summary(str):
+    """Text that shows as itself at a prompt or in a notebook, with no need to print it."""
+
+    def __repr__(self) -> str:
+        return str(self)
+
+
+def summarise(result: "FitResult", alpha: float) -> Summary:
+    beside = plugin_beside(result._sample, result._options) if result.method == "mle" else None
+    if beside is not None:
+        beside = beside * [1.0, result._sample.unit, 1.0]
+    lines = [f"{model_name(result.p)} by {_TITLES[result.method]}", "=" * _WIDTH]
+    lines += _facts(_about_the_series(result))
+    lines += ["-" * _WIDTH, *_estimates(result, alpha, beside), "-" * _WIDTH]
+    lines += _facts(_about_the_fit(result))
+    remarks = [f"Note: {note}" for note in _notes(result, beside)]
+    remarks += [f"Warning: {doubt}" for doubt in result.warnings]
+    if remarks:
+        lines.append("-" * _WIDTH)
+        lines += [textwrap.fill(remark, _WIDTH, subsequent_indent="  ") for remark in remarks]
+    return Summary("\n".join(lines))
+
+
+def _facts(facts: dict[str, str]) -> list[str]:
+    return [
+        textwrap.fill(text, _WIDTH, initial_indent=f"{label:<12}", subsequent_indent=" " * 12)
+        for label, text in facts.items()
+    ]
+
+
+def _about_the_series(result: "FitResult") -> dict[str, str]:
+    sample = result._sample
+    observed = sample.observed
+    missing = len(sample.x) - result.nobs
+    series = f"{observed.name}: " if observed.name else ""
+    series += f"{result.nobs:,} values" + (f" and {missing:,} missing" if missing else "")
+    series += f", {show_label(observed.index[0])} to {show_label(observed.index[-1])}"
+    if observed.times is None:
+        time = f"a step is {observed.step}; dt = {result.dt:.6g}, T = {sample.span:.6g}"
+    else:
+        time = f"irregular, in units of {observed.step}; the mean step is {result.dt:.4g}"
+    return {"Series": series, "Time": time}
+
+
+def _estimates(result: "FitResult", alpha: float, beside: np.ndarray | None) -> list[str]:
+    limits = result.conf_int(alpha)
+    level = f"{100 * (1 - alpha):.10g}%"
+    rows = [["", "estimate", "std err", f"{level} lower", f"{level} upper"]]
+    for name, value in result.params.items():
+        # A mean far from 0 needs more digits to show its uncertainty.
+        size = abs(value) / result.bse[name] if name == "mean" and result.bse[name] else 1
+        digits = int(np.clip(np.log10(max(size, 1)) + 3, 4, 12))
+        if name in result._options.held:
+            rows.append([name, f"{value:.6g}", "held", "", ""])
+        else:
+            ends = [_number(end, digits) for end in limits.loc[name]]
+            rows.append([name, _number(value, digits), _number(result.bse[name], 3), *ends])
+    if beside is not None:
+        for row, cell in zip(rows, ["plug-in", *(_number(v, 4) for v in beside)], strict=False):
+            row.append(cell)
+    return [(f"{row[0]:<8}" + "".join(f" {cell:>13}" for cell in row[1:])).rstrip() for row in rows]
+
+
+def _number(value: Any, digits: int) -> str:
+    if np.isnan(value):
+        return "n/a"
+    return "0" if value == 0 else f"{value:#.{digits}g}".rstrip(".")
+
+
+def _about_the_fit(result: "FitResult") -> dict[str, str]:
+    options, sample = result._options, result._sample
+    if result.method == "mle":
+        intervals = "profile likelihood" + ", restricted for the mean" * (options.mean is None)
+    elif options.cov_type == "asymptotic":
+        intervals = "the paper's limit for lam, which is too narrow at real sample sizes"
+    else:
+        intervals = "full delta method"
+    rates = result.params[options.rate_names]
+    facts = {
+        "Intervals": intervals,
+        "Reversion": "; ".join(
+            f"λΔ = {rate * sample.dt:.3g}, λT = {rate * sample.span:.3g}" for rate in rates
+        ),
+    }
+    try:
+        facts["Likelihood"] = f"log {result.llf:.2f}, AIC {result.aic:.2f}, BIC {result.bic:.2f}"
+        facts["Residuals"] = _residual_tests(result)
+    except EstimationError as error:
+        facts["Residuals"] = f"not available. {error}"
+    return facts
+
+
+def _residual_tests(result: "FitResult") -> str:
+    conditioner = result._conditioner
+    start = max(len(conditioner.x) - _TESTED_RESIDUALS, 0)
+    mean, variance = conditioner.rolling(start, 1)
+    residuals = (conditioner.x[start:] - mean) / np.sqrt(variance)
+    residuals = residuals[np.isfinite(residuals)]
+    options = result._options
+    fitted = len(options.counts) + (options.hurst is None) + options.noise
+    lags = min(10, len(residuals) // 5)
+    if lags <= fitted:
+        return "too few to test"
+    return (
+        f"Ljung-Box({lags}) {_p_value(ljung_box(residuals, lags, fitted)[1])}, "
+        f"Jarque-Bera normality {_p_value(jarque_bera(residuals)[1])}"
+        + (f" (the last {len(residuals):,})" if start else "")
+    )
+
+
+def _p_value(value: float) -> str:
+    return "p < 0.001" if value < 0.001 else f"p = {value:.3f}"
+
+
+def _notes(result: "FitResult", beside: np.ndarray | None) -> list[str]:
+    sample, options = result._sample, result._options
+    notes = list(sample.observed.notes)
+    if result.selection is not None:
+        tried = ", ".join(f"{aic:.2f}" for aic in result.selection["aic"])
+        notes.append(f"p = {result.p} has the least AIC of p = 1 to 4: {tried}.")
+    if options.standardize:
+        notes.append(f"sigma is in units of the series' standard deviation, {sample.scale:.5g}.")
+    baseline = sample.baseline
+    removed = [f"a trend of {baseline.slope:.4g} per step"] * bool(baseline.slope)
+    removed += [f"a season of {len(baseline.seasonal)} steps"] * (len(baseline.seasonal) > 1)
+    if removed:
+        notes.append(f"Removed {' and '.join(removed)}. Intervals take what was removed as known.")
+    if (
+        beside is not None
+        and (step := max(beside[2], result.model.lam) * sample.dt) > _TRUSTED_STEP
+    ):
+        notes.append(f"λΔ = {step:.3g} is too large for the plug-in to be trusted.")
+    return notes

@@ -1,0 +1,174 @@
+"""The unit of a study's work: simulate a range of replications and estimate from each."""
+
+from contextlib import suppress
+from functools import partial
+from typing import Any, NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfou import core
+from jaxfou._errors import EstimationError
+from jaxfou._fitting.by_moments import estimate_with_covariance
+from jaxfou._fitting.fit import fit_sample
+from jaxfou._fitting.options import Options
+from jaxfou._fitting.sample import make_sample
+from jaxfou._fitting.solution import delta_limits
+from jaxfou._runtime import float64
+from jaxfou._series import prepare
+from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
+from jaxfou._studying.simulate import draw_into
+from jaxfou.core._model import rates_of
+
+_GROUPS_PER_CALL = 16
+
+
+class Protocol(NamedTuple):
+    """What is done to each path. `alpha` is None when no intervals are wanted."""
+
+    estimators: tuple[Options, ...]
+    alpha: float | None
+
+    @property
+    def parameters(self) -> list[str]:
+        return ["hurst", "sigma", *self.estimators[0].rate_names]
+
+    @property
+    def columns(self) -> list[str]:
+        """The last axis of a chunk's array."""
+        names = [*self.parameters, "status"]
+        if self.alpha is None:
+            return names
+        return names + [
+            f"{name}_{end}" for name in self.interval_names for end in ("lower", "upper")
+        ]
+
+    @property
+    def interval_names(self) -> list[str]:
+        return [*self.parameters, "lam_asymptotic"]
+
+
+class Chunk(NamedTuple):
+    design: Design
+    protocol: Protocol
+    seed: int
+    start: int
+    stop: int
+
+
+@float64
+def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
+    """An array of shape (replications, estimators, columns)."""
+    design, protocol, seed, start, stop = chunk
+    devices = jax.local_devices()
+    device = devices[device_number % len(devices)]
+    sampler, key = sampler_on(design, device), key_of(seed)
+    first, last = start // sampler.group_size, -(-stop // sampler.group_size)
+    static = (protocol.estimators, protocol.alpha is not None)
+    parts = []
+    for group in range(first, last, _GROUPS_PER_CALL):
+        count = min(_GROUPS_PER_CALL, last - group)
+        rows = estimate_groups(sampler, key, design.dt, group, count, stop, *static)
+        parts.append(np.asarray(rows)[:count])
+    rows = np.concatenate(parts).reshape(-1, *parts[0].shape[2:])
+    rows = rows[start - first * sampler.group_size :][: stop - start]
+    return rows if protocol.alpha is None else _with_limits(rows, chunk, protocol.alpha, device)
+
+
+@partial(jax.jit, static_argnames=("estimators", "errors"))
+def estimate_groups(
+    sampler: Sampler,
+    key: Array,
+    dt: Array,
+    first: Array,
+    count: Array,
+    stop: Array,
+    estimators: tuple[Options, ...],
+    errors: bool,
+) -> Array:
+    """Simulate and estimate `count` groups from number `first` on, while each is still in cache.
+
+    The count is traced and every group has one shape, so a replication's arithmetic is the same
+    to the last bit however the work is split.
+    """
+
+    def one_group(index: Array) -> Array:
+        paths = sampler.group(key, index)
+        wanted = index * len(paths) + jnp.arange(len(paths)) < stop
+        rows = [_estimate_all(paths, wanted, dt, options, errors) for options in estimators]
+        return jnp.stack(rows, axis=1)
+
+    columns = _row_length(estimators[0], errors)
+    table = jnp.zeros((_GROUPS_PER_CALL, sampler.group_size, len(estimators), columns))
+    return jax.lax.fori_loop(0, count, lambda i, t: t.at[i].set(one_group(first + i)), table)
+
+
+def _row_length(options: Options, errors: bool) -> int:
+    return (3 + len(options.counts)) * (2 if errors else 1)
+
+
+def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, errors: bool) -> Array:
+    def estimate(x: Array) -> Array:
+        return _estimate(x, dt, options, errors)
+
+    if options.method != "mle" or jax.default_backend() != "cpu":
+        return jax.vmap(estimate)(paths)
+    # In a batch every search would wait for the slowest, and a CPU gains nothing in return.
+    unused = jnp.zeros(_row_length(options, errors))
+    return jax.lax.map(
+        lambda job: jax.lax.cond(job[1], estimate, lambda _: unused, job[0]), (paths, wanted)
+    )
+
+
+def _estimate(x: Array, dt: Array, options: Options, errors: bool) -> Array:
+    """The parameters and the status, then the standard errors on the working scale if asked."""
+    p = options.p
+    held: dict[str, Any] = {"hurst": options.hurst, "sigma": options.sigma}
+    covariance = jnp.full((2 + len(options.counts),) * 2, jnp.nan)
+    if options.method == "mle":
+        estimate = core.mle(x, dt, p, mean=options.mean, **held)
+    else:
+        x = x - (x.mean() if options.mean is None else options.mean)
+        if errors:
+            estimate, covariance = estimate_with_covariance(x, dt, options, **held)
+        elif options.method == "plugin":
+            estimate = core.plugin(x, dt, p, filter=options.taps, **held)
+        else:
+            grid: dict[str, Any] = {"frequencies": options.frequencies, "weight": options.weight}
+            estimate = core.whittle(x, dt, p, filter=options.taps, **held, **grid)
+    model = estimate.model
+    row = jnp.hstack([model.hurst, model.sigma, rates_of(model)[0], estimate.status])
+    if not errors:
+        return row
+    limiting = jnp.array(jnp.nan)
+    if options.method == "plugin":
+        limiting = jnp.sqrt(core.asymptotic_variance(model) / (x.size * dt)) / model.lam
+    return jnp.hstack([row, jnp.sqrt(jnp.diag(covariance)), limiting])
+
+
+def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: Any) -> np.ndarray:
+    """Turn standard errors into the intervals that `fit` would give."""
+    k = len(chunk.protocol.parameters)
+    values = np.concatenate([rows[..., :k], rows[..., 2:3]], axis=-1)
+    limits = delta_limits(values, rows[..., k + 1 :], alpha)
+    for column, options in enumerate(chunk.protocol.estimators):
+        if options.method == "mle":
+            fitted = rows[:, column, k] == core.Status.OK
+            limits[fitted, column, :k] = _profile_limits(chunk, fitted, options, alpha, device)
+    return np.concatenate([rows[..., : k + 1], limits.reshape(*rows.shape[:2], -1)], axis=-1)
+
+
+def _profile_limits(
+    chunk: Chunk, fitted: np.ndarray, options: Options, alpha: float, device: Any
+) -> np.ndarray:
+    paths = np.empty((len(fitted), chunk.design.n))
+    draw_into(paths, chunk.start, chunk.design, chunk.seed, device)
+    limits = np.full((fitted.sum(), 2 + len(options.counts), 2), np.nan)
+    for row, x in zip(limits, paths[fitted], strict=True):
+        sample = make_sample(prepare(x), options, chunk.design.dt, None, False, None)
+        # An interval that can't be found stays NaN, and so counts as a miss.
+        with suppress(EstimationError), jax.default_device(device):
+            row[:] = fit_sample(sample, options).conf_int(alpha).to_numpy()[: len(row)]
+    return limits

@@ -1,0 +1,170 @@
+"""The result of a study."""
+
+import os
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._arguments import several
+from jaxfou._fitting.options import Options, rate_names
+from jaxfou._output import atomic_write, csv_text
+from jaxfou._studying.chunk import Protocol
+from jaxfou._studying.normality import LEAST_SAMPLE, normality_test
+from jaxfou._studying.paths import Design
+from jaxfou.core import Status
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_ROWS_PER_WRITE = 100_000
+
+
+class Cell(NamedTuple):
+    """One estimator on one design."""
+
+    number: int
+    design: Design
+    options: Options
+    columns: dict[str, np.ndarray]
+
+    @property
+    def succeeded(self) -> np.ndarray:
+        return self.columns["status"] == Status.OK
+
+    def truth(self, parameter: str) -> float:
+        """The true value; NaN for the rates of a fit whose p is not the model's."""
+        model = self.design.model
+        if parameter in ("hurst", "sigma"):
+            return getattr(model, parameter)
+        if self.options.p != model.p:
+            return np.nan
+        # Estimates name the rates of equal multiplicity in rising order.
+        counts, rates = np.array(several(model.p)), np.array(several(model.lam))
+        for count in set(counts):
+            rates[counts == count] = np.sort(rates[counts == count])
+        return float(rates[self.options.rate_names.index(parameter)])
+
+
+class StudyResult:
+    """Every estimate of a Monte Carlo study. `jaxfou.study` makes it.
+
+    Attributes:
+        failed: How many estimates have a non-zero status.
+    """
+
+    def __init__(
+        self, designs: Sequence[Design], protocols: Sequence[Protocol], tables: list[np.ndarray]
+    ) -> None:
+        self._designs, self._protocols, self._tables = designs, protocols, tables
+        self.failed = sum(int((~cell.succeeded).sum()) for cell in self._cells())
+
+    def __repr__(self) -> str:
+        methods = ", ".join(options.method for options in self._protocols[0].estimators)
+        return (
+            f"<StudyResult: {len(self._designs)} design(s), {len(self._tables[0]):,} "
+            f"replications of {methods}, {self.failed:,} failed>"
+        )
+
+    @cached_property
+    def designs(self) -> pd.DataFrame:
+        """A row for each design: the true parameters, p, n, dt and T."""
+        rows = []
+        for model, n, dt in self._designs:
+            rates = several(model.lam)
+            row = {"hurst": model.hurst, "sigma": model.sigma}
+            row |= dict(zip(rate_names(len(rates)), rates, strict=True))
+            rows.append(row | {"p": model.p, "n": n, "dt": dt, "T": float(f"{n * dt:.15g}")})
+        return pd.DataFrame(rows).rename_axis("design")
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        """A row for each method and replication, led by `design` when there are several.
+
+        `status` is a `jaxfou.core.Status`. With `coverage`, each interval's limits follow.
+        """
+        frames = []
+        for cell in self._cells():
+            count = len(cell.succeeded)
+            lead = {"design": cell.number} if len(self._designs) > 1 else {}
+            named = {"method": cell.options.method, "replication": np.arange(count)}
+            status = {"status": cell.columns["status"].astype(np.int64)}
+            frames.append(pd.DataFrame(lead | named | cell.columns | status))
+        return pd.concat(frames, ignore_index=True)
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each method and estimated parameter, over the replications that succeeded.
+
+        Each `_se` is a Monte Carlo standard error. `normality_p` is from `normality_test`.
+        `coverage` is the share of intervals that hold the true value, and `asymptotic_coverage`
+        the same for the paper's limiting variance.
+        """
+        rows = []
+        for cell in self._cells():
+            for name in ["hurst", "sigma", *cell.options.rate_names]:
+                if name not in cell.options.held:
+                    keys = {"design": cell.number, "method": cell.options.method, "parameter": name}
+                    rows.append(keys | _describe(cell, name))
+        table = pd.DataFrame(rows)
+        if len(self._designs) == 1:
+            return table.drop(columns="design").set_index(["method", "parameter"])
+        table = table.set_index(["design", "method", "parameter"])
+        return self.designs.join(table, how="right")
+
+    def to_csv(self, path: str | os.PathLike[str]) -> None:
+        """Write `estimates`, atomically."""
+        with atomic_write(path) as file:
+            for start in range(0, len(self.estimates), _ROWS_PER_WRITE):
+                text = csv_text(self.estimates.iloc[start : start + _ROWS_PER_WRITE], index=False)
+                file.write((text.partition("\n")[2] if start else text).encode())
+
+    def plot(self, parameter: str | None = None, design: int = 0) -> "Figure":
+        """For each method, the histogram against the predicted normal law, and a Q-Q plot."""
+        from jaxfou.plots import study
+
+        return study(self, parameter, design)
+
+    def _cells(self) -> Iterator[Cell]:
+        for number, (protocol, table) in enumerate(zip(self._protocols, self._tables, strict=True)):
+            for place, options in enumerate(protocol.estimators):
+                columns = dict(zip(protocol.columns, table[:, place].T, strict=True))
+                yield Cell(number, self._designs[number], options, columns)
+
+
+def _describe(cell: Cell, name: str) -> dict[str, Any]:
+    good, truth = cell.succeeded, cell.truth(name)
+    values = pd.Series(cell.columns[name][good])
+    root = np.sqrt(max(len(values), 1))
+    with np.errstate(all="ignore"):
+        squared_errors, sd = (values - truth) ** 2, values.std()
+        rmse = np.sqrt(squared_errors.mean())
+        row = {
+            "true": truth,
+            "mean": values.mean(),
+            "bias": values.mean() - truth,
+            "sd": sd,
+            "rmse": rmse,
+            "mean_se": sd / root,
+            "sd_se": np.divide(((values - values.mean()) ** 2).std(), 2 * sd * root),
+            "rmse_se": np.divide(squared_errors.std(), 2 * rmse * root),
+            "failed": int((~good).sum()),
+        }
+    testable = len(values) >= LEAST_SAMPLE and 0 < sd < np.inf
+    row["normality_p"] = normality_test(values).pvalue if testable else np.nan
+    if f"{name}_lower" in cell.columns:
+        row["coverage"] = share = _coverage(cell, name, truth)
+        row["coverage_se"] = np.sqrt(share * (1 - share)) / root
+        has_limit = cell.options.method == "plugin" and name == "lam"
+        row["asymptotic_coverage"] = (
+            _coverage(cell, "lam_asymptotic", truth) if has_limit else np.nan
+        )
+    return row
+
+
+def _coverage(cell: Cell, name: str, truth: float) -> float:
+    if np.isnan(truth) or not cell.succeeded.any():
+        return np.nan
+    covered = (cell.columns[f"{name}_lower"] <= truth) & (truth <= cell.columns[f"{name}_upper"])
+    return float(covered[cell.succeeded].mean())

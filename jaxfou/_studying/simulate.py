@@ -1,0 +1,65 @@
+"""`jaxfou.simulate`."""
+
+from typing import Any
+
+import jax
+import numpy as np
+
+from jaxfou import _arguments as arguments
+from jaxfou._memory import check_memory
+from jaxfou._runtime import float64, in_threads
+from jaxfou._studying.paths import (
+    Design,
+    Sampler,
+    check_design,
+    check_seed,
+    devices_and_workers,
+    key_of,
+    sampler_on,
+)
+from jaxfou.core import FOU
+
+_group = jax.jit(Sampler.group)
+_POINTS_PER_TASK = 2**19
+
+
+@float64
+def simulate(
+    model: FOU,
+    n: int,
+    dt: float | None = None,
+    paths: int | None = None,
+    seed: int = 0,
+    *,
+    T: float | None = None,
+) -> np.ndarray:
+    """Exact stationary paths with mean 0: shape (paths, n), or (n,) without `paths`.
+
+    The step is `dt`, or T / n, or 1. Path i depends only on the seed, the design and i, and is
+    the path that `study` estimates as replication i.
+    """
+    design, seed = check_design(model, n, dt, T), check_seed(seed)
+    count = 1 if paths is None else arguments.count("paths", paths)
+    check_memory(8 * count * design.n, f"{count:,} paths of {design.n:,} points")
+    devices, workers = devices_and_workers()
+    group_size = sampler_on(design, devices[0]).group_size
+    task_size = group_size * max(1, _POINTS_PER_TASK // (group_size * design.n))
+    drawn = np.empty((count, design.n))
+
+    def fill(start: int) -> None:
+        device = devices[start // task_size % len(devices)]
+        draw_into(drawn[start : start + task_size], start, design, seed, device)
+
+    for _ in in_threads(fill, range(0, count, task_size), workers):
+        pass
+    return drawn[0] if paths is None else drawn
+
+
+def draw_into(rows: np.ndarray, start: int, design: Design, seed: int, device: Any) -> None:
+    """Fill `rows` with the paths from number `start` on."""
+    sampler, key, done = sampler_on(design, device), key_of(seed), 0
+    while done < len(rows):
+        index, skipped = divmod(start + done, sampler.group_size)
+        group = np.asarray(_group(sampler, key, index))[skipped : skipped + len(rows) - done]
+        rows[done : done + len(group)] = group
+        done += len(group)

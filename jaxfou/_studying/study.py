@@ -1,0 +1,164 @@
+"""`jaxfou.study`."""
+
+import itertools
+import os
+import warnings
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from jaxfou import _arguments as arguments
+from jaxfou._errors import FitWarning, InputError
+from jaxfou._fitting.options import METHODS, check_options
+from jaxfou._memory import check_memory
+from jaxfou._progress import progress_bar
+from jaxfou._runtime import float64
+from jaxfou._studying.checkpoint import Checkpoint, describe_study
+from jaxfou._studying.chunk import Chunk, Protocol
+from jaxfou._studying.paths import Design, check_design, check_seed, devices_and_workers, sampler_on
+from jaxfou._studying.result import StudyResult
+from jaxfou._studying.workers import check_client, run_here, run_on_cluster
+from jaxfou.core import FOU
+
+MAX_DESIGNS = 10_000
+_POINTS_PER_CHUNK = 2**19
+_COST = {"plugin": 1, "whittle": 2, "mle": 32}
+# A chunk that goes to a file or over a network should be worth the trip.
+_TRAVEL = 8
+
+
+@float64
+def study(
+    model: FOU | Sequence[FOU],
+    n: int | Sequence[int],
+    dt: float | Sequence[float] | None = None,
+    replications: int = 1000,
+    methods: str | Sequence[str] = ("plugin",),
+    seed: int = 0,
+    *,
+    T: float | Sequence[float] | None = None,
+    coverage: bool = False,
+    alpha: float = 0.05,
+    p: int | Sequence[int] | None = None,
+    filter: str | int | Sequence[float] = "daubechies",
+    hurst: float | None = None,
+    sigma: float | None = None,
+    mean: float | None = 0.0,
+    frequencies: str | None = None,
+    weight: tuple[float, float] | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    client: Any = None,
+    workers: int | None = None,
+    chunk_size: int | None = None,
+    progress: bool | None = None,
+) -> StudyResult:
+    """Simulate paths and estimate from each, with every method on the same paths.
+
+    Args:
+        model, n, dt, T: The design. Lists make a grid of every combination.
+        replications: Paths per design. Replication i depends only on the seed, the design and i.
+        methods: Any of "plugin", "whittle" and "mle".
+        coverage: Also find each replication's intervals of level 1 − alpha, as `fit` would.
+        p: The order to fit, if it is not the model's.
+        filter, hurst, sigma, frequencies, weight: As in `fit`.
+        mean: The paths have mean 0, which is taken as known, as in the paper. None estimates it.
+        checkpoint: A folder for finished chunks. A rerun resumes from it.
+        client: A `dask.distributed.Client` to run on.
+        workers, chunk_size: Threads, and replications per chunk. Neither changes a result.
+        progress: Show a progress bar. By default it appears on a terminal.
+    """
+    designs, seed = _grid(model, n, dt, T), check_seed(seed)
+    replications = arguments.count("replications", replications, 1, 2**32)
+    level = arguments.number("alpha", alpha, 0, 1)
+    shared = {"filter": filter, "hurst": hurst, "sigma": sigma, "mean": mean}
+    whittle = {"frequencies": frequencies, "weight": weight}
+    protocols = [
+        Protocol(_estimators(design, methods, p, shared, whittle), level if coverage else None)
+        for design in designs
+    ]
+    devices, workers = devices_and_workers(workers)
+    if chunk_size is not None:
+        chunk_size = arguments.count("chunk_size", chunk_size)
+    if client is not None:
+        check_client(client)
+    shapes = [(replications, len(each.estimators), len(each.columns)) for each in protocols]
+    # The table of estimates and its summary take a few copies.
+    check_memory(32 * sum(a * b * c for a, b, c in shapes), f"{replications:,} replications")
+    longest = max(design.n for design in designs)
+    check_memory(1000 * longest * workers, f"{workers} workers on paths of {longest:,} points")
+
+    tables = [np.empty(shape) for shape in shapes]
+    done = np.zeros((len(designs), replications), dtype=bool)
+    store = None
+    if checkpoint is not None:
+        store = Checkpoint(checkpoint, describe_study(designs, protocols, seed))
+        for number, start, rows in store.saved():
+            place = slice(start, start + len(rows))
+            tables[number][place] = rows[: max(replications - start, 0)]
+            done[number, place] = True
+
+    numbers, chunks = [], []
+    for number, (design, protocol) in enumerate(zip(designs, protocols, strict=True)):
+        travels = store is not None or client is not None
+        size = chunk_size or _chunk_size(design, protocol, devices[0], travels)
+        for start, stop in _unfinished(done[number], size):
+            numbers.append(number)
+            chunks.append(Chunk(design, protocol, seed, start, stop))
+
+    finished = run_here(chunks, workers) if client is None else run_on_cluster(chunks, client)
+    with progress_bar("Replications", done.size, progress) as advance:
+        advance(int(done.sum()))
+        for position, rows in finished:
+            number, chunk = numbers[position], chunks[position]
+            tables[number][chunk.start : chunk.stop] = rows
+            if store is not None:
+                store.save(number, chunk.start, rows)
+            advance(len(rows))
+
+    result = StudyResult(designs, protocols, tables)
+    if result.failed:
+        warnings.warn(
+            f"{result.failed:,} estimates failed. They keep their rows, with a non-zero status, "
+            "and the summary counts them and describes the rest.",
+            FitWarning,
+            stacklevel=3,
+        )
+    return result
+
+
+def _grid(model: Any, n: Any, dt: Any, span: Any) -> list[Design]:
+    axes = [arguments.several(axis) for axis in (model, n, dt, span)]
+    arguments.count("The number of designs", int(np.prod([len(a) for a in axes])), 1, MAX_DESIGNS)
+    return [check_design(*cell) for cell in itertools.product(*axes)]
+
+
+def _estimators(
+    design: Design, methods: Any, p: Any, shared: dict[str, Any], whittle: dict[str, Any]
+) -> tuple:
+    names = [arguments.choice("Each method", name, METHODS) for name in arguments.several(methods)]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"methods must name one or more of {', '.join(METHODS)}, each once.")
+    estimators = []
+    for name in names:
+        own = whittle if name == "whittle" or "whittle" not in names else {}
+        options = check_options(design.model.p if p is None else p, name, **shared, **own)
+        arguments.count(f"For method {name}, n", design.n, options.least_length)
+        estimators.append(options)
+    return tuple(estimators)
+
+
+def _chunk_size(design: Design, protocol: Protocol, device: Any, travels: bool) -> int:
+    group_size = sampler_on(design, device).group_size
+    cost = design.n * sum(_COST[options.method] for options in protocol.estimators)
+    return group_size * max(
+        1, _POINTS_PER_CHUNK * (_TRAVEL if travels else 1) // (cost * group_size)
+    )
+
+
+def _unfinished(done: np.ndarray, size: int) -> Iterator[tuple[int, int]]:
+    """The ranges still to do, cut at the multiples of `size`."""
+    edges = np.flatnonzero(np.diff(done, prepend=True, append=True))
+    for start, stop in edges.reshape(-1, 2).tolist():
+        cuts = [start, *range((start // size + 1) * size, stop, size), stop]
+        yield from itertools.pairwise(cuts)
