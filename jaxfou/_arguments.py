@@ -53,7 +53,7 @@ def choice(name: str, value: Any, choices: Sequence[str]) -> str:
 
 def several(value: Any) -> tuple[Any, ...]:
     """The items of a sequence or an array, or else the one value."""
-    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0):
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
         return tuple(value)
     return (value,)
 

@@ -18,6 +18,7 @@ FilePath = str | os.PathLike[str]
 
 # Control characters, line separators, the marks that reorder text, and lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]+")
+_CELLS_PER_PIECE = 500_000
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 
@@ -73,6 +74,19 @@ def csv_text(frame: "pd.DataFrame", index: bool = True) -> str:
         if dtype.kind == "O":
             table.isetitem(position, table.iloc[:, position].map(_inert))
     return table.to_csv(index=index, lineterminator="\n")
+
+
+def csv_pieces(frame: "pd.DataFrame", index: bool = True) -> Iterator[str]:
+    """`csv_text` a few rows at a time, so that a large table is never held as text."""
+    rows = max(_CELLS_PER_PIECE // max(frame.shape[1], 1), 1)
+    for start in range(0, max(len(frame), 1), rows):
+        text = csv_text(frame.iloc[start : start + rows], index)
+        yield text.partition("\n")[2] if start else text
+
+
+def save_csv(frame: "pd.DataFrame", path: FilePath, index: bool = True) -> None:
+    with atomic_write(path) as file:
+        file.writelines(piece.encode() for piece in csv_pieces(frame, index))
 
 
 def _inert(cell: Any) -> Any:

@@ -25,7 +25,7 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
     if not peaks:
         raise EstimationError(
             "The likelihood could not be evaluated: the covariance matrix is singular to "
-            "rounding. The series may be integrated or smoothed; try its differences, or noise=True."
+            "rounding. The series may be integrated or smoothed: try its differences."
         )
     point, q = peaks[0].point, len(options.counts)
     where = position(point)

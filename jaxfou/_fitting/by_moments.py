@@ -17,13 +17,20 @@ from jaxfou._fitting.solution import Solution, delta_limits, mean_limits
 from jaxfou._runtime import padded
 from jaxfou.core import Estimate, Status
 from jaxfou.core._covariance import sampled_autocovariance
-from jaxfou.core._delta import expected_moments, variance_of_mean, working_scale
+from jaxfou.core._delta import (
+    expected_moments,
+    expected_periodogram,
+    variance_of_mean,
+    working_scale,
+)
 from jaxfou.core._filters import Taps, moments
 from jaxfou.core._model import from_rates
+from jaxfou.core._periodogram import frequency_grid
 from jaxfou.core._plugin import from_moments
+from jaxfou.core._whittle import Recipe, from_statistics
 
-# A bias of this many standard errors takes a 95 % interval's coverage down to 88 %.
-_TOLERABLE_BIAS = 0.75
+# A bias of this many standard errors takes a 95 % interval's coverage down to 90 %.
+_TOLERABLE_BIAS = 0.65
 _LARGEST_STEP = 0.5
 
 
@@ -31,16 +38,28 @@ class _Fitted(NamedTuple):
     status: Array
     working: Array  # H, log σ and the log rates
     covariance: Array
-    step_bias: Array  # of the plug-in's H, log σ and log λ, under the fitted model
-    centring_bias: Array  # of its log λ
+    step_bias: Array  # of those, as the fitted model predicts it
+    centring_bias: Array  # of log λ, from using the sample mean
     mean_variance: Array
     log_mean_variance_error: Array
+
+
+def estimate(
+    x: Array, dt: Any, options: Options, hurst: Any, sigma: Any, length: Any = None
+) -> Estimate:
+    """The estimate that the options ask for, from a centred series."""
+    shared = {"filter": options.taps, "hurst": hurst, "sigma": sigma, "length": length}
+    if options.method == "plugin":
+        return core.plugin(x, dt, options.p, **shared)
+    return core.whittle(
+        x, dt, options.p, frequencies=options.frequencies, weight=options.weight, **shared
+    )
 
 
 def estimate_with_covariance(
     x: Array, dt: Any, options: Options, hurst: Any, sigma: Any, length: Any = None
 ) -> tuple[Estimate, Array]:
-    """The estimate that the options ask for, and the covariance of (H, log σ, log rates)."""
+    """The same, with the covariance of (H, log σ, log rates)."""
     shared: dict[str, Any] = {
         "filter": options.taps,
         "hurst": hurst,
@@ -57,11 +76,21 @@ def estimate_with_covariance(
     )
 
 
+_estimate = jax.jit(estimate, static_argnames="options")
+
+
+def point_estimate(sample: Sample, options: Options) -> core.FOU:
+    """The model for `Sample.x`, without the cost of compiling its standard errors."""
+    held = _held(sample, options)
+    found = _estimate(padded(sample.x), sample.dt, options.shape, *held, len(sample.x))
+    if found.status != Status.OK:
+        raise EstimationError(_failure(Status(int(found.status)), sample, options))
+    return jax.tree.map(float, found.model)
+
+
 def fit_by_moments(sample: Sample, options: Options) -> Solution:
-    hurst, sigma = _held(sample, options)
-    # Only whether a value is held matters to the compiled program.
-    kind = replace(options, cov_type="delta", **dict.fromkeys(options.held, 0.5))  # type: ignore[arg-type]
-    fitted = jax.device_get(_fit(padded(sample.x), len(sample.x), sample.dt, hurst, sigma, kind))
+    data = (padded(sample.x), len(sample.x), sample.dt, *_held(sample, options))
+    fitted = jax.device_get(_fit(*data, options.shape))
     if fitted.status != Status.OK:
         raise EstimationError(_failure(Status(int(fitted.status)), sample, options))
 
@@ -104,8 +133,8 @@ def _limits(
 
 @partial(jax.jit, static_argnames="options")
 def _fit(x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, options: Options) -> _Fitted:
-    estimate, covariance = estimate_with_covariance(x, dt, options, hurst, sigma, n)
-    working = working_scale(estimate.model)
+    found, covariance = estimate_with_covariance(x, dt, options, hurst, sigma, n)
+    working = working_scale(found.model)
 
     def log_mean_variance(working: Array) -> tuple[Array, Array]:
         model = from_rates(jnp.exp(working[2:]), jnp.exp(working[1]), working[0], options.p)
@@ -114,14 +143,24 @@ def _fit(x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, options: Options
 
     slope, gamma = jax.jacfwd(log_mean_variance, has_aux=True)(working)
     expected = expected_moments(gamma, n, options.taps, demeaned=False)
-    on_average = from_moments(expected, dt, sum(options.counts), options.taps, hurst, sigma)
     mean_variance = variance_of_mean(gamma, n)
+    if options.method == "plugin":
+        on_average = from_moments(expected, dt, options.p, options.taps, hurst, sigma)
+        centring_bias = -jnp.log1p(-mean_variance / gamma[0]) / (2 * working[0])
+    else:
+        grid = frequency_grid(options.frequencies, x.size, n, dt)
+        ordinates = expected_periodogram(gamma, n, grid, dt)
+        recipe = Recipe(
+            dt, options.p, options.taps, hurst, sigma, options.frequencies, options.weight
+        )
+        on_average, _ = from_statistics(expected, grid, ordinates, recipe)
+        centring_bias = jnp.zeros(())
     return _Fitted(
-        estimate.status,
+        found.status,
         working,
         covariance,
-        working_scale(on_average) - working[:3],
-        -jnp.log1p(-mean_variance / gamma[0]) / (2 * working[0]),
+        working_scale(on_average) - working,
+        centring_bias,
         mean_variance,
         jnp.sqrt(slope @ covariance @ slope),
     )
@@ -177,9 +216,7 @@ def _failure(status: Status, sample: Sample, options: Options) -> str:
 
 def _doubts(fitted: Any, values: np.ndarray, sample: Sample, options: Options) -> tuple[str, ...]:
     errors = np.sqrt(np.diag(fitted.covariance))
-    # Whittle's λ is not the plug-in's, but its H is.
-    judged = [0, 2] if options.method == "plugin" else [0]
-    biased = any(abs(fitted.step_bias[i]) > _TOLERABLE_BIAS * errors[i] + 1e-9 for i in judged)
+    biased = (np.abs(fitted.step_bias) > _TOLERABLE_BIAS * errors + 1e-9).any()
     step = values[2:].max() * sample.dt
     doubts = []
     if biased or step > _LARGEST_STEP:

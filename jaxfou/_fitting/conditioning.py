@@ -1,6 +1,7 @@
 """Exact Gaussian predictions from a fitted model, in the units of `Sample.x`."""
 
 from dataclasses import dataclass, replace
+from functools import partial
 
 import jax
 import numpy as np
@@ -9,15 +10,17 @@ from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import check_unobserved
 from jaxfou._runtime import padded_sampling
 from jaxfou.core import FOU
-from jaxfou.core._covariance import sampled_autocovariance
+from jaxfou.core._covariance import autocovariance, sampled_autocovariance, sampled_spectrum
 from jaxfou.core._forecast import unobserved_law
 from jaxfou.core._likelihood import sampled_log_likelihood
+from jaxfou.core._model import in_steps, rates_of
 from jaxfou.core._sampling import Grid, Scattered
 from jaxfou.core._sizes import gap_bucket, length_bucket
 
 # Up to this length a dense Cholesky factor is done before the fast program has compiled.
 DENSE_LENGTH = 1024
 
+_autocovariance = jax.jit(autocovariance)
 _sampled_autocovariance = jax.jit(sampled_autocovariance, static_argnames="n")
 _unobserved_law = jax.jit(unobserved_law, static_argnames="steps")
 _log_likelihood = jax.jit(sampled_log_likelihood)
@@ -44,6 +47,15 @@ class Conditioner:
         gamma = np.array(_sampled_autocovariance(self.model, length_bucket(lags), self.dt))[:lags]
         gamma[0] += self.noise_sd**2
         return gamma
+
+    def spectrum(self, angles: np.ndarray) -> np.ndarray:
+        """Σ γ(t) exp(−iωt) over whole steps t, with the noise, at ω in radians per step."""
+        size = length_bucket(len(self.x))
+        return np.asarray(_sampled_spectrum(self.model, self.dt, angles, size)) + self.noise_sd**2
+
+    def variogram(self, lags: np.ndarray) -> np.ndarray:
+        gamma = np.asarray(_autocovariance(self.model, np.append(0.0, lags)))
+        return 2 * (gamma[0] - gamma[1:] + self.noise_sd**2)
 
     def future(self, steps: int, times: np.ndarray | None = None) -> Law:
         """The law of the next values; at `times`, if the series is irregular."""
@@ -120,6 +132,12 @@ class Conditioner:
         innovations, loadings = _innovations(self.x, matrix)
         loadings = loadings[~seen]
         return loadings @ innovations, matrix[np.ix_(~seen, ~seen)] - loadings @ loadings.T
+
+
+@partial(jax.jit, static_argnames="n")
+def _sampled_spectrum(model: FOU, dt: float, angles: jax.Array, n: int) -> jax.Array:
+    model = in_steps(model, dt)
+    return sampled_spectrum(model, angles, n, rates_of(model)[0].min())
 
 
 @jax.jit

@@ -1,6 +1,6 @@
 """The options of a fit, checked before any work starts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,7 @@ from jaxfou.core._mle import LEAST_LENGTH
 from jaxfou.core._model import Order, multiplicities
 
 METHODS = ("mle", "plugin", "whittle")
+_OWNERS = {"noise": "mle", "frequencies": "whittle", "weight": "whittle", "cov_type": "plugin"}
 MAX_IRREGULAR = 6_000
 MAX_UNOBSERVED = 6_000
 # Gaps cost time and memory in proportion to their count times the length.
@@ -50,6 +51,12 @@ class Options:
     @property
     def held(self) -> list[str]:
         return [name for name in ("hurst", "sigma", "mean") if getattr(self, name) is not None]
+
+    @property
+    def shape(self) -> "Options":
+        """The options with each held value blanked, so that those values share a compilation."""
+        blanks: dict[str, Any] = dict.fromkeys(self.held, 0.5)
+        return replace(self, cov_type="delta", **blanks)
 
     @property
     def least_length(self) -> int:
@@ -90,13 +97,14 @@ def check_options(
         if not isinstance(flag, bool | np.bool_):
             raise InputError(f"{name} must be True or False, not {flag!r}.")
     cov_type = arguments.choice("cov_type", cov_type, ("delta", "asymptotic"))
-    for name, given, owner in (
-        ("noise", noise, "mle"),
-        ("frequencies", frequencies is not None, "whittle"),
-        ("weight", weight is not None, "whittle"),
-        ("The asymptotic cov_type", cov_type == "asymptotic", "plugin"),
-    ):
-        if given and method != owner:
+    given = {
+        "noise": noise,
+        "frequencies": frequencies is not None,
+        "weight": weight is not None,
+        "cov_type": cov_type != "delta",
+    }
+    for name, owner in _OWNERS.items():
+        if given[name] and method != owner:
             raise InputError(f'{name} is an option of method="{owner}", not of "{method}".')
     try:
         taps = filter_taps(filter)
@@ -115,6 +123,19 @@ def check_options(
         cov_type,
         bool(standardize),
     )
+
+
+def check_methods(p: Any, methods: Any, **options: Any) -> tuple[Options, ...]:
+    """Options for each of several methods. One that only some of them take goes to those."""
+    names = [arguments.choice("method", name, METHODS) for name in arguments.several(methods)]
+    if not names or len(set(names)) < len(names):
+        raise InputError(f"Name one or more of the methods {', '.join(METHODS)}, each once.")
+
+    def own(name: str) -> dict[str, Any]:
+        others = [key for key, owner in _OWNERS.items() if owner != name and owner in names]
+        return {key: value for key, value in options.items() if key not in others}
+
+    return tuple(check_options(p, name, **own(name)) for name in names)
 
 
 def check_fit_for(observed: Observed, options: Options) -> None:

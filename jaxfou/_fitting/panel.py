@@ -9,8 +9,8 @@ import pandas as pd
 
 from jaxfou import _arguments as arguments
 from jaxfou._errors import EstimationError, FitWarning, InputError
-from jaxfou._fitting.fit import fit, fit_quietly, is_auto
 from jaxfou._fitting.options import check_options
+from jaxfou._fitting.single import fit, fit_quietly, is_auto
 from jaxfou._limits import check_columns
 from jaxfou._progress import progress_bar
 from jaxfou._runtime import in_threads

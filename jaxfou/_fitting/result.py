@@ -1,7 +1,7 @@
 """The result of a fit."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,8 +17,16 @@ from jaxfou._memory import check_memory
 from jaxfou._runtime import float64
 from jaxfou.core import FOU
 
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
+PLOT_KINDS = (
+    "diagnostics",
+    "forecast",
+    "autocorrelation",
+    "spectrum",
+    "variogram",
+    "residual_qq",
+    "residual_autocorrelation",
+    "likelihood",
+)
 
 
 class FitResult:
@@ -102,11 +110,11 @@ class FitResult:
     def summary(self, alpha: float = 0.05) -> Summary:
         return summarise(self, alpha)
 
-    def plot(self, kind: str = "diagnostics", **options: Any) -> "Figure":
-        """A figure from `jaxfou.plots`: "diagnostics", "forecast", "spectrum" and so on."""
-        from jaxfou.plots import figure_of
+    def plot(self, kind: str = "diagnostics", **options: Any) -> Any:
+        """Draw one of `jaxfou.plots`: the figure "diagnostics", or the axes of another kind."""
+        from jaxfou import plots
 
-        return figure_of(self, kind, **options)
+        return getattr(plots, arguments.choice("kind", kind, PLOT_KINDS))(self, **options)
 
     @float64
     def forecast(

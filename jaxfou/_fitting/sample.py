@@ -75,7 +75,7 @@ def make_sample(
 
     # Dividing by a power of two loses no digit and keeps the squares in range.
     size = 2.0 ** (np.frexp(np.nanmax(np.abs(values)))[1] - 1)
-    fitted = _least_squares(values / size, places, detrend, period)
+    fitted = _least_squares(values / size, places, bool(detrend), period)
     level = size * fitted.level if options.mean is None else options.mean
     if options.mean is not None and detrend:
         raise InputError("A trend has no single mean: leave out mean or detrend.")

@@ -36,14 +36,16 @@ def normal_quantile(alpha: float) -> float:
 def delta_limits(values: np.ndarray, errors: np.ndarray, alpha: float) -> np.ndarray:
     """Limits of (H, σ, rates...) on the last axis, from standard errors of (H, log σ, log λ...).
 
-    They are symmetric in logit H and in the logarithms, so they stay inside each range.
+    They are symmetric in logit H, log σ and √λ, so they stay inside each range. The variance of
+    λ̂ grows in proportion to λ, which the root evens out; on the log scale short records miss.
     """
     reach = normal_quantile(alpha) * errors[..., None] * np.array([-1.0, 1.0])
     hurst = values[..., :1, None]
     with np.errstate(over="ignore"):
         odds_against = (1 - hurst) / hurst * np.exp(-reach[..., :1, :] / (hurst * (1 - hurst)))
-        others = values[..., 1:, None] * np.exp(reach[..., 1:, :])
-    return np.concatenate([1 / (1 + odds_against), others], axis=-2)
+        sigma = values[..., 1:2, None] * np.exp(reach[..., 1:2, :])
+    rates = values[..., 2:, None] * np.maximum(1 + reach[..., 2:, :] / 2, 0.0) ** 2
+    return np.concatenate([1 / (1 + odds_against), sigma, rates], axis=-2)
 
 
 def mean_limits(

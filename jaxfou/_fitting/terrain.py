@@ -60,6 +60,11 @@ class Terrain:
     def at(self, where: np.ndarray) -> Point:
         return self._run(where, np.column_stack([where, where]), False, 0.0, 1, False)[0].point
 
+    def height(self, theta: np.ndarray) -> float:
+        """The log-likelihood at θ, with σ and the mean at their best unless they are held."""
+        box = np.vstack([np.column_stack([theta, theta]), self.box[-1]])
+        return float(self._run(box[:, 0], box, False, 0.0, 1, False)[0].point.value)
+
     def ordering(self, summit: Summit) -> np.ndarray:
         """The coordinates, with rates of equal multiplicity in rising order."""
         order = np.arange(len(self.box))
@@ -99,4 +104,4 @@ class Terrain:
         route = Route(box[:-1, 0], box[:-1, 1], np.float64(tolerance), np.int64(evaluations))
         summits = jax.device_get(_search(problem, route, start[:-1], np.bool_(guided), self._hint))
         leaves, structure = jax.tree.flatten(summits)
-        return [structure.unflatten(row) for row in zip(*leaves, strict=True)]
+        return [jax.tree.unflatten(structure, row) for row in zip(*leaves, strict=True)]

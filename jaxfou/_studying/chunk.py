@@ -11,15 +11,15 @@ from jax import Array
 
 from jaxfou import core
 from jaxfou._errors import EstimationError
-from jaxfou._fitting.by_moments import estimate_with_covariance
-from jaxfou._fitting.fit import fit_sample
+from jaxfou._fitting.by_moments import estimate, estimate_with_covariance
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
+from jaxfou._fitting.single import fit_sample
 from jaxfou._fitting.solution import delta_limits
 from jaxfou._runtime import float64
 from jaxfou._series import prepare
+from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
-from jaxfou._studying.simulate import draw_into
 from jaxfou.core._model import rates_of
 
 _GROUPS_PER_CALL = 16
@@ -110,36 +110,31 @@ def _row_length(options: Options, errors: bool) -> int:
 
 
 def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, errors: bool) -> Array:
-    def estimate(x: Array) -> Array:
-        return _estimate(x, dt, options, errors)
+    def row(x: Array) -> Array:
+        return _row(x, dt, options, errors)
 
     if options.method != "mle" or jax.default_backend() != "cpu":
-        return jax.vmap(estimate)(paths)
+        return jax.vmap(row)(paths)
     # In a batch every search would wait for the slowest, and a CPU gains nothing in return.
     unused = jnp.zeros(_row_length(options, errors))
     return jax.lax.map(
-        lambda job: jax.lax.cond(job[1], estimate, lambda _: unused, job[0]), (paths, wanted)
+        lambda job: jax.lax.cond(job[1], row, lambda _: unused, job[0]), (paths, wanted)
     )
 
 
-def _estimate(x: Array, dt: Array, options: Options, errors: bool) -> Array:
+def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     """The parameters and the status, then the standard errors on the working scale if asked."""
-    p = options.p
     held: dict[str, Any] = {"hurst": options.hurst, "sigma": options.sigma}
     covariance = jnp.full((2 + len(options.counts),) * 2, jnp.nan)
+    centred = x - (x.mean() if options.mean is None else options.mean)
     if options.method == "mle":
-        estimate = core.mle(x, dt, p, mean=options.mean, **held)
+        found = core.mle(x, dt, options.p, mean=options.mean, **held)
+    elif errors:
+        found, covariance = estimate_with_covariance(centred, dt, options, **held)
     else:
-        x = x - (x.mean() if options.mean is None else options.mean)
-        if errors:
-            estimate, covariance = estimate_with_covariance(x, dt, options, **held)
-        elif options.method == "plugin":
-            estimate = core.plugin(x, dt, p, filter=options.taps, **held)
-        else:
-            grid: dict[str, Any] = {"frequencies": options.frequencies, "weight": options.weight}
-            estimate = core.whittle(x, dt, p, filter=options.taps, **held, **grid)
-    model = estimate.model
-    row = jnp.hstack([model.hurst, model.sigma, rates_of(model)[0], estimate.status])
+        found = estimate(centred, dt, options, **held)
+    model = found.model
+    row = jnp.hstack([model.hurst, model.sigma, rates_of(model)[0], found.status])
     if not errors:
         return row
     limiting = jnp.array(jnp.nan)

@@ -1,15 +1,18 @@
 """Tables 1 to 4 of Kalemkerian's "Parameter estimation for the FOU(p) process with the same
 lambda", as printed and as simulated here."""
 
+import itertools
 from typing import Any
 
 import pandas as pd
 
 from jaxfou._studying.result import StudyResult
-from jaxfou._studying.study import study
+from jaxfou._studying.run import study
 from jaxfou.core import FOU
 
 LAM = 0.8
+_HURSTS = (0.3, 0.5, 0.7)
+_METHODS = ("whittle", "plugin")
 _QUANTITIES = ("plugin_mean", "plugin_sd", "plugin_normality_p", "whittle_mean", "whittle_sd")
 # (H, T, n): the quantities above, from 100 replications.
 _PRINTED = {
@@ -45,14 +48,14 @@ _PRINTED = {
 
 def paper_study(n: Any = (1000, 5000, 10_000), **options: Any) -> StudyResult:
     """A study of the paper's designs: p = 2, λ = 0.8 and σ = 1, with σ estimated."""
-    models = [FOU(LAM, 1.0, hurst, 2) for hurst in (0.3, 0.5, 0.7)]
+    models = [FOU(LAM, 1.0, hurst, 2) for hurst in _HURSTS]
     return study(models, n, T=(100, 50, 25), **options)
 
 
 def reproduce(replications: int = 100, **options: Any) -> pd.DataFrame:
     """A row for each (H, T, n), with each quantity beside its printed value `_paper`."""
     summary = paper_study(
-        replications=replications, methods=("plugin", "whittle"), frequencies="paper", **options
+        replications=replications, methods=_METHODS, frequencies="paper", **options
     ).summary()
     keys = ["hurst", "T", "n"]
     rates = summary.xs("lam", level="parameter").reset_index()
@@ -64,3 +67,33 @@ def reproduce(replications: int = 100, **options: Any) -> pd.DataFrame:
     paired = [name + source for name in _QUANTITIES for source in ("", "_paper")]
     failed = ["plugin_failed", "whittle_failed"]
     return table[paired + failed].astype(dict.fromkeys(failed, int))
+
+
+def as_tables(table: pd.DataFrame, replications: int) -> str:
+    """The result of `reproduce`, laid out as the paper's four tables."""
+
+    def beside(rows: pd.DataFrame, quantity: str, digits: int = 4) -> list[str]:
+        pairs = zip(rows[quantity], rows[f"{quantity}_paper"], strict=True)
+        return [f"{ours:.{digits}f} ({printed:.{digits}f})" for ours, printed in pairs]
+
+    table = table.copy()
+    for method, source in itertools.product(_METHODS, ("", "_paper")):
+        table[f"{method}_error{source}"] = (table[f"{method}_mean{source}"] - LAM).abs()
+    parts = [
+        f"Estimates of lam = {LAM} with p = 2, from {replications:,} replications. "
+        "The paper's figures, from 100, are in brackets."
+    ]
+    normality = {}
+    for number, hurst in enumerate(_HURSTS, start=1):
+        rows = table.loc[hurst]
+        columns: dict[str, Any] = {
+            f"{method} {quantity}": beside(rows, f"{method}_{quantity}")
+            for quantity, method in itertools.product(("mean", "error", "sd"), _METHODS)
+        }
+        columns["failed"] = rows["plugin_failed"] + rows["whittle_failed"]
+        shown = pd.DataFrame(columns, rows.index).reset_index().to_string(index=False)
+        parts.append(f"Table {number}: H = {hurst}\n{shown}")
+        normality[f"H = {hurst}"] = beside(rows, "plugin_normality_p", 3)
+    shown = pd.DataFrame(normality, rows.index).reset_index().to_string(index=False)
+    parts.append(f"Table 4: p-value of the normality test of the plug-in estimates\n{shown}")
+    return "\n\n".join(parts)

@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxfou._arguments import several
 from jaxfou._fitting.options import Options, rate_names
-from jaxfou._output import atomic_write, csv_text
+from jaxfou._output import save_csv
 from jaxfou._studying.chunk import Protocol
 from jaxfou._studying.normality import LEAST_SAMPLE, normality_test
 from jaxfou._studying.paths import Design
@@ -18,8 +18,6 @@ from jaxfou.core import Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-_ROWS_PER_WRITE = 100_000
 
 
 class Cell(NamedTuple):
@@ -115,10 +113,7 @@ class StudyResult:
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
         """Write `estimates`, atomically."""
-        with atomic_write(path) as file:
-            for start in range(0, len(self.estimates), _ROWS_PER_WRITE):
-                text = csv_text(self.estimates.iloc[start : start + _ROWS_PER_WRITE], index=False)
-                file.write((text.partition("\n")[2] if start else text).encode())
+        save_csv(self.estimates, path, index=False)
 
     def plot(self, parameter: str | None = None, design: int = 0) -> "Figure":
         """For each method, the histogram against the predicted normal law, and a Q-Q plot."""

@@ -10,6 +10,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfou.core._model import Leaf
 from jaxfou.core._surface import Point, Problem, evaluate
 
 _HURST_UNIT = 0.1  # a move in H that counts as much as 1 in a logarithm
@@ -21,10 +22,10 @@ _NEGLIGIBLE_GAIN = 1e-3
 class Route(NamedTuple):
     """The box to stay in (equal ends hold a coordinate), and when to stop."""
 
-    lower: Array
-    upper: Array
-    tolerance: Array  # on the gain in log-likelihood that another step promises
-    evaluations: Array
+    lower: Leaf
+    upper: Leaf
+    tolerance: Leaf  # on the gain in log-likelihood that another step promises
+    evaluations: Leaf
 
 
 class Summit(NamedTuple):
@@ -39,7 +40,7 @@ class _State(NamedTuple):
     summit: Summit
     curvature: Array
     radius: Array
-    count: Array
+    spent: Array
 
 
 def climb(problem: Problem, start: Array, route: Route, hint: Array) -> Summit:
@@ -49,7 +50,7 @@ def climb(problem: Problem, start: Array, route: Route, hint: Array) -> Summit:
 
     def unfinished(state: _State) -> Array:
         moving = (state.summit.gain > route.tolerance) & (state.radius > _NARROWEST)
-        return moving & (state.count < route.evaluations)
+        return moving & (state.spent < route.evaluations)
 
     def advance(state: _State) -> _State:
         old, step = state.summit.point, state.summit.step
@@ -67,7 +68,7 @@ def climb(problem: Problem, start: Array, route: Route, hint: Array) -> Summit:
         step, gain = _propose(point, curvature, radius, route, units)
         arrived = gain <= jnp.maximum(route.tolerance, _NEGLIGIBLE_GAIN)
         summit = Summit(point, arrived & jnp.isfinite(point.value), step, gain, hint)
-        return _State(summit, curvature, radius, state.count + 1)
+        return _State(summit, curvature, radius, state.spent + 1)
 
     nowhere = Point.nowhere(start)
     summit = Summit(nowhere, jnp.array(False), jnp.zeros_like(start), jnp.array(jnp.inf), hint)

@@ -135,6 +135,12 @@ def expected_moments(gamma: Array, n: ArrayLike, taps: Taps, demeaned: bool) -> 
     return jnp.stack(expected)
 
 
+def expected_periodogram(gamma: Array, n: ArrayLike, grid: Frequencies, dt: Array) -> Array:
+    tapered = _lag_weights(gamma.size, n) * gamma
+    transform = chirp_transform(tapered, grid.spacing * dt, grid.used.size + 1)
+    return dt / (2 * jnp.pi) * transform.real[1:]
+
+
 def variance_of_mean(gamma: Array, n: ArrayLike) -> Array:
     return jnp.sum(_lag_weights(gamma.size, n) * gamma) / n
 
@@ -190,8 +196,7 @@ def _spectral_kernels(
 ) -> Array:
     """k(d) = Σ_j slope_j E[I(ω_j)] cos(ω_j d Δ) for each row of `slopes`."""
     angle = grid.spacing * dt
-    tapered = _lag_weights(gamma.size, n) * gamma
-    expected = dt / (2 * jnp.pi) * chirp_transform(tapered, angle, grid.used.size + 1).real[1:]
+    expected = expected_periodogram(gamma, n, grid, dt)
 
     def kernel(slope: Array) -> Array:
         return chirp_transform(jnp.pad(slope * expected, (1, 0)), angle, gamma.size).real

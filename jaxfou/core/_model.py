@@ -11,6 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 Order = int | tuple[int, ...]
+Leaf = Any  # a JAX array, or the NumPy value that `jit` turns into one
 
 
 @jax.tree_util.register_dataclass

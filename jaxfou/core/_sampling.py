@@ -16,7 +16,7 @@ from jax.typing import ArrayLike
 from jaxfou.core import _toeplitz as toeplitz
 from jaxfou.core._covariance import autocovariance, sampled_autocovariance
 from jaxfou.core._determinant import log_determinant
-from jaxfou.core._model import FOU, as_float
+from jaxfou.core._model import FOU, Leaf, as_float
 
 _TABLE = 1024
 _STENCIL = 6
@@ -37,9 +37,9 @@ class Grid(NamedTuple):
     Entries of `missing` from `length` up are padding.
     """
 
-    dt: Array
-    length: Array
-    missing: Array
+    dt: Leaf
+    length: Leaf
+    missing: Leaf
 
     @classmethod
     def of(cls, size: int, dt: ArrayLike, missing: ArrayLike | None) -> "Grid":
@@ -117,8 +117,8 @@ class Scattered(NamedTuple):
     it gives each entry of Σ to about 1e-11 of its distance from γ(0).
     """
 
-    times: Array
-    length: Array
+    times: Leaf
+    length: Leaf
 
     @property
     def dt(self) -> Array:

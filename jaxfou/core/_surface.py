@@ -12,7 +12,7 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfou.core._likelihood import log_density
-from jaxfou.core._model import FOU, from_rates
+from jaxfou.core._model import FOU, Leaf, from_rates
 from jaxfou.core._sampling import Sampling, with_noise
 
 # The noise coordinate turns from linear to logarithmic at this share of one step's variance.
@@ -27,11 +27,11 @@ class Problem:
     `restricted` asks for the likelihood of the contrasts, which allows for an estimated mean.
     """
 
-    x: Array
+    x: Leaf
     sampling: Sampling
-    log_sigma: Array
-    mean: Array
-    restricted: Array
+    log_sigma: Leaf
+    mean: Leaf
+    restricted: Leaf
     counts: tuple[int, ...] = field(metadata={"static": True})
     noise: bool = field(metadata={"static": True})
 

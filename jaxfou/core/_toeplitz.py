@@ -107,7 +107,7 @@ def _conjugate_gradients(
         direction = improved + jnp.where(count == 0, 0.0, new_error / error) * direction
         return solution, residual, direction, new_error, count + 1
 
-    state = (jnp.zeros_like(target), target, start, 1.0, 0)
+    state = (jnp.zeros_like(target), target, start, jnp.ones(()), 0)
     solution, _, _, error, _ = jax.lax.while_loop(unfinished, iterate, state)
     return jnp.where(settled(solution, error), solution, jnp.nan)
 

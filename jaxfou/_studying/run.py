@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 
 from jaxfou import _arguments as arguments
-from jaxfou._errors import FitWarning, InputError
-from jaxfou._fitting.options import METHODS, check_options
+from jaxfou._errors import FitWarning
+from jaxfou._fitting.options import Options, check_methods
 from jaxfou._memory import check_memory
 from jaxfou._progress import progress_bar
 from jaxfou._runtime import float64
@@ -71,10 +71,10 @@ def study(
     designs, seed = _grid(model, n, dt, T), check_seed(seed)
     replications = arguments.count("replications", replications, 1, 2**32)
     level = arguments.number("alpha", alpha, 0, 1)
-    shared = {"filter": filter, "hurst": hurst, "sigma": sigma, "mean": mean}
-    whittle = {"frequencies": frequencies, "weight": weight}
+    shared: dict[str, Any] = {"filter": filter, "hurst": hurst, "sigma": sigma, "mean": mean}
+    shared |= {"frequencies": frequencies, "weight": weight}
     protocols = [
-        Protocol(_estimators(design, methods, p, shared, whittle), level if coverage else None)
+        Protocol(_estimators(design, methods, p, shared), level if coverage else None)
         for design in designs
     ]
     devices, workers = devices_and_workers(workers)
@@ -134,18 +134,12 @@ def _grid(model: Any, n: Any, dt: Any, span: Any) -> list[Design]:
 
 
 def _estimators(
-    design: Design, methods: Any, p: Any, shared: dict[str, Any], whittle: dict[str, Any]
-) -> tuple:
-    names = [arguments.choice("Each method", name, METHODS) for name in arguments.several(methods)]
-    if not names or len(set(names)) < len(names):
-        raise InputError(f"methods must name one or more of {', '.join(METHODS)}, each once.")
-    estimators = []
-    for name in names:
-        own = whittle if name == "whittle" or "whittle" not in names else {}
-        options = check_options(design.model.p if p is None else p, name, **shared, **own)
-        arguments.count(f"For method {name}, n", design.n, options.least_length)
-        estimators.append(options)
-    return tuple(estimators)
+    design: Design, methods: Any, p: Any, shared: dict[str, Any]
+) -> tuple[Options, ...]:
+    estimators = check_methods(design.model.p if p is None else p, methods, **shared)
+    for options in estimators:
+        arguments.count(f"For method {options.method}, n", design.n, options.least_length)
+    return estimators
 
 
 def _chunk_size(design: Design, protocol: Protocol, device: Any, travels: bool) -> int:

@@ -1,0 +1,5 @@
+import sys
+
+from jaxfou.cli import main
+
+sys.exit(main())

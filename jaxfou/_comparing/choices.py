@@ -1,0 +1,99 @@
+"""`jaxfou.scan`: the paper's choice of a filter and of T."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfou import _arguments as arguments
+from jaxfou._comparing.holdout import Predicted, Window, split
+from jaxfou._comparing.scores import scores
+from jaxfou._errors import EstimationError, FitWarning, InputError
+from jaxfou._fitting.by_moments import point_estimate
+from jaxfou._fitting.conditioning import Conditioner
+from jaxfou._fitting.options import Options, check_fit_for, check_options
+from jaxfou._runtime import float64, in_threads
+from jaxfou._series import prepare
+
+_DEFAULT_VALUES = {"filter": range(2, 31), "T": (1, 2, 5, 10, 20, 30, 50, 100)}
+
+
+@float64
+def scan(
+    data: Any,
+    over: str = "filter",
+    values: Sequence[float] | None = None,
+    holdout: int = 30,
+    *,
+    p: int = 2,
+    method: str = "plugin",
+    sigma: float | None = None,
+    horizon: int = 1,
+    dt: float | None = None,
+    T: float | None = None,
+    filter: str | int | Sequence[float] = "daubechies",
+    frequencies: str | None = None,
+    weight: tuple[float, float] | None = None,
+    detrend: bool = False,
+    season: int | None = None,
+) -> pd.DataFrame:
+    """The error in predicting the last `holdout` values, for each filter a_k or each span T.
+
+    `over` is "filter" (k from 2 to 30 unless `values` says otherwise) or "T". The other arguments
+    are as in `compare`. Returns a row for each value: mae, rmse, the estimates and status.
+
+    Scan the training part, not the values that a later comparison will hold out.
+    """
+    over = arguments.choice("over", over, tuple(_DEFAULT_VALUES))
+    method = arguments.choice("The method of a scan", method, ("plugin", "whittle"))
+    tried = arguments.several(_DEFAULT_VALUES[over] if values is None else values)
+    arguments.count("The number of values", len(tried), 1, 1000)
+    if over == "T" and (dt is not None or T is not None):
+        raise InputError("A scan over T sets the step itself: leave out dt and T.")
+    observed = prepare(data)
+    parts = split(observed, holdout, horizon, None, dt, T, detrend, season)
+    shared = {"frequencies": frequencies, "weight": weight, "standardize": sigma is not None}
+    settings = []
+    for value in tried:
+        own_filter = arguments.count("The order of a filter", value) if over == "filter" else filter
+        step = arguments.step(None, value, len(observed.values)) if over == "T" else parts.dt
+        options = check_options(p, method, filter=own_filter, sigma=sigma, **shared)
+        settings.append((replace(parts, dt=step), options))
+    if over == "T" and sigma is None and frequencies != "paper" and weight is None:
+        warnings.warn(
+            "With σ free, T only sets the unit of time, so these forecasts don't depend on it. "
+            "T matters when sigma=1 holds the scale.",
+            FitWarning,
+            stacklevel=3,
+        )
+
+    def score(setting: Any) -> dict[str, Any]:
+        own_parts, options = setting
+        try:
+            predicted = own_parts.predict(partial(_predict, options), options)
+        except (InputError, EstimationError) as error:
+            return {"status": str(error)}
+        actual = observed.values[parts.targets]
+        found = scores(actual, predicted.mean, predicted.variance, 0.05)
+        return found | predicted.parameters | {"status": "ok"}
+
+    columns = ["mae", "rmse", "hurst", "sigma", *settings[0][1].rate_names, "status"]
+    table = pd.DataFrame(list(in_threads(score, settings)), pd.Index(tried, name=over), columns)
+    if (table["status"] != "ok").all():
+        raise EstimationError(f"No value of the scan gave a fit. {table['status'].iloc[0]}")
+    return table
+
+
+def _predict(options: Options, window: Window) -> Predicted:
+    training = window.training
+    check_fit_for(training.observed, options)
+    model = point_estimate(training, options)
+    conditioner = Conditioner(model, 0.0, window.x, training.dt, None)
+    mean, variance = conditioner.rolling(window.start, window.horizon)
+    rates = dict(zip(options.rate_names, arguments.several(model.lam), strict=True))
+    parameters = {"hurst": model.hurst, "sigma": model.sigma * training.unit} | rates
+    return Predicted(mean, variance, np.nan, parameters)

@@ -1,0 +1,105 @@
+"""The split of a series into a training part and held-out values."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from jaxfou import _arguments as arguments
+from jaxfou._errors import InputError
+from jaxfou._fitting.future import MAX_STEPS
+from jaxfou._fitting.options import Options
+from jaxfou._fitting.sample import Sample, make_sample
+from jaxfou._series import Observed
+from jaxfou._values import check_variation
+
+LEAST_TRAINING = 20
+
+
+class Window(NamedTuple):
+    """One fit's view: it learns from `training` and predicts `x[start:]`.
+
+    `x` goes on past the training part, centred and scaled as that part alone decided.
+    """
+
+    training: Sample
+    x: np.ndarray
+    start: int
+    horizon: int
+
+
+class Predicted(NamedTuple):
+    """What a model gives for a window, in the units of `Window.x`, but for `aic`."""
+
+    mean: np.ndarray
+    variance: np.ndarray
+    aic: float
+    parameters: dict[str, float]
+    doubts: tuple[str, ...] = ()
+
+
+Model = Callable[[Window], Predicted]
+
+
+@dataclass(frozen=True, eq=False)
+class Holdout:
+    observed: Observed
+    trained: int
+    horizon: int
+    refit: int | None
+    dt: float
+    detrend: Any
+    season: Any
+
+    @property
+    def targets(self) -> slice:
+        """The values that are scored: those whose origin is not inside the training part."""
+        return slice(self.trained + self.horizon - 1, None)
+
+    def windows(self, options: Options) -> Iterator[Window]:
+        values, ahead = self.observed.values, self.horizon - 1
+        every = self.refit or len(values)
+        for end in range(self.trained, len(values) - ahead, every):
+            seen = replace(self.observed, values=values[:end], index=self.observed.index[:end])
+            training = make_sample(seen, options, self.dt, None, self.detrend, self.season)
+            longer = values[: end + ahead + every]
+            x = (longer - training.baseline.at(np.arange(len(longer)))) / training.scale
+            yield Window(training, x, end + ahead, self.horizon)
+
+    def predict(self, model: Model, options: Options) -> Predicted:
+        """Every target's prediction in the data's units, with the first window's fit."""
+        parts, means, variances = [], [], []
+        for window in self.windows(options):
+            parts.append(part := model(window))
+            baseline = window.training.baseline.at(np.arange(window.start, len(window.x)))
+            means.append(baseline + window.training.scale * part.mean)
+            variances.append(window.training.scale**2 * part.variance)
+        return parts[0]._replace(mean=np.concatenate(means), variance=np.concatenate(variances))
+
+
+def split(
+    observed: Observed,
+    holdout: Any,
+    horizon: Any,
+    refit: Any,
+    dt: Any,
+    span: Any,
+    detrend: Any,
+    season: Any,
+) -> Holdout:
+    holdout = arguments.count("holdout", holdout)
+    horizon = arguments.count("horizon", horizon, 1, MAX_STEPS)
+    trained = len(observed.values) - holdout
+    left = int(np.isfinite(observed.values[: max(trained, 0)]).sum())
+    if left < LEAST_TRAINING:
+        raise InputError(
+            f"A holdout of {holdout:,} leaves {left} values to train on, and at least "
+            f"{LEAST_TRAINING} are needed. Hold out fewer."
+        )
+    if horizon > holdout:
+        raise InputError(f"A horizon of {horizon:,} needs a holdout at least as long.")
+    check_variation(observed.values[:trained], None, observed.values.dtype)
+    refit = None if refit is None else arguments.count("refit", refit)
+    dt = arguments.step(dt, span, len(observed.values))
+    return Holdout(observed, trained, horizon, refit, dt, detrend, season)

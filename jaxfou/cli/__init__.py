@@ -1,0 +1,82 @@
+"""The command line. Its modules import JAX and pandas only once a command runs."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import jaxfou
+from jaxfou._errors import EstimationError, InputError
+from jaxfou.cli import _compare, _fit, _study
+from jaxfou.cli._report import say, show_warning
+
+_app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+for _command in (
+    _fit.fit,
+    _fit.forecast,
+    _compare.compare,
+    _study.simulate,
+    _study.study,
+    _study.reproduce,
+):
+    _app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"jaxfou {jaxfou.__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _about(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Simulate, estimate and forecast iterated fractional Ornstein-Uhlenbeck processes.
+
+    Try: jaxfou fit dataset:treering
+    """
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0, or 2 for bad input, or 1 when there is no answer."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            # A console with a legacy code page has no λ, and must not stop the run for that.
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("always", jaxfou.FitWarning)
+            warnings.showwarning = show_warning
+            try:
+                _app(arguments, prog_name="jaxfou")
+            finally:
+                sys.stdout.flush()
+    except SystemExit as stop:
+        return int(stop.code or 0)
+    except (InputError, EstimationError) as error:
+        say(f"Error: {error}")
+        return 2 if isinstance(error, InputError) else 1
+    except OSError as error:
+        # Python flushes standard output once more on the way out, which would fail again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        if not isinstance(error, BrokenPipeError):
+            say(f"Error: {error.strerror or error}.")
+        return 1
+    except Exception as error:
+        if os.environ.get("JAXFOU_DEBUG"):
+            raise
+        say(f"Error: {type(error).__name__}: {error}. Set JAXFOU_DEBUG=1 to see where.")
+        return 1
+    return 0

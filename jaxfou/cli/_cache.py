@@ -1,0 +1,55 @@
+"""Keep compiled programs between runs, in a folder that only this user can touch.
+
+A compiled program is code, so a folder that others could write to is never read. Any trouble
+with the cache costs time and nothing else.
+"""
+
+import os
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+_MOST_BYTES = 512 * 1024**2
+_ENTRIES = "jit_*-cache"
+
+
+def use_cache() -> None:
+    import jax
+
+    if os.environ.get("JAX_COMPILATION_CACHE_DIR") or (folder := _private_folder()) is None:
+        return
+    with suppress(OSError):
+        if sum(entry.stat().st_size for entry in folder.glob(_ENTRIES)) > _MOST_BYTES:
+            clear_cache()
+    jax.config.update("jax_compilation_cache_dir", str(folder))
+    jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+
+
+def clear_cache() -> None:
+    """JAX never replaces an entry, so a damaged one has to be removed."""
+    if (folder := _private_folder()) is not None:
+        for entry in folder.glob(_ENTRIES):
+            with suppress(OSError):
+                entry.unlink()
+
+
+def _private_folder() -> Path | None:
+    chosen = os.environ.get("JAXFOU_CACHE_DIR")
+    if chosen == "":
+        return None
+    try:
+        folder = Path(chosen) if chosen else _user_cache() / "jaxfou"
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        status = folder.stat()
+    except (OSError, RuntimeError):
+        return None
+    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o022):
+        return None
+    return folder
+
+
+def _user_cache() -> Path:
+    named = os.environ.get("LOCALAPPDATA" if os.name == "nt" else "XDG_CACHE_HOME", "")
+    if os.path.isabs(named):
+        return Path(named)
+    return Path.home() / ("Library/Caches" if sys.platform == "darwin" else ".cache")

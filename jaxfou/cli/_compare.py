@@ -1,0 +1,106 @@
+"""`jaxfou compare`."""
+
+from typing import Annotated, Any
+
+from typer import Option
+
+import jaxfou
+from jaxfou._errors import InputError
+from jaxfou.cli import _options as o
+from jaxfou.cli._cache import use_cache
+from jaxfou.cli._input import read_data
+from jaxfou.cli._report import as_text, check_outputs, say, say_remarks, write_csv, write_plot
+
+
+def compare(
+    data: o.Data,
+    holdout: Annotated[int, Option(help="How many of the last values to predict.")] = 60,
+    horizon: Annotated[int, Option(help="How many steps ahead to predict each.")] = 1,
+    column: o.Column = None,
+    log: o.Log = False,
+    p: Annotated[
+        str | None, Option("--p", metavar="P,P", help="The orders to try. [default: 1,2,3,4]")
+    ] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="NAME,NAME", help="mle (the default), plugin or whittle.")
+    ] = None,
+    sigma: Annotated[
+        str, Option(metavar="S,S", help="free, or a value to hold on the standardised series.")
+    ] = "free",
+    arma: Annotated[str, Option(metavar="P,Q", help="The highest ARMA orders.")] = "4,4",
+    refit: Annotated[int | None, Option(metavar="N", help="Fit again every N steps.")] = None,
+    scan: Annotated[
+        str | None,
+        Option(metavar="filter|T", help="Scan this choice on the training part instead."),
+    ] = None,
+    values: Annotated[str | None, Option(metavar="V,V", help="The values to scan.")] = None,
+    dt: o.Step = None,
+    T: o.Span = None,
+    noise: o.Noise = False,
+    detrend: o.Detrend = False,
+    season: o.Season = None,
+    filter: o.Filter = "daubechies",
+    frequencies: o.Frequencies = None,
+    weight: o.Weight = None,
+    alpha: o.Alpha = 0.05,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    sheet: o.Sheet = None,
+    missing: o.Missing = None,
+    decimal: o.Decimal = None,
+    dayfirst: o.Dayfirst = None,
+    encoding: o.Encoding = None,
+    time_column: o.TimeColumn = None,
+) -> None:
+    """Score FOU against ARMA, HAR and naive forecasts on held-out values."""
+    given = dict(locals())
+    check_outputs([output], plot, data)
+    options = {name: given[name] for name in ("holdout", "horizon", "dt", "T", "detrend", "season")}
+    options |= o.whittle_options(given)
+    options["sigma"] = [
+        None if s == "free" else o.numbers("--sigma", s)[0] for s in o.names([sigma])
+    ]
+    if p is not None:
+        options["p"] = o.numbers("--p", p)
+    if method:
+        options["method"] = o.names(method)
+    if scan is None and values is not None:
+        raise InputError("--values are the values of a scan: add --scan filter or --scan T.")
+    if scan is not None and (noise or refit is not None):
+        raise InputError("A scan takes neither --noise nor --refit.")
+    series, _ = read_data(given)
+    use_cache()
+    if scan is None:
+        orders = o.numbers("--arma", arma)
+        table = jaxfou.compare(
+            series, arma=orders, refit=refit, noise=noise, alpha=alpha, **options
+        )
+        shown = table.sort_values("rmse").drop(columns=["best_baseline", "status", "warnings"])
+        print(as_text(shown, 5))
+        print(f"dm_p tests each against {table['best_baseline'].idxmax()}, the best baseline.")
+    else:
+        table = _scan(series, scan, values, options)
+        print(as_text(table.drop(columns="status"), 5))
+    say_remarks(table)
+    if output is not None:
+        write_csv(table, output)
+    write_plot(lambda: (jaxfou.plots.scan if scan else jaxfou.plots.comparison)(table), plot)
+
+
+def _scan(series: Any, over: str, values: str | None, options: dict[str, Any]) -> Any:
+    from jaxfou._arguments import count
+
+    for name in ("p", "method", "sigma"):
+        if name in options:
+            if len(options[name]) > 1:
+                raise InputError(f"A scan takes one value of --{name}.")
+            options[name] = options[name][0]
+    holdout = count(
+        "For a scan, which holds out twice, --holdout", options["holdout"], 1, len(series) // 2
+    )
+    say(
+        f"The last {holdout:,} values are set aside; the scan predicts the {holdout:,} before them."
+    )
+    training = series.loc[: series.last_valid_index()].iloc[:-holdout]
+    tried = None if values is None else o.numbers("--values", values)
+    return jaxfou.scan(training, over, tried, **options)

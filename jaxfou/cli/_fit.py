@@ -1,0 +1,191 @@
+"""`jaxfou fit` and `jaxfou forecast`."""
+
+import json
+import math
+import sys
+import warnings
+from typing import Annotated, Any
+
+from typer import Option
+
+import jaxfou
+from jaxfou._errors import EstimationError, InputError
+from jaxfou._output import plain
+from jaxfou.cli import _options as o
+from jaxfou.cli._cache import use_cache
+from jaxfou.cli._input import read_data
+from jaxfou.cli._report import (
+    as_text,
+    check_outputs,
+    say,
+    say_remarks,
+    write_csv,
+    write_plot,
+    write_text,
+)
+
+_PASSED_ON = ("dt", "T", "method", "hurst", "sigma", "mean", "standardize", "noise", "detrend")
+_KINDS = (
+    "diagnostics, forecast, autocorrelation, spectrum, variogram, residual_qq, "
+    "residual_autocorrelation or likelihood"
+)
+
+
+def fit(
+    data: o.Data,
+    column: o.Column = None,
+    all_columns: Annotated[bool, Option("--all-columns", help="Fit every column.")] = False,
+    log: o.Log = False,
+    p: o.Order = "1",
+    dt: o.Step = None,
+    T: o.Span = None,
+    method: o.Method = "mle",
+    hurst: o.HeldHurst = None,
+    sigma: o.HeldSigma = None,
+    mean: o.HeldMean = None,
+    noise: o.Noise = False,
+    times: o.Times = False,
+    detrend: o.Detrend = False,
+    season: o.Season = None,
+    standardize: o.Standardize = False,
+    filter: o.Filter = "daubechies",
+    frequencies: o.Frequencies = None,
+    weight: o.Weight = None,
+    cov_type: Annotated[str, Option(help="The plug-in's: delta or asymptotic.")] = "delta",
+    alpha: o.Alpha = 0.05,
+    as_json: Annotated[bool, Option("--json", help="Print JSON in place of the summary.")] = False,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    plot_kind: Annotated[str, Option(metavar="KIND", help=f"{_KINDS}.")] = "diagnostics",
+    sheet: o.Sheet = None,
+    missing: o.Missing = None,
+    decimal: o.Decimal = None,
+    dayfirst: o.Dayfirst = None,
+    encoding: o.Encoding = None,
+    time_column: o.TimeColumn = None,
+) -> None:
+    """Estimate H, sigma and lambda, with intervals."""
+    given = dict(locals())
+    if all_columns and plot is not None:
+        raise InputError("--plot draws one series: choose it with --column.")
+    series, doubts, options = _begin(given)
+    if all_columns:
+        table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
+        _report_panel(table, as_json, output)
+        return
+    from jaxfou._arguments import choice
+    from jaxfou._fitting.result import PLOT_KINDS
+
+    choice("--plot-kind", plot_kind, PLOT_KINDS)
+    with warnings.catch_warnings():
+        if sys.stdout.isatty() and not as_json and output is None:
+            # The summary is about to show them on the same screen.
+            warnings.simplefilter("ignore", jaxfou.FitWarning)
+        result = jaxfou.fit(series, cov_type=cov_type, **options)
+    write_text(_json_of(result, alpha, doubts) if as_json else result.summary(alpha), output)
+    write_plot(lambda: result.plot(plot_kind), plot)
+
+
+def forecast(
+    data: o.Data,
+    steps: Annotated[int, Option(help="How many steps ahead.")] = 10,
+    column: o.Column = None,
+    log: o.Log = False,
+    p: o.Order = "1",
+    dt: o.Step = None,
+    T: o.Span = None,
+    method: o.Method = "mle",
+    hurst: o.HeldHurst = None,
+    sigma: o.HeldSigma = None,
+    mean: o.HeldMean = None,
+    noise: o.Noise = False,
+    times: o.Times = False,
+    detrend: o.Detrend = False,
+    season: o.Season = None,
+    standardize: o.Standardize = False,
+    filter: o.Filter = "daubechies",
+    frequencies: o.Frequencies = None,
+    weight: o.Weight = None,
+    alpha: o.Alpha = 0.05,
+    output: o.Output = None,
+    plot: o.Plot = None,
+    sheet: o.Sheet = None,
+    missing: o.Missing = None,
+    decimal: o.Decimal = None,
+    dayfirst: o.Dayfirst = None,
+    encoding: o.Encoding = None,
+    time_column: o.TimeColumn = None,
+) -> None:
+    """Forecast a series, as CSV in the data's units."""
+    series, _, options = _begin(dict(locals()))
+    import numpy as np
+
+    from jaxfou._arguments import count
+    from jaxfou._fitting.future import MAX_STEPS
+
+    count("--steps", steps, 1, MAX_STEPS)
+    result = jaxfou.fit(series, **options)
+    table = result.forecast(steps, alpha)
+    if log:
+        say("The fit is to the logarithms; the forecasts are back in the data's units.")
+        level = np.exp(table["mean"] + table["se"] ** 2 / 2)
+        spread = level * np.sqrt(np.expm1(table["se"] ** 2))
+        table = np.exp(table[["lower", "upper"]]).assign(mean=level, se=spread)[table.columns]
+    write_csv(table.rename_axis(table.index.name or "time"), output)
+    write_plot(lambda: result.plot("forecast", steps=steps), plot)
+
+
+def _begin(given: dict[str, Any]) -> tuple[Any, list[str], dict[str, Any]]:
+    """The data, the doubts from reading it, and the arguments of the fit."""
+    check_outputs([given["output"]], given["plot"], given["data"])
+    options = {name: given[name] for name in (*_PASSED_ON, "season")}
+    options |= {"p": o.order_of(given["p"]), **o.whittle_options(given)}
+    data, doubts = read_data(given)
+    use_cache()
+    from jaxfou._arguments import number
+
+    number("--alpha", given["alpha"], 0, 1)
+    return data, doubts, options | {"times": data.index if given["times"] else None}
+
+
+def _json_of(result: Any, alpha: float, reading_doubts: list[str]) -> str:
+    try:
+        llf = result.llf
+    except EstimationError as error:
+        llf, reading_doubts = math.nan, [*reading_doubts, str(error)]
+    limits = result.conf_int(alpha)
+    return _json(
+        {
+            "nobs": result.nobs,
+            "dt": result.dt,
+            "p": result.p,
+            "method": result.method,
+            "params": result.params.to_dict(),
+            "se": result.bse.to_dict(),
+            "ci": {name: limits.loc[name].tolist() for name in limits.index},
+            "llf": llf,
+            "warnings": reading_doubts + result.warnings,
+        }
+    )
+
+
+def _json(value: Any) -> str:
+    # JSON has no NaN or infinity. Reading them back as None turns each into null.
+    return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2)
+
+
+def _report_panel(table: Any, as_json: bool, output: str | None) -> None:
+    say_remarks(table)
+    if as_json:
+        rows = table.reset_index().astype(object)
+        write_text(_json(rows.where(rows.notna(), None).to_dict("records")), output)
+    elif output is None and sys.stdout.isatty():
+        brief = table.drop(
+            columns=table.filter(regex="_(lower|upper)$|^(aic|bic|warnings)$").columns
+        )
+        brief["status"] = brief["status"].where(brief["status"] == "ok", "failed")
+        print(as_text(brief.rename(index=plain)))
+    else:
+        write_csv(table, output)
+    if (table["status"] != "ok").all():
+        raise EstimationError("No column could be fitted.")

@@ -1,0 +1,160 @@
+"""`jaxfou simulate`, `jaxfou study` and `jaxfou reproduce`."""
+
+import itertools
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+from typer import Option
+
+import jaxfou
+from jaxfou._errors import InputError
+from jaxfou.cli import _options as o
+from jaxfou.cli._cache import use_cache
+from jaxfou.cli._report import as_text, check_outputs, write_csv, write_plot
+
+_CONNECT_SECONDS = 10
+
+Order = Annotated[str, Option("--p", metavar="P", help="The order, or multiplicities such as 1,2.")]
+Replications = Annotated[int, Option(help="Paths for each design.")]
+Checkpoint = Annotated[str | None, Option(metavar="DIR", help="Save progress here, and resume.")]
+Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
+
+
+def _axis(flag: str, help: str) -> Any:
+    return Option(flag, metavar="X,X", help=help)
+
+
+def simulate(
+    lam: Annotated[str, _axis("--lam", "The rate, or distinct rates such as 0.3,0.8.")],
+    hurst: Annotated[float, Option(help="H, between 0 and 1.")],
+    n: Annotated[int, Option("--n", "-n", help="Points in each path.")],
+    sigma: Annotated[float, Option(help="The scale.")] = 1.0,
+    p: Order = "1",
+    dt: o.Step = None,
+    T: o.Span = None,
+    paths: Annotated[int, Option(help="How many paths, one in each column.")] = 1,
+    seed: o.Seed = 0,
+    output: o.Output = None,
+) -> None:
+    """Write exact stationary paths as CSV."""
+    check_outputs([output])
+    use_cache()
+    import pandas as pd
+
+    from jaxfou._arguments import step
+
+    model = jaxfou.FOU(o.numbers("--lam", lam), sigma, hurst, o.numbers("--p", p))
+    drawn = jaxfou.simulate(model, n, dt, paths, seed, T=T)
+    spacing = step(dt, T, n)
+    times = pd.Index([f"{spacing * (i + 1):.14g}" for i in range(n)], name="time")
+    columns = ["x"] if paths == 1 else [f"path{i}" for i in range(paths)]
+    write_csv(pd.DataFrame(drawn.T, times, columns, copy=False), output)
+
+
+def study(
+    lam: Annotated[list[str], _axis("--lam", "The rate, or distinct rates. Repeat for a grid.")],
+    hurst: Annotated[list[str], _axis("--hurst", "H. Several make a grid, here and below.")],
+    n: Annotated[list[str], _axis("--n", "Points in each path.")],
+    sigma: Annotated[list[str] | None, _axis("--sigma", "The scale. [default: 1]")] = None,
+    dt: Annotated[list[str] | None, _axis("--dt", "The step. [default: 1]")] = None,
+    T: Annotated[list[str] | None, _axis("--T", "The span, so that dt = T / n.")] = None,
+    p: Order = "1",
+    replications: Replications = 1000,
+    method: Annotated[
+        list[str] | None,
+        Option(
+            "--method", "--methods", metavar="NAME,NAME", help="plugin (default), whittle, mle."
+        ),
+    ] = None,
+    seed: o.Seed = 0,
+    coverage: Annotated[bool, Option("--coverage", help="Also check the intervals.")] = False,
+    alpha: o.Alpha = 0.05,
+    hold_hurst: Annotated[float | None, Option(help="Fit with H held at this value.")] = None,
+    hold_sigma: Annotated[float | None, Option(help="Fit with sigma held at this value.")] = None,
+    estimate_mean: Annotated[
+        bool, Option("--estimate-mean", help="Don't take the mean as known to be 0.")
+    ] = False,
+    filter: o.Filter = "daubechies",
+    frequencies: o.Frequencies = None,
+    weight: o.Weight = None,
+    checkpoint: Checkpoint = None,
+    scheduler: Scheduler = None,
+    workers: Annotated[int | None, Option(help="Threads. [default: every core]")] = None,
+    output: Annotated[
+        str | None, Option("--output", "-o", metavar="FILE", help="Write every estimate as CSV.")
+    ] = None,
+    summary: Annotated[str | None, Option(metavar="FILE", help="Write the summary as CSV.")] = None,
+    plot: o.Plot = None,
+) -> None:
+    """Run a Monte Carlo study of the estimators, on one design or a grid."""
+    options = o.whittle_options(locals())
+    check_outputs([output, summary], plot)
+    use_cache()
+
+    def axis(flag: str, texts: list[str] | None) -> Any:
+        return o.numbers(flag, ",".join(texts)) if texts else None
+
+    rates = [o.numbers("--lam", text) for text in lam]
+    cells = itertools.product(rates, axis("--sigma", sigma) or [1.0], axis("--hurst", hurst))
+    models = [jaxfou.FOU(rate, scale, h, o.numbers("--p", p)) for rate, scale, h in cells]
+    options |= {"hurst": hold_hurst, "sigma": hold_sigma, "mean": None if estimate_mean else 0.0}
+    options |= {"coverage": coverage, "alpha": alpha, "checkpoint": checkpoint, "workers": workers}
+    with _connected(scheduler) as client:
+        result = jaxfou.study(
+            models,
+            axis("--n", n),
+            axis("--dt", dt),
+            replications,
+            o.names(method or ["plugin"]),
+            seed,
+            T=axis("--T", T),
+            client=client,
+            **options,
+        )
+    if output is not None:
+        result.to_csv(output)
+    table = result.summary()
+    print(as_text(result.designs), end="\n\n")
+    print(as_text(table.drop(columns=result.designs.columns, errors="ignore")))
+    if summary is not None:
+        write_csv(table, summary)
+    write_plot(result.plot, plot)
+
+
+def reproduce(
+    replications: Replications = 100,
+    seed: o.Seed = 0,
+    checkpoint: Checkpoint = None,
+    scheduler: Scheduler = None,
+    output: o.Output = None,
+) -> None:
+    """Simulate the paper's Tables 1 to 4, beside the printed values."""
+    check_outputs([output])
+    use_cache()
+    from jaxfou._studying import paper
+
+    with _connected(scheduler) as client:
+        table = paper.reproduce(replications, seed=seed, checkpoint=checkpoint, client=client)
+    print(paper.as_tables(table, replications))
+    if output is not None:
+        write_csv(table, output)
+
+
+@contextmanager
+def _connected(address: str | None) -> Iterator[Any]:
+    if address is None:
+        yield None
+        return
+    try:
+        from dask.distributed import Client
+    except ImportError:
+        raise InputError('--scheduler needs Dask: pip install "jaxfou[cluster]".') from None
+    if not address.strip():
+        raise InputError("--scheduler needs the address that `dask scheduler` printed.")
+    try:
+        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise InputError(f"Can't reach a Dask scheduler at {address}: {error}") from None
+    with client:
+        yield client

@@ -1,0 +1,22 @@
+"""Pictures. Each draws on the matplotlib axes or figure that it is given, or a new one, and
+returns it."""
+
+from jaxfou.plots._comparison import comparison, scan
+from jaxfou.plots._dependence import autocorrelation, spectrum, variogram
+from jaxfou.plots._fit import diagnostics, forecast, residual_autocorrelation, residual_qq
+from jaxfou.plots._study import study
+from jaxfou.plots._surface import likelihood
+
+__all__ = [
+    "autocorrelation",
+    "comparison",
+    "diagnostics",
+    "forecast",
+    "likelihood",
+    "residual_autocorrelation",
+    "residual_qq",
+    "scan",
+    "spectrum",
+    "study",
+    "variogram",
+]

@@ -1,0 +1,112 @@
+"""The dependence in the series against that of fitted models."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from jaxfou import _arguments as arguments
+from jaxfou._errors import InputError
+from jaxfou._fitting.diagnostics import autocorrelation as sample_autocorrelation
+from jaxfou._fitting.options import model_name
+from jaxfou._fitting.result import FitResult
+from jaxfou._runtime import float64
+from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
+
+_STYLES = ("-", "--", "-.", ":")
+_BANDS = 40
+_MOST_ORDINATES = 20_000
+
+
+def lag_count(lags: int | None, n: int, usual: int) -> int:
+    return max(min(usual, n // 4), 2) if lags is None else arguments.count("lags", lags, 1, n - 1)
+
+
+@float64
+def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = None) -> Axes:
+    """The observed autocorrelation against that of one fit or several, all of one series.
+
+    `fits` may be a list, or a mapping from labels. It may also hold statsmodels' ARMA results.
+    """
+    if not isinstance(fits, Mapping):
+        listed = arguments.several(fits)
+        fits = {_label(fit, number, listed): fit for number, fit in enumerate(listed)}
+    ours = [fit for fit in fits.values() if isinstance(fit, FitResult)]
+    if not ours:
+        raise InputError("Give at least one result of jaxfou.fit, which holds the series.")
+    x = _evenly_spaced(ours[0], "autocorrelation")
+    lags = lag_count(lags, len(x), 100)
+    ax = axes_or_new(ax)
+    ax.axhline(0, color="0.8", linewidth=0.8)
+    ax.plot(sample_autocorrelation(x, lags), "o", color=DATA, markersize=3, label="observed")
+    for number, (label, fit) in enumerate(fits.items()):
+        if isinstance(fit, FitResult):
+            gamma = fit._conditioner.autocovariance(lags + 1)
+        else:
+            from statsmodels.tsa.arima_process import arma_acovf
+
+            gamma = arma_acovf(fit.polynomial_ar, fit.polynomial_ma, lags + 1)
+        ax.plot(gamma / gamma[0], _STYLES[number % len(_STYLES)], label=literal(label))
+    return finish(ax, "Autocorrelation", "lag (steps)", "autocorrelation")
+
+
+@float64
+def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
+    """The periodogram against the fitted spectrum of the sampled process, aliases included."""
+    _evenly_spaced(result, "periodogram")
+    conditioner, unit = result._conditioner, result._sample.scale**2 * result.dt / (2 * np.pi)
+    x = conditioner.x
+    places, seen = np.arange(len(x)), np.isfinite(x)
+    bridged = np.interp(places, places[seen], x[seen])
+    power = unit * np.abs(np.fft.rfft(bridged)[1:]) ** 2 / len(x)
+    angles = 2 * np.pi * np.arange(1, len(power) + 1) / len(x)
+    edges = np.unique(np.geomspace(1, len(power) + 1, _BANDS).round().astype(int)) - 1
+    centres, means = (np.add.reduceat(v, edges[:-1]) / np.diff(edges) for v in (angles, power))
+    curve = np.geomspace(angles[0], np.pi, 200)
+    fitted = unit * conditioner.spectrum(curve)
+
+    ax = axes_or_new(ax)
+    shown = np.unique(np.geomspace(1, len(power), _MOST_ORDINATES).astype(int)) - 1
+    label = "periodogram" if seen.all() else "periodogram, gaps bridged"
+    ax.loglog(angles[shown] / result.dt, power[shown], ".", color="0.75", ms=2, label=label)
+    ax.loglog(centres / result.dt, means, "o", color=DATA, markersize=3, label="band means")
+    ax.loglog(curve / result.dt, fitted, color=MODEL, label=model_name(result.p))
+    ax.set_ylim(bottom=max(ax.get_ylim()[0], fitted.min() / 1e3))
+    return finish(ax, "Spectrum", "ω (radians per unit of time)", "spectral density")
+
+
+@float64
+def variogram(result: FitResult, *, ax: Axes | None = None) -> Axes:
+    """The mean squared change against the lag. Its slope at short lags is 2H."""
+    conditioner, unit = result._conditioner, result._sample.scale**2
+    x = conditioner.x
+    times = result.dt * np.arange(len(x)) if conditioner.times is None else conditioner.times
+    lags, observed = [], []
+    for apart in np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int)):
+        squares = (x[apart:] - x[:-apart]) ** 2
+        if np.isfinite(squares).any():
+            lags.append(np.mean(times[apart:] - times[:-apart]))
+            observed.append(unit * np.nanmean(squares))
+    curve = np.geomspace(lags[0], lags[-1], 100)
+    ax = axes_or_new(ax)
+    ax.loglog(lags, observed, "o", color=DATA, markersize=3, label="observed")
+    label = f"{model_name(result.p)}, H = {result.model.hurst:.2f}"
+    ax.loglog(curve, unit * conditioner.variogram(curve), color=MODEL, label=label)
+    return finish(ax, "Variogram", "lag (units of time)", "mean squared change")
+
+
+def _evenly_spaced(result: FitResult, picture: str) -> np.ndarray:
+    if result._sample.observed.times is not None:
+        raise InputError(f"The {picture} needs equal steps. The variogram takes irregular times.")
+    return result._sample.x
+
+
+def _label(fit: Any, number: int, fits: tuple[Any, ...]) -> str:
+    def name(fit: Any) -> str:
+        if isinstance(fit, FitResult):
+            return model_name(fit.p)
+        return f"ARMA({len(fit.arparams)},{len(fit.maparams)})"
+
+    repeated = sum(name(other) == name(fit) for other in fits) > 1
+    return f"{name(fit)} #{number + 1}" if repeated else name(fit)
