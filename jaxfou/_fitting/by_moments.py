@@ -14,7 +14,7 @@ from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution, delta_limits, mean_limits
-from jaxfou._runtime import padded
+from jaxfou._runtime import compiled, padded
 from jaxfou.core import Estimate, Status
 from jaxfou.core._covariance import sampled_autocovariance
 from jaxfou.core._delta import (
@@ -76,7 +76,7 @@ def estimate_with_covariance(
     )
 
 
-_estimate = jax.jit(estimate, static_argnames="options")
+_estimate = compiled(estimate, "options")
 
 
 def point_estimate(sample: Sample, options: Options) -> core.FOU:
@@ -131,7 +131,7 @@ def _limits(
     return np.vstack([limits, mean_limits(0.0, mean_variance, mean_doubt, alpha)])
 
 
-@partial(jax.jit, static_argnames="options")
+@partial(compiled, static="options")
 def _fit(x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, options: Options) -> _Fitted:
     found, covariance = estimate_with_covariance(x, dt, options, hurst, sigma, n)
     working = working_scale(found.model)
@@ -171,7 +171,7 @@ def _raw_plugin(sample: Sample, options: Options) -> np.ndarray:
     return np.asarray(_unchecked_plugin(*data, sum(options.counts), options.taps))
 
 
-@partial(jax.jit, static_argnames=("p", "taps"))
+@partial(compiled, static=("p", "taps"))
 def _unchecked_plugin(
     x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, p: int, taps: Taps
 ) -> Array:

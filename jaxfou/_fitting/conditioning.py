@@ -8,7 +8,7 @@ import numpy as np
 
 from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import check_unobserved
-from jaxfou._runtime import padded_sampling
+from jaxfou._runtime import compiled, padded_sampling
 from jaxfou.core import FOU
 from jaxfou.core._covariance import autocovariance, sampled_autocovariance, sampled_spectrum
 from jaxfou.core._forecast import unobserved_law
@@ -20,10 +20,10 @@ from jaxfou.core._sizes import gap_bucket, length_bucket
 # Up to this length a dense Cholesky factor is done before the fast program has compiled.
 DENSE_LENGTH = 1024
 
-_autocovariance = jax.jit(autocovariance)
-_sampled_autocovariance = jax.jit(sampled_autocovariance, static_argnames="n")
-_unobserved_law = jax.jit(unobserved_law, static_argnames="steps")
-_log_likelihood = jax.jit(sampled_log_likelihood)
+_autocovariance = compiled(autocovariance)
+_sampled_autocovariance = compiled(sampled_autocovariance, "n")
+_unobserved_law = compiled(unobserved_law, "steps")
+_log_likelihood = compiled(sampled_log_likelihood)
 
 Law = tuple[np.ndarray, np.ndarray]  # a mean vector and a covariance matrix
 
@@ -134,13 +134,13 @@ class Conditioner:
         return loadings @ innovations, matrix[np.ix_(~seen, ~seen)] - loadings @ loadings.T
 
 
-@partial(jax.jit, static_argnames="n")
+@partial(compiled, static="n")
 def _sampled_spectrum(model: FOU, dt: float, angles: jax.Array, n: int) -> jax.Array:
     model = in_steps(model, dt)
     return sampled_spectrum(model, angles, n, rates_of(model)[0].min())
 
 
-@jax.jit
+@compiled
 def _scattered_matrix(model: FOU, sampling: Scattered) -> jax.Array:
     return sampling.matrix(sampling.autocovariance(model, 0))
 

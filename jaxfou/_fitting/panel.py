@@ -10,6 +10,7 @@ import pandas as pd
 from jaxfou import _arguments as arguments
 from jaxfou._errors import EstimationError, FitWarning, InputError
 from jaxfou._fitting.options import check_options
+from jaxfou._fitting.sample import check_adjustments
 from jaxfou._fitting.single import fit, fit_quietly, is_auto
 from jaxfou._limits import check_columns
 from jaxfou._progress import progress_bar
@@ -38,6 +39,7 @@ def fit_many(
     frame, times = _as_frame(frame), options.pop("times", None)
     # A bad option is the caller's fault, not that of each series in turn.
     arguments.step(dt, options.get("T"), 1)
+    check_adjustments(options.get("detrend", False), options.get("season"))
     of_the_model = {k: v for k, v in options.items() if k not in ("T", "detrend", "season")}
     names = check_options(1 if is_auto(p) else p, method, **of_the_model).names
 

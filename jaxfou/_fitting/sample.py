@@ -59,26 +59,31 @@ class Sample:
         return len(self.x) * self.dt
 
 
+def check_adjustments(detrend: Any, season: Any) -> int:
+    """The period of the season: 1 for none."""
+    if not isinstance(detrend, bool | np.bool_):
+        raise InputError(f"detrend must be True or False, not {detrend!r}.")
+    return 1 if season is None else arguments.count("season", season, 2)
+
+
 def make_sample(
     observed: Observed, options: Options, dt: Any, span: Any, detrend: Any, season: Any
 ) -> Sample:
     values, times = observed.values, observed.times
-    if not isinstance(detrend, bool | np.bool_):
-        raise InputError(f"detrend must be True or False, not {detrend!r}.")
+    period = check_adjustments(detrend, season)
+    if options.mean is not None and detrend:
+        raise InputError("A trend has no single mean: leave out mean or detrend.")
     if times is None:
         dt, places = arguments.step(dt, span, len(values)), np.arange(len(values))
     elif dt is not None or span is not None or season is not None:
         raise InputError("With irregular times there is no step: leave out dt, T and season.")
     else:
         dt, places = float(np.ptp(times)) / (len(times) - 1), times
-    period = 1 if season is None else arguments.count("season", season, 2)
 
     # Dividing by a power of two loses no digit and keeps the squares in range.
     size = 2.0 ** (np.frexp(np.nanmax(np.abs(values)))[1] - 1)
     fitted = _least_squares(values / size, places, bool(detrend), period)
     level = size * fitted.level if options.mean is None else options.mean
-    if options.mean is not None and detrend:
-        raise InputError("A trend has no single mean: leave out mean or detrend.")
     baseline = Baseline(level, size * fitted.slope, size * fitted.seasonal, fitted.terms)
     centred = values / size - baseline.at(places) / size
     spread = float(np.nanstd(centred, ddof=1))

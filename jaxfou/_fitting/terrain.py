@@ -7,12 +7,12 @@ import numpy as np
 
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
-from jaxfou._runtime import padded_sampling
+from jaxfou._runtime import compiled, padded_sampling
 from jaxfou.core._climb import Route, Summit
 from jaxfou.core._mle import EVALUATIONS, TOLERANCE, search, search_range
 from jaxfou.core._surface import Point, Problem
 
-_search = jax.jit(search)
+_search = compiled(search)
 _LOG_SIGMA_REACH = 40.0
 _SAME_PEAK = 0.05
 

@@ -2,12 +2,11 @@
 
 from typing import Any
 
-import jax
 import numpy as np
 
 from jaxfou import _arguments as arguments
 from jaxfou._memory import check_memory
-from jaxfou._runtime import float64, in_threads
+from jaxfou._runtime import compiled, float64, in_threads
 from jaxfou._studying.paths import (
     Design,
     Sampler,
@@ -19,7 +18,7 @@ from jaxfou._studying.paths import (
 )
 from jaxfou.core import FOU
 
-_group = jax.jit(Sampler.group)
+_group = compiled(Sampler.group)
 _POINTS_PER_TASK = 2**19
 
 

@@ -1,7 +1,6 @@
 """The unit of a study's work: simulate a range of replications and estimate from each."""
 
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 import jax
@@ -16,13 +15,13 @@ from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
 from jaxfou._fitting.single import fit_sample
 from jaxfou._fitting.solution import delta_limits
-from jaxfou._runtime import float64
+from jaxfou._runtime import compiled, float64
 from jaxfou._series import prepare
 from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
 from jaxfou.core._model import rates_of
 
-_GROUPS_PER_CALL = 16
+_GROUPS_PER_CALL = 64
 
 
 class Protocol(NamedTuple):
@@ -70,14 +69,13 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
     parts = []
     for group in range(first, last, _GROUPS_PER_CALL):
         count = min(_GROUPS_PER_CALL, last - group)
-        rows = estimate_groups(sampler, key, design.dt, group, count, stop, *static)
+        rows = _estimate_groups(sampler, key, design.dt, group, count, stop, *static)
         parts.append(np.asarray(rows)[:count])
     rows = np.concatenate(parts).reshape(-1, *parts[0].shape[2:])
     rows = rows[start - first * sampler.group_size :][: stop - start]
     return rows if protocol.alpha is None else _with_limits(rows, chunk, protocol.alpha, device)
 
 
-@partial(jax.jit, static_argnames=("estimators", "errors"))
 def estimate_groups(
     sampler: Sampler,
     key: Array,
@@ -103,6 +101,9 @@ def estimate_groups(
     columns = _row_length(estimators[0], errors)
     table = jnp.zeros((_GROUPS_PER_CALL, sampler.group_size, len(estimators), columns))
     return jax.lax.fori_loop(0, count, lambda i, t: t.at[i].set(one_group(first + i)), table)
+
+
+_estimate_groups = compiled(estimate_groups, ("estimators", "errors"))
 
 
 def _row_length(options: Options, errors: bool) -> int:

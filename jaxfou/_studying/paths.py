@@ -12,7 +12,7 @@ from jax import Array
 from jaxfou import _arguments as arguments
 from jaxfou._errors import InputError
 from jaxfou._limits import MAX_LENGTH
-from jaxfou._runtime import cpu_count
+from jaxfou._runtime import compiled, cpu_count
 from jaxfou.core import FOU
 from jaxfou.core._covariance import sampled_autocovariance
 from jaxfou.core._normals import normal_pairs
@@ -25,8 +25,8 @@ _CPU_GROUP, _ACCELERATOR_GROUP = 2**16, 2**24
 _SIMD_LANES = 4
 _CHOLESKY_PAIRS = 64
 
-_circulant_root = jax.jit(circulant_root, static_argnames="size")
-_sampled_autocovariance = jax.jit(sampled_autocovariance, static_argnames="n")
+_circulant_root = compiled(circulant_root, "size")
+_sampled_autocovariance = compiled(sampled_autocovariance, "n")
 
 
 class Design(NamedTuple):

@@ -18,14 +18,12 @@ from jaxfou._studying.checkpoint import Checkpoint, describe_study
 from jaxfou._studying.chunk import Chunk, Protocol
 from jaxfou._studying.paths import Design, check_design, check_seed, devices_and_workers, sampler_on
 from jaxfou._studying.result import StudyResult
-from jaxfou._studying.workers import check_client, run_here, run_on_cluster
+from jaxfou._studying.workers import cluster_threads, run_here, run_on_cluster
 from jaxfou.core import FOU
 
 MAX_DESIGNS = 10_000
-_POINTS_PER_CHUNK = 2**19
-_COST = {"plugin": 1, "whittle": 2, "mle": 32}
-# A chunk that goes to a file or over a network should be worth the trip.
-_TRAVEL = 8
+_POINTS_PER_CHUNK = 6_000_000
+_COST = {"plugin": 1, "whittle": 2, "mle": 200}
 
 
 @float64
@@ -81,12 +79,13 @@ def study(
     if chunk_size is not None:
         chunk_size = arguments.count("chunk_size", chunk_size)
     if client is not None:
-        check_client(client)
+        workers = cluster_threads(client)
     shapes = [(replications, len(each.estimators), len(each.columns)) for each in protocols]
     # The table of estimates and its summary take a few copies.
     check_memory(32 * sum(a * b * c for a, b, c in shapes), f"{replications:,} replications")
     longest = max(design.n for design in designs)
-    check_memory(1000 * longest * workers, f"{workers} workers on paths of {longest:,} points")
+    if client is None:
+        check_memory(1000 * longest * workers, f"{workers} workers on paths of {longest:,} points")
 
     tables = [np.empty(shape) for shape in shapes]
     done = np.zeros((len(designs), replications), dtype=bool)
@@ -100,8 +99,7 @@ def study(
 
     numbers, chunks = [], []
     for number, (design, protocol) in enumerate(zip(designs, protocols, strict=True)):
-        travels = store is not None or client is not None
-        size = chunk_size or _chunk_size(design, protocol, devices[0], travels)
+        size = chunk_size or _chunk_size(design, protocol, devices[0], -(-replications // workers))
         for start, stop in _unfinished(done[number], size):
             numbers.append(number)
             chunks.append(Chunk(design, protocol, seed, start, stop))
@@ -142,12 +140,12 @@ def _estimators(
     return estimators
 
 
-def _chunk_size(design: Design, protocol: Protocol, device: Any, travels: bool) -> int:
+def _chunk_size(design: Design, protocol: Protocol, device: Any, share: int) -> int:
+    """Whole groups: enough to make a call's overhead vanish, but no more than a worker's share."""
     group_size = sampler_on(design, device).group_size
     cost = design.n * sum(_COST[options.method] for options in protocol.estimators)
-    return group_size * max(
-        1, _POINTS_PER_CHUNK * (_TRAVEL if travels else 1) // (cost * group_size)
-    )
+    groups = min(_POINTS_PER_CHUNK // (cost * group_size), -(-share // group_size))
+    return group_size * max(groups, 1)
 
 
 def _unfinished(done: np.ndarray, size: int) -> Iterator[tuple[int, int]]:

@@ -20,9 +20,11 @@ def run_here(chunks: Sequence[Chunk], workers: int) -> Finished:
     return enumerate(in_threads(lambda i: run_chunk(chunks[i], i), range(len(chunks)), workers))
 
 
-def check_client(client: Any) -> None:
-    if not (hasattr(client, "submit") and hasattr(client, "scheduler_info")):
+def cluster_threads(client: Any) -> int:
+    if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r}.")
+    # A cluster may start with no workers and grow.
+    return max(sum(client.nthreads().values()), 1)
 
 
 def run_on_cluster(chunks: Sequence[Chunk], client: Any) -> Finished:

@@ -9,6 +9,8 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou.core._sums import joint_sums
+
 Taps = tuple[float, ...]
 Filter = str | int | Sequence[float]
 
@@ -68,14 +70,20 @@ def apply_filter(taps: Taps, x: Array) -> Array:
 
 def moments(x: Array, taps: Taps, length: ArrayLike | None = None) -> Array:
     """(V_a, V_{a²}, μ̂₂) of the first `length` points."""
-
-    def mean_square(taps: Taps) -> Array:
-        squares = apply_filter(taps, x) ** 2
-        if length is None:
-            return squares.mean()
-        return squares.mean(where=jnp.arange(squares.size) < length - (len(taps) - 1))
-
-    return jnp.stack([mean_square(taps) for taps in moment_filters(taps)])
+    filters = moment_filters(taps)
+    n = x.size if length is None else jnp.asarray(length)
+    squares = [apply_filter(a, x) ** 2 for a in filters]
+    if length is not None:
+        places = jnp.arange(x.size)
+        squares = [
+            jnp.where(places[: s.size] <= n - len(a), s, 0.0)
+            for a, s in zip(filters, squares, strict=True)
+        ]
+    common = min(s.size for s in squares)
+    sums = joint_sums([s[:common] for s in squares]) + jnp.stack(
+        [s[common:].sum() for s in squares]
+    )
+    return sums / (n - np.array([len(a) - 1 for a in filters]))
 
 
 def lag_products(first: Taps, second: Taps) -> Taps:

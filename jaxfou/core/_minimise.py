@@ -9,6 +9,8 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfou.core._sums import joint_sums
+
 
 @cache
 def _jaxopt() -> ModuleType:
@@ -41,19 +43,21 @@ def descend(objective: Callable[[Array], Array], start: Array) -> Array:
     return solver.run(start).params
 
 
-def polish(objective: Callable[[Array], Array], start: Array, steps: int) -> tuple[Array, Array]:
-    """Newton steps from near a minimum: the point, and whether it is a minimum to full precision.
+def polish(terms: Callable[[Array], Array], start: Array, steps: int) -> tuple[Array, Array]:
+    """Newton steps from near a minimum of the sum of `terms`: the point, and if it has arrived.
 
     The derivative of a Newton step at a minimum is that of the minimiser itself, so these steps
     also carry the gradient in the data, and the search before them needs none.
     """
 
-    def slope_twice(point: Array) -> tuple[Array, Array]:
-        slope = jax.grad(objective)(point)
-        return slope, slope
+    def slopes_twice(point: Array) -> tuple[Array, Array]:
+        slopes = jax.jacfwd(terms)(point)
+        return slopes, slopes
 
     def step(point: Array, _: None) -> tuple[Array, Array]:
-        curvature, slope = jax.jacfwd(slope_twice, has_aux=True)(point)
+        curvatures, slopes = jax.jacfwd(slopes_twice, has_aux=True)(point)
+        sums = joint_sums([*slopes.T, *curvatures.reshape(len(slopes), -1).T])
+        slope, curvature = sums[: point.size], sums[point.size :].reshape(point.size, -1)
         if point.size == 1:
             move = jnp.where(curvature[0] > 0, slope / curvature[0], jnp.nan)
         else:

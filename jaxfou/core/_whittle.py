@@ -35,6 +35,7 @@ Weight = tuple[float, float] | None
 # Rates are sought within a factor exp(_REACH) of the geometric middle of the frequency grid.
 _REACH = 16.0
 _GRID_POINTS = 600
+_UNPOOLED, _POOL = 128, 16
 
 
 class Recipe(NamedTuple):
@@ -47,6 +48,26 @@ class Recipe(NamedTuple):
     sigma: ArrayLike | None
     frequencies: str
     weight: Weight
+
+
+class _Terms(NamedTuple):
+    """The nodes of U_T's integral, the periodogram there, and w dω."""
+
+    omega: Array
+    ordinates: Array
+    weights: Array
+
+    def pooled(self) -> "_Terms":
+        """Far fewer terms with nearly the same sum, for a rough first search."""
+        bands = (self.omega.size - _UNPOOLED) // _POOL
+        if bands < 1:
+            return self
+        kept = self.omega.size - bands * _POOL
+        omega, ordinates, weights = (array[kept:].reshape(bands, _POOL) for array in self)
+        total = weights.sum(axis=1)
+        mean = (ordinates * weights).sum(axis=1) / jnp.where(total > 0, total, 1.0)
+        pooled = (omega.mean(axis=1), mean, total)
+        return _Terms(*(jnp.append(a[:kept], b) for a, b in zip(self, pooled, strict=True)))
 
 
 def whittle_contrast(
@@ -69,7 +90,8 @@ def whittle_contrast(
         recipe = recipe._replace(p=(1,) * len(model.lam))
     observed, grid, ordinates = statistics(x, recipe, None)
     weights = _weights(grid, _pilot(observed, recipe), recipe)
-    return _contrast_in_rates(model, grid, ordinates, weights)(model)
+    terms = _Terms(grid.omega, ordinates, weights * grid.spacing)
+    return _contrast_in_rates(model, terms)(model).sum()
 
 
 def whittle(
@@ -108,19 +130,21 @@ def from_statistics(
     counts = multiplicities(recipe.p)
     middle = jax.lax.stop_gradient(grid.spacing * jnp.sqrt(grid.used.sum(dtype=float)))
 
-    def objective(pilot: FOU, ordinates: Array, grid: Frequencies) -> Callable[[Array], Array]:
-        weights = _weights(grid, pilot, recipe)
-        # Weights that sum to one make the solvers' tolerances free of units.
-        weights = weights / (weights.sum() * grid.spacing)
-        contrast = _contrast_in_rates(pilot, grid, ordinates, weights)
+    weights = _weights(grid, pilot, recipe)
+    # Weights that sum to one make the solvers' tolerances free of units.
+    terms = _Terms(grid.omega, ordinates, weights / weights.sum())
+
+    def objective(pilot: FOU, terms: _Terms) -> Callable[[Array], Array]:
+        contrast = _contrast_in_rates(pilot, terms)
         return lambda s: contrast(from_rates(middle * jnp.exp(s), 1.0, 0.5, counts))
 
-    frozen = objective(*jax.lax.stop_gradient((pilot, ordinates, grid)))
+    frozen = jax.lax.stop_gradient((pilot, terms))
+    rough = objective(frozen[0], frozen[1].pooled())
     # With one rate the contrast is convex in λ², so the one zero of its slope is the global
     # minimum. That rate also tells the search for distinct rates where to look.
-    common = bisect(jax.grad(lambda s: frozen(jnp.full(len(counts), s))), _REACH, halvings=11)
-    start = common[None] if len(counts) == 1 else _search(frozen, common, len(counts))
-    found, converged = polish(objective(pilot, ordinates, grid), start, steps=3)
+    common = bisect(jax.grad(lambda s: rough(jnp.full(len(counts), s)).sum()), _REACH, halvings=12)
+    start = common[None] if len(counts) == 1 else _search(objective(*frozen), common, len(counts))
+    found, converged = polish(objective(pilot, terms), start, steps=3)
 
     status = plugin_status(observed, pilot, recipe.taps)
     status = first_failure(
@@ -148,26 +172,27 @@ def _weights(grid: Frequencies, pilot: FOU, recipe: Recipe) -> Array:
     return jnp.where(grid.used, weights, 0.0)
 
 
-def _contrast_in_rates(
-    held: FOU, grid: Frequencies, ordinates: Array, weights: Array
-) -> Callable[[FOU], Array]:
-    """U_T as a function of a model's rates, with the work that σ and H need done once."""
-    omega = grid.omega
+def _contrast_in_rates(held: FOU, terms: _Terms) -> Callable[[FOU], Array]:
+    """The terms of U_T given a model's rates, with the work that σ and H need done once."""
+    omega, ordinates, weights = terms
     log_power_law = jnp.log(spectral_level(held)) - (1 + 2 * held.hurst) * jnp.log(omega)
     ratio = ordinates * jnp.exp(-log_power_law)
 
     def contrast(model: FOU) -> Array:
         gain = rate_gain(model, omega**2)
-        terms = log_power_law + jnp.log(gain) + ratio / gain
-        return jnp.sum(terms * weights) * grid.spacing / (2 * jnp.pi)
+        return (log_power_law + jnp.log(gain) + ratio / gain) * weights / (2 * jnp.pi)
 
     return contrast
 
 
-def _search(objective: Callable[[Array], Array], common: Array, count: int) -> Array:
+def _search(terms: Callable[[Array], Array], common: Array, count: int) -> Array:
     """Descend from the best point of a grid of log rates around their common value."""
     axis, gap = np.linspace(-4, 2, math.floor(_GRID_POINTS ** (1 / count)), retstep=True)
     # Equal rates are a stationary point by symmetry, so the axes are staggered to miss them.
     offsets = np.array(list(itertools.product(axis, repeat=count))) + np.arange(count) * gap / count
     points = common + jnp.asarray(offsets)
+
+    def objective(point: Array) -> Array:
+        return terms(point).sum()
+
     return descend(objective, points[jnp.argmin(jax.lax.map(objective, points))])
