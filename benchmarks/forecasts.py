@@ -30,7 +30,9 @@ if __name__ == "__main__":
     gamma = np.asarray(core.autocovariance(MODEL, np.arange(len(x))))
     one_forecast = jax.jit(lambda x: core.forecast(MODEL, x, 1.0, 1))
     jobs = {
-        "all, as compare makes them": lambda: Conditioner(MODEL, 0.0, x, 1.0, None).rolling(HISTORY, 1),
+        "all, as compare makes them": lambda: Conditioner(MODEL, 0.0, x, 1.0, None).rolling(
+            HISTORY, 1
+        ),
         "one Durbin-Levinson pass in NumPy": lambda: durbin_levinson(gamma, x),
         "one forecast": lambda: one_forecast(x[:HISTORY]),
     }

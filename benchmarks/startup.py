@@ -24,7 +24,9 @@ def main(scratch: Path) -> None:
         np.savetxt(path := scratch / "series.csv", rough_series(197), header="x", comments="")
     peer, empty, filled = race(
         {
-            "pandas and statsmodels ARIMA(1,0,1)": lambda: run_python("-c", ARIMA_SCRIPT, str(path)),
+            "pandas and statsmodels ARIMA(1,0,1)": lambda: run_python(
+                "-c", ARIMA_SCRIPT, str(path)
+            ),
             "jaxfou fit, empty cache": lambda: jaxfou("fit", str(path)),
             "jaxfou fit, filled cache": lambda: jaxfou("fit", str(path), cache=scratch / "kept"),
         },

@@ -35,7 +35,7 @@ def race(jobs: dict[str, Job], rounds: int = 7) -> dict[str, float]:
     best = dict(zip(jobs, times.min(axis=0).tolist(), strict=True))
     for name in jobs:
         print(
-            f"  {name:<44}{best[name]:9.3f} s   first call, with any compiling {first[name]:.2f} s"
+            f"  {name:<44}{best[name]:9.4f} s   first call, with any compiling {first[name]:.2f} s"
         )
     return best
 

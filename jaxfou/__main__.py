@@ -1,5 +1,4 @@
-import sys
+from jaxfou.cli import run
 
-from jaxfou.cli import main
-
-sys.exit(main())
+if __name__ == "__main__":
+    run()

@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -10,6 +11,9 @@ settings.load_profile("seeded")
 # No test may write to the user's cache, or open a window.
 os.environ["JAXFOU_CACHE_DIR"] = ""
 os.environ["MPLBACKEND"] = "agg"
+# Tests run side by side, where BLAS threads only fight, and tracing feeds the collector.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+gc.set_threshold(200_000)
 
 
 @pytest.fixture(scope="session")

@@ -13,6 +13,7 @@ from scipy import linalg
 from jaxfou import FOU, core
 
 ROOT = Path(__file__).parents[1]
+EXACTLY = dict.fromkeys(["hurst", "sigma", "lam"], float)  # converters that lose no digit
 _autocovariance = jax.jit(core.autocovariance)
 
 

@@ -69,7 +69,8 @@ def test_the_curves_are_those_of_an_autoregression(series, result):
 
 def test_pictures_of_tables_and_studies(series):
     table = jaxfou.compare(series, p=1, arma=(1, 0))
-    assert curve(ax := plots.comparison(table), "FOU")[0] == table.loc["FOU(1)", "rmse"]
+    ax = plots.comparison(table)
+    assert curve(ax, "FOU")[0] == table.loc["FOU(1)", "rmse"]
     assert_labelled(ax.figure)
     assert_labelled(plots.scan(jaxfou.scan(series, "filter", [2, 3])).figure)
 

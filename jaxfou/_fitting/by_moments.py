@@ -76,6 +76,36 @@ def estimate_with_covariance(
     )
 
 
+def step_bias(
+    model: core.FOU, size: int, n: Any, dt: Any, options: Options, hurst: Any, sigma: Any
+) -> Array:
+    """The bias in (H, log σ, log rates) that a finite step causes if the model is true.
+
+    It is what the estimator makes of the statistics that the model expects.
+    """
+    gamma = sampled_autocovariance(model, size, dt)
+    expected = expected_moments(gamma, n, options.taps, demeaned=False)
+    if options.method == "plugin":
+        on_average = from_moments(expected, dt, options.p, options.taps, hurst, sigma)
+    else:
+        grid = frequency_grid(options.frequencies, size, n, dt)
+        recipe = Recipe(
+            dt, options.p, options.taps, hurst, sigma, options.frequencies, options.weight
+        )
+        ordinates = expected_periodogram(gamma, n, grid, dt)
+        on_average, _ = from_statistics(expected, grid, ordinates, recipe)
+    return working_scale(on_average) - working_scale(model)
+
+
+def allowance(bias: Any, options: Options) -> Any:
+    """How far the intervals of the rates reach towards the truth that the bias implies.
+
+    Aliasing pulls Whittle's rates down by more than the plug-in's. It also inflates their
+    standard errors, so allowing for all of the bias would overcover: half comes nearest 95 %.
+    """
+    return bias * (0.5 if options.method == "whittle" else 0.0)
+
+
 _estimate = compiled(estimate, "options")
 
 
@@ -104,7 +134,7 @@ def fit_by_moments(sample: Sample, options: Options) -> Solution:
     slopes = np.append(1.0, values[1:])
     natural = np.pad(covariance * np.outer(slopes, slopes), (0, 1))
     natural[-1, -1] = mean_variance
-    limits = partial(_limits, values, errors, mean_variance, float(fitted.log_mean_variance_error))
+    limits = partial(_limits, values, errors, allowance(fitted.step_bias, options), fitted)
     doubts = _doubts(fitted, values, sample, options)
     return Solution(np.append(values, 0.0), natural, limits, None, doubts)
 
@@ -125,10 +155,10 @@ def _held(sample: Sample, options: Options) -> tuple[float | None, float | None]
 
 
 def _limits(
-    values: np.ndarray, errors: np.ndarray, mean_variance: float, mean_doubt: float, alpha: float
+    values: np.ndarray, errors: np.ndarray, bias: np.ndarray, fitted: Any, alpha: float
 ) -> np.ndarray:
-    limits = delta_limits(values, errors, alpha)
-    return np.vstack([limits, mean_limits(0.0, mean_variance, mean_doubt, alpha)])
+    of_mean = mean_limits(0.0, fitted.mean_variance, fitted.log_mean_variance_error, alpha)
+    return np.vstack([delta_limits(values, errors, bias, alpha), of_mean])
 
 
 @partial(compiled, static="options")
@@ -142,25 +172,15 @@ def _fit(x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, options: Options
         return jnp.log(variance_of_mean(gamma, n)), gamma
 
     slope, gamma = jax.jacfwd(log_mean_variance, has_aux=True)(working)
-    expected = expected_moments(gamma, n, options.taps, demeaned=False)
     mean_variance = variance_of_mean(gamma, n)
-    if options.method == "plugin":
-        on_average = from_moments(expected, dt, options.p, options.taps, hurst, sigma)
-        centring_bias = -jnp.log1p(-mean_variance / gamma[0]) / (2 * working[0])
-    else:
-        grid = frequency_grid(options.frequencies, x.size, n, dt)
-        ordinates = expected_periodogram(gamma, n, grid, dt)
-        recipe = Recipe(
-            dt, options.p, options.taps, hurst, sigma, options.frequencies, options.weight
-        )
-        on_average, _ = from_statistics(expected, grid, ordinates, recipe)
-        centring_bias = jnp.zeros(())
+    # The Fourier frequencies don't see the mean, so only the plug-in suffers from centring.
+    lost = mean_variance / gamma[0] * (options.method == "plugin")
     return _Fitted(
         found.status,
         working,
         covariance,
-        working_scale(on_average) - working,
-        centring_bias,
+        step_bias(found.model, x.size, n, dt, options, hurst, sigma),
+        -jnp.log1p(-lost) / (2 * working[0]),
         mean_variance,
         jnp.sqrt(slope @ covariance @ slope),
     )
@@ -208,8 +228,9 @@ def _failure(status: Status, sample: Sample, options: Options) -> str:
         return "The filter leaves nothing of this series: it is a polynomial. Try a lower order."
     if status == Status.RATE_OUT_OF_RANGE:
         return (
-            f"A rate runs off to 0 or to infinity (H is estimated as {hurst:.3g}), so this "
-            'series does not identify it. Try fewer rates, or method="mle".'
+            f"A rate runs off to 0 or to infinity, with H estimated as {hurst:.3g}: λT is too "
+            "small, as in a random walk or a trend, or λΔ is too large, as in white noise. "
+            f'Try method="mle"{", or fewer rates" * (len(options.counts) > 1)}.'
         )
     return 'The minimisation of the Whittle contrast did not converge. Try method="mle".'
 

@@ -11,9 +11,10 @@ import numpy as np
 from jaxfou._fitting.terrain import Terrain, position
 from jaxfou.core._climb import Summit
 
-_CLIMB_TOLERANCE = 2e-3
+_CLIMB_TOLERANCE = 0.02  # the gain that is left is added to the height
 _ROOT_TOLERANCE = 0.03  # in z; one more Newton step follows
 _MAX_TRIALS = 40
+_WIDE = 0.6  # half the width of an interval for log λ
 # A peak further below the best than this can't enter any interval of practical level.
 _RELEVANT_DROP = 12.0
 
@@ -21,6 +22,7 @@ _RELEVANT_DROP = 12.0
 class Profile:
     def __init__(self, terrain: Terrain, peaks: list[Summit], covariance: np.ndarray) -> None:
         self._terrain, self._peaks, self._covariance = terrain, peaks, covariance
+        self._limits: dict[tuple[int, int, float], float] = {}
 
     @cached_property
     def summits(self) -> list[Summit]:
@@ -28,7 +30,7 @@ class Profile:
         lowest = self._peaks[0].point.value - _RELEVANT_DROP
         return [
             self._terrain.climb(
-                position(peak.point), self._terrain.box, restricted=True, tolerance=1e-4
+                position(peak.point), self._terrain.box, restricted=True, tolerance=1e-3
             )
             for peak in self._peaks
             if peak.point.value >= lowest
@@ -39,11 +41,19 @@ class Profile:
 
         It is infinite if the test keeps the end of the range.
         """
+        if (coordinate, side, z) not in self._limits:
+            self._limits[coordinate, side, z] = self._furthest(coordinate, side, z)
+        return self._limits[coordinate, side, z]
+
+    def _furthest(self, coordinate: int, side: int, z: float) -> float:
         top = max(_height(summit) for summit in self.summits)
-        reached = [
-            self._walk(summit, top, coordinate, side, z)
-            for summit in self.summits
-            if _height(summit) > top - z**2 / 2
+        own, *rivals = self.summits
+        # The estimate's own peak always gets its interval, even if restricting demotes it.
+        reached = [self._walk(own, _height(own), coordinate, side, z)]
+        reached += [
+            self._walk(rival, top, coordinate, side, z)
+            for rival in rivals
+            if _height(rival) > top - z**2 / 2
         ]
         estimate = position(self._peaks[0].point)[coordinate]
         return side * max(side * value for value in [estimate, *reached])
@@ -56,6 +66,12 @@ class Profile:
         variance = self._covariance[coordinate, coordinate]
         # How the other coordinates follow this one, to start each climb near its end.
         drift = self._covariance[coordinate] / variance
+        # Towards λ = 0 the profile levels off, and a walk there would be long. So look there first.
+        slowing = side < 0 and 1 <= coordinate <= len(self._terrain.counts)
+        if slowing and z**2 * variance > _WIDE**2:
+            at_end = self._held_at(where, coordinate, end)
+            if at_end.converged and _height(at_end) > top - z**2 / 2:
+                return -np.inf
         longest = 0.2 if coordinate == 0 else 2.0
         kept, refused, distance = 0.0, np.inf, min(z * np.sqrt(variance), longest)
         for _ in range(_MAX_TRIALS):

@@ -33,11 +33,14 @@ def normal_quantile(alpha: float) -> float:
     return -NormalDist().inv_cdf(arguments.number("alpha", alpha, 0, 1) / 2)
 
 
-def delta_limits(values: np.ndarray, errors: np.ndarray, alpha: float) -> np.ndarray:
+def delta_limits(
+    values: np.ndarray, errors: np.ndarray, bias: np.ndarray, alpha: float
+) -> np.ndarray:
     """Limits of (H, σ, rates...) on the last axis, from standard errors of (H, log σ, log λ...).
 
     They are symmetric in logit H, log σ and √λ, so they stay inside each range. The variance of
     λ̂ grows in proportion to λ, which the root evens out; on the log scale short records miss.
+    A rate's interval also holds the one around the estimate less `bias`, in log λ.
     """
     reach = normal_quantile(alpha) * errors[..., None] * np.array([-1.0, 1.0])
     hurst = values[..., :1, None]
@@ -45,6 +48,8 @@ def delta_limits(values: np.ndarray, errors: np.ndarray, alpha: float) -> np.nda
         odds_against = (1 - hurst) / hurst * np.exp(-reach[..., :1, :] / (hurst * (1 - hurst)))
         sigma = values[..., 1:2, None] * np.exp(reach[..., 1:2, :])
     rates = values[..., 2:, None] * np.maximum(1 + reach[..., 2:, :] / 2, 0.0) ** 2
+    corrected = np.exp(-np.nan_to_num(bias[..., 2:]).clip(-50, 50))
+    rates = rates * np.stack([np.minimum(corrected, 1), np.maximum(corrected, 1)], axis=-1)
     return np.concatenate([1 / (1 + odds_against), sigma, rates], axis=-2)
 
 

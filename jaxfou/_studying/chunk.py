@@ -10,7 +10,7 @@ from jax import Array
 
 from jaxfou import core
 from jaxfou._errors import EstimationError
-from jaxfou._fitting.by_moments import estimate, estimate_with_covariance
+from jaxfou._fitting.by_moments import allowance, estimate, estimate_with_covariance, step_bias
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
 from jaxfou._fitting.single import fit_sample
@@ -107,7 +107,7 @@ _estimate_groups = compiled(estimate_groups, ("estimators", "errors"))
 
 
 def _row_length(options: Options, errors: bool) -> int:
-    return (3 + len(options.counts)) * (2 if errors else 1)
+    return (3 + len(options.counts)) * (3 if errors else 1)
 
 
 def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, errors: bool) -> Array:
@@ -124,14 +124,16 @@ def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, erro
 
 
 def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
-    """The parameters and the status, then the standard errors on the working scale if asked."""
+    """The parameters and the status; then, if asked, each interval's standard error and bias."""
     held: dict[str, Any] = {"hurst": options.hurst, "sigma": options.sigma}
-    covariance = jnp.full((2 + len(options.counts),) * 2, jnp.nan)
+    bias = jnp.zeros(2 + len(options.counts))
+    covariance = jnp.full((bias.size, bias.size), jnp.nan)
     centred = x - (x.mean() if options.mean is None else options.mean)
     if options.method == "mle":
         found = core.mle(x, dt, options.p, mean=options.mean, **held)
     elif errors:
         found, covariance = estimate_with_covariance(centred, dt, options, **held)
+        bias = allowance(step_bias(found.model, x.size, x.size, dt, options, **held), options)
     else:
         found = estimate(centred, dt, options, **held)
     model = found.model
@@ -141,14 +143,14 @@ def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     limiting = jnp.array(jnp.nan)
     if options.method == "plugin":
         limiting = jnp.sqrt(core.asymptotic_variance(model) / (x.size * dt)) / model.lam
-    return jnp.hstack([row, jnp.sqrt(jnp.diag(covariance)), limiting])
+    return jnp.hstack([row, jnp.sqrt(jnp.diag(covariance)), limiting, bias, 0.0])
 
 
 def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: Any) -> np.ndarray:
     """Turn standard errors into the intervals that `fit` would give."""
     k = len(chunk.protocol.parameters)
     values = np.concatenate([rows[..., :k], rows[..., 2:3]], axis=-1)
-    limits = delta_limits(values, rows[..., k + 1 :], alpha)
+    limits = delta_limits(values, rows[..., k + 1 : 2 * k + 2], rows[..., 2 * k + 2 :], alpha)
     for column, options in enumerate(chunk.protocol.estimators):
         if options.method == "mle":
             fitted = rows[:, column, k] == core.Status.OK

@@ -1,5 +1,6 @@
 """The command line. Its modules import JAX and pandas only once a command runs."""
 
+import gc
 import os
 import sys
 import warnings
@@ -47,6 +48,18 @@ def _about(
 
     Try: jaxfou fit dataset:treering
     """
+
+
+def run() -> None:
+    """The `jaxfou` program."""
+    # Imports and tracing make millions of objects that live on. Sweeping them for cycles, as
+    # they are made and again at exit, is a fifth of a short run.
+    gc.set_threshold(200_000)
+    # Some releases of XLA log a false alarm about processor features on every hit of the cache.
+    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    status = main()
+    gc.freeze()
+    sys.exit(status)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

@@ -180,11 +180,14 @@ def _log_moment_covariance(gamma: Array, n: ArrayLike, taps: Taps, demeaned: boo
     filters = moment_filters(taps)
     upper = {(i, j): covariance(filters[i], filters[j]) for i in range(3) for j in range(i, 3)}
     if demeaned:
-        # tr(CΣCΣ) in place of tr(Σ²), with C the projection that removes the mean.
+        # μ̂₂ loses the square of the sample mean, whose covariances come from Σ's row means.
         partial = jnp.cumsum(gamma)
         places = jnp.arange(gamma.size)
         row_means = (partial + partial[jnp.maximum(n - 1 - places, 0)] - gamma[0]) / n
         mean_square = jnp.mean(row_means**2, where=places < n)
+        for i, a in enumerate(filters[:2]):
+            squares = apply_filter(a, row_means) ** 2
+            upper[i, 2] -= 2 * squares.mean(where=places[: squares.size] <= n - len(a))
         upper[2, 2] += 2 * variance_of_mean(gamma, n) ** 2 - 4 * mean_square
     matrix = jnp.array([[upper[min(i, j), max(i, j)] for j in range(3)] for i in range(3)])
     expected = expected_moments(gamma, n, taps, demeaned)

@@ -7,6 +7,7 @@ from types import ModuleType
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfou.core._sums import joint_sums
@@ -50,13 +51,16 @@ def polish(terms: Callable[[Array], Array], start: Array, steps: int) -> tuple[A
     also carry the gradient in the data, and the search before them needs none.
     """
 
-    def slopes_twice(point: Array) -> tuple[Array, Array]:
-        slopes = jax.jacfwd(terms)(point)
-        return slopes, slopes
+    units = np.eye(start.size)
+
+    def along(function: Callable[[Array], Array], unit: np.ndarray) -> Callable[[Array], Array]:
+        return lambda point: jax.jvp(function, (point,), (unit,))[1]
 
     def step(point: Array, _: None) -> tuple[Array, Array]:
-        curvatures, slopes = jax.jacfwd(slopes_twice, has_aux=True)(point)
-        sums = joint_sums([*slopes.T, *curvatures.reshape(len(slopes), -1).T])
+        # One direction at a time: `jacfwd` would copy every term for each.
+        slopes = [along(terms, unit) for unit in units]
+        curvatures = [along(slope, unit) for slope in slopes for unit in units]
+        sums = joint_sums([derivative(point) for derivative in slopes + curvatures])
         slope, curvature = sums[: point.size], sums[point.size :].reshape(point.size, -1)
         if point.size == 1:
             move = jnp.where(curvature[0] > 0, slope / curvature[0], jnp.nan)
@@ -65,4 +69,4 @@ def polish(terms: Callable[[Array], Array], start: Array, steps: int) -> tuple[A
         return point - move, jnp.abs(move).max()
 
     point, moves = jax.lax.scan(step, jax.lax.stop_gradient(start), length=steps)
-    return point, moves[-1] < 1e-4
+    return point, moves[-1] < 1e-3

@@ -35,7 +35,7 @@ Weight = tuple[float, float] | None
 # Rates are sought within a factor exp(_REACH) of the geometric middle of the frequency grid.
 _REACH = 16.0
 _GRID_POINTS = 600
-_UNPOOLED, _POOL = 128, 16
+_UNPOOLED, _POOL = 256, 16
 
 
 class Recipe(NamedTuple):
@@ -130,9 +130,7 @@ def from_statistics(
     counts = multiplicities(recipe.p)
     middle = jax.lax.stop_gradient(grid.spacing * jnp.sqrt(grid.used.sum(dtype=float)))
 
-    weights = _weights(grid, pilot, recipe)
-    # Weights that sum to one make the solvers' tolerances free of units.
-    terms = _Terms(grid.omega, ordinates, weights / weights.sum())
+    terms = _Terms(grid.omega, ordinates, _weights(grid, pilot, recipe))
 
     def objective(pilot: FOU, terms: _Terms) -> Callable[[Array], Array]:
         contrast = _contrast_in_rates(pilot, terms)
@@ -142,9 +140,13 @@ def from_statistics(
     rough = objective(frozen[0], frozen[1].pooled())
     # With one rate the contrast is convex in λ², so the one zero of its slope is the global
     # minimum. That rate also tells the search for distinct rates where to look.
-    common = bisect(jax.grad(lambda s: rough(jnp.full(len(counts), s)).sum()), _REACH, halvings=12)
-    start = common[None] if len(counts) == 1 else _search(objective(*frozen), common, len(counts))
-    found, converged = polish(objective(pilot, terms), start, steps=3)
+    common = bisect(jax.grad(lambda s: rough(jnp.full(len(counts), s)).sum()), _REACH, halvings=14)
+    start = common[None]
+    if len(counts) > 1:
+        # Weights that sum to one make the solver's tolerance free of units.
+        shares = frozen[1]._replace(weights=frozen[1].weights / frozen[1].weights.sum())
+        start = _search(objective(frozen[0], shares), common, len(counts))
+    found, converged = polish(objective(pilot, terms), start, steps=2)
 
     status = plugin_status(observed, pilot, recipe.taps)
     status = first_failure(

@@ -36,7 +36,7 @@ def study(
         span = tuple(np.quantile(values, [0.0005, 0.9995]))
         bins = int(np.clip(np.sqrt(len(values)), 8, 60))
         left.hist(
-            values, bins, span, density=True, color="0.75", label=f"{len(values):,} estimates"
+            values, bins, range=span, density=True, color="0.75", label=f"{len(values):,} estimates"
         )
         for label, style, sd in _laws(cell, name):
             z = np.linspace(-3.5, 3.5, 200)

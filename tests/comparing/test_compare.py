@@ -37,7 +37,9 @@ def test_held_out_values_change_no_parameter_and_no_earlier_prediction(x, option
         old, new = (each.predictions.drop(columns="observed") for each in (before, after))
         unaffected = first_changed + options.get("horizon", 1) - 1
         pd.testing.assert_frame_equal(new.loc[:unaffected], old.loc[:unaffected], check_exact=True)
-        assert (new.loc[unaffected + 1] != old.loc[unaffected + 1]).drop("mean").all()
+        assert (new.loc[unaffected + 1] != old.loc[unaffected + 1])[
+            ["FOU(1)", "ARMA(1,1)", "HAR"]
+        ].all()
 
 
 @pytest.mark.parametrize("horizon", [1, 4])

@@ -41,4 +41,4 @@ def test_is_differentiable_in_the_model():
     total = jax.jit(
         jax.value_and_grad(lambda h: sum(core.forecast(FOU(0.8, 1.0, h), x, 0.1, 3))[2])
     )
-    assert total(0.7)[1] == pytest.approx((total(0.70001)[0] - total(0.69999)[0]) / 2e-5, rel=1e-6)
+    np.testing.assert_allclose(total(0.7)[1], (total(0.70001)[0] - total(0.69999)[0]) / 2e-5, 1e-6)

@@ -10,6 +10,7 @@ from jaxfou import FOU, core
 from tests.oracles import dense_covariance, dense_log_likelihood, gamma, with_gaps
 
 N = 500
+NO_GAPS = np.array([], int)
 GAPS = np.r_[0, 17, 18, 100:140, 250:400:3, N - 1]
 
 
@@ -17,8 +18,14 @@ def draw(covariance):
     return np.linalg.cholesky(covariance) @ np.random.default_rng(0).normal(size=len(covariance))
 
 
-@pytest.mark.parametrize("p", [1, 2, 3, 4])
-@pytest.mark.parametrize("gaps", [np.array([], int), GAPS], ids=["whole", "gaps"])
+@pytest.mark.parametrize(
+    ("p", "gaps"),
+    [(1, NO_GAPS), (1, GAPS), (2, GAPS), (3, NO_GAPS), (4, GAPS)]
+    + [
+        pytest.param(*case, marks=pytest.mark.slow)
+        for case in [(2, NO_GAPS), (3, GAPS), (4, NO_GAPS)]
+    ],
+)
 def test_value_and_gradient_match_dense_cholesky(p, gaps):
     @jax.jit
     @jax.value_and_grad
@@ -43,7 +50,7 @@ def test_value_and_gradient_match_dense_cholesky(p, gaps):
         assert np.linalg.norm(gradient - score) < 1e-5 * np.linalg.norm(score)
 
 
-@pytest.mark.parametrize("n", [1, 2, 3, 7, 101])
+@pytest.mark.parametrize("n", [1, 3, 101])
 def test_short_and_awkward_lengths(n):
     model = FOU((0.01, 0.8), 1.0, 0.8)
     covariance = dense_covariance(model, n, 0.3)

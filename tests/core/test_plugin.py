@@ -52,7 +52,7 @@ def test_equivariance(x, log_scale, log_dt, sign):
     scale, dt = np.exp(log_scale), np.exp(log_dt)
     plain, moved = plugin(x, 1.0).model, plugin(sign * scale * x, dt).model
     expected = (plain.hurst, plain.lam / dt, plain.sigma * scale / dt**plain.hurst)
-    assert (moved.hurst, moved.lam, moved.sigma) == pytest.approx(expected, rel=1e-9)
+    np.testing.assert_allclose((moved.hurst, moved.lam, moved.sigma), expected, rtol=1e-9)
 
 
 def test_each_failure_has_its_status():
@@ -75,7 +75,7 @@ def test_asymptotic_variance_matches_the_closed_form(hurst):
 def test_asymptotic_variance_beyond_the_closed_form():
     model, density = FOU(0.8, 1.0, 0.9, 3), jax.jit(core.spectral_density)
     integral = 2 * quad(lambda w: float(density(model, w)) ** 2, 0, np.inf)[0]
-    slope = 0.8 / (2 * 0.9 * core.variance(model))
+    slope = 0.8 / (2 * 0.9 * float(core.variance(model)))
     assert core.asymptotic_variance(model) == pytest.approx(slope**2 * 4 * np.pi * integral, 1e-6)
     assert core.asymptotic_variance(FOU(0.8, 1.0, 0.8)) == np.inf
 

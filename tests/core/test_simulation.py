@@ -42,11 +42,15 @@ def test_a_negative_eigenvalue_is_never_clipped():
     assert not circulant_root(FOU(1.0, 1.0, 0.9), 80, 0.1 / 40)[1]
 
 
-@pytest.mark.parametrize(("n", "dt"), [(1, 1.0), (20, 1.0), (20, 0.001)])
-def test_paths_are_differentiable(n, dt):
-    last = jax.jit(lambda h: core.simulate(jax.random.key(1), FOU(1.0, 1.0, h), n, dt)[-1])
-    slope = (last(0.9 + 1e-5) - last(0.9 - 1e-5)) / 2e-5
-    assert jax.grad(last)(0.9) == pytest.approx(slope, rel=1e-4)
+def test_paths_are_differentiable_by_either_method():
+    @jax.jit
+    @jax.value_and_grad
+    def last(hurst, dt):
+        return core.simulate(jax.random.key(1), FOU(1.0, 1.0, hurst), 20, dt)[-1]
+
+    for dt in (1.0, 0.001):
+        slope = (last(0.9 + 1e-5, dt)[0] - last(0.9 - 1e-5, dt)[0]) / 2e-5
+        np.testing.assert_allclose(last(0.9, dt)[1], slope, rtol=1e-4)
 
 
 def test_threefry_is_the_cipher_of_jax():

@@ -1,5 +1,7 @@
 """Every estimator under jit, vmap and grad, and every function lowered for a GPU."""
 
+import re
+
 import jax
 import numpy as np
 import pytest
@@ -49,7 +51,7 @@ def test_the_gradient_in_the_data_and_the_step_matches_finite_differences(name):
         return sum(jax.tree.leaves(model))
 
     both = jax.jit(jax.value_and_grad(total))
-    assert both(0.0)[1] == pytest.approx((both(0.01)[0] - both(-0.01)[0]) / 0.02, rel=5e-3)
+    np.testing.assert_allclose(both(0.0)[1], (both(0.01)[0] - both(-0.01)[0]) / 0.02, rtol=5e-3)
 
 
 def everything(x):
@@ -77,4 +79,5 @@ def chunk(x):
 def test_lowers_for_cuda_without_a_host_callback(function):
     exported = jax.export.export(jax.jit(function), platforms=["cuda"])(np.ones(64))
     assert exported.platforms == ("cuda",)
-    assert "callback" not in exported.mlir_module()
+    targets = set(re.findall(r"custom_call @(\w+)", exported.mlir_module()))
+    assert targets and all(target.startswith(("cusolver", "cu_")) for target in targets)

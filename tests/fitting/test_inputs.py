@@ -1,5 +1,7 @@
 """Inputs that trip similar tools."""
 
+import warnings
+
 import jax
 import numpy as np
 import pandas as pd
@@ -82,13 +84,15 @@ def test_short_series_fit_with_intervals_in_range(x, method, n):
     ids=["white noise", "random walk", "trend", "season"],
 )
 def test_what_cannot_be_identified_is_said(series, sign, method):
-    try:
-        with pytest.warns(FitWarning, match=sign):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", FitWarning)
+        try:
             result = jaxfou.fit(series, method=method)
-    except EstimationError:
-        assert method != "mle"
-    else:
-        assert sign in " ".join(result.summary().split())
+        except EstimationError as error:
+            assert method != "mle" and "Try" in str(error)
+            return
+    assert [str(warning.message) for warning in caught] == result.warnings
+    assert sign in " ".join(result.warnings) and sign in " ".join(result.summary().split())
 
 
 @pytest.mark.parametrize("method", METHODS)
@@ -100,7 +104,7 @@ def test_a_series_that_suits_the_model_draws_no_warning(method):
 @pytest.mark.parametrize(
     ("series", "message"),
     [
-        (np.sin(TIME / 20), r"H is 1\.99\d.*smoother"),
+        (np.sin(TIME / 20), r"H is 2\.00.*smoother"),
         ((-1.0) ** TIME + NOISE / 9, "H is -.*alternates"),
     ],
 )
@@ -150,7 +154,7 @@ def test_bad_series_name_the_cause(x):
         jaxfou.fit(x[:50], method="plugin", filter=26)
     with pytest.raises(InputError, match="at least 8"):
         jaxfou.fit(x[:5])
-    with pytest.raises(InputError, match='first at 9.*method="mle"'):
+    with pytest.raises(InputError, match=r'first at 9.*method="mle"'):
         jaxfou.fit(with_gaps(x, [9]), method="whittle")
     long = np.random.default_rng(0).normal(size=20_000)
     with pytest.raises(InputError, match="limit is 6,000"):

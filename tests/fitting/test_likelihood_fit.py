@@ -47,7 +47,7 @@ def test_gaps_and_noise_are_exact():
     assert result.nobs == 228
     assert_is_a_maximum(result, lambda v: dense_llf(x, *v))
     lower, upper = result.conf_int().loc["noise_sd"]
-    assert 0 < lower < 0.7 < upper
+    assert 0 <= lower < 0.7 < upper < 1.4
 
 
 def test_distinct_rates():

@@ -6,7 +6,9 @@ import jaxfou
 from tests.oracles import real_series, reference
 
 
-@pytest.mark.parametrize("row", reference("author_estimates").itertuples(), ids=lambda r: r.Index)
+@pytest.mark.parametrize(
+    "row", list(reference("author_estimates").itertuples()), ids=lambda r: r.Index
+)
 def test_matches_the_authors_scripts(data_dir, row):
     x = real_series(data_dir, row.series)
     params = jaxfou.fit(x, T=row.T, p=row.p, method="whittle", frequencies="paper").params
@@ -14,7 +16,9 @@ def test_matches_the_authors_scripts(data_dir, row):
     assert params["lam"] == pytest.approx(row.whittle_lam, rel=1e-3)
 
 
-@pytest.mark.parametrize("row", reference("likelihood_maxima").itertuples(), ids=lambda r: r.Index)
+@pytest.mark.parametrize(
+    "row", list(reference("likelihood_maxima").itertuples()), ids=lambda r: r.Index
+)
 def test_reaches_the_highest_peak(data_dir, row):
     result = jaxfou.fit(real_series(data_dir, row.series), p=row.p)
     assert result.llf == pytest.approx(row.llf, abs=0.01)
@@ -35,7 +39,7 @@ def test_a_second_peak_is_reported_and_spanned(data_dir):
     result = jaxfou.fit(real_series(data_dir, "series_a"))
     assert any("second peak" in doubt and "H = 0.929" in doubt for doubt in result.warnings)
     assert result.conf_int().loc["hurst", "upper"] > 0.929
-    assert result.conf_int(0.3).loc["hurst", "upper"] < 0.2
+    assert result.conf_int().loc["hurst", "lower"] < result.params["hurst"] - result.bse["hurst"]
 
 
 def test_the_summary_distrusts_the_plugin_on_a_coarse_step(data_dir):

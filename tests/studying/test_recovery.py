@@ -16,7 +16,7 @@ from dask.distributed import Client, LocalCluster
 import jaxfou
 from jaxfou import FOU, FitWarning, InputError
 from jaxfou.cli import main
-from tests.oracles import ROOT
+from tests.oracles import EXACTLY, ROOT
 
 DESIGN = {"model": FOU(0.8, 1.0, 0.7, 2), "n": 1000, "dt": 0.1}
 FLAGS = ["study", "--lam", "0.8", "--hurst", "0.7", "--p", "2", "--n", "1000", "--dt", "0.1"]
@@ -118,7 +118,7 @@ def test_two_workers_give_the_same_estimates(client, tmp_path):
     output = tmp_path / "estimates.csv"
     flags = ["--replications", "20000", "--scheduler", client.scheduler.address, "-o", str(output)]
     assert main([*FLAGS, *flags]) == 0
-    assert_same(pd.read_csv(output, float_precision="round_trip"), 20_000)
+    assert_same(pd.read_csv(output, converters=EXACTLY), 20_000)
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 

@@ -7,7 +7,7 @@ import pytest
 import jaxfou
 from jaxfou import FOU, FitWarning, InputError
 from jaxfou._studying.paper import paper_study
-from tests.oracles import reference, run_python
+from tests.oracles import EXACTLY, reference, run_python
 
 MODEL = FOU(0.8, 1.0, 0.7, 2)
 DESIGN = {"model": MODEL, "n": 1000, "dt": 0.1}
@@ -58,7 +58,7 @@ assert len(used) == 2, used
         "-c", script, tmp_path / "two.csv", env=os.environ | {"JAX_NUM_CPU_DEVICES": "2"}
     )
     assert finished.returncode == 0, finished.stderr
-    two = pd.read_csv(tmp_path / "two.csv", float_precision="round_trip")
+    two = pd.read_csv(tmp_path / "two.csv", converters=EXACTLY)
     pd.testing.assert_frame_equal(
         two, jaxfou.study(**DESIGN, replications=1500).estimates, rtol=1e-12
     )
@@ -87,7 +87,8 @@ def test_monte_carlo_errors_match_the_spread_between_studies():
 
 
 def test_the_plugin_matches_the_papers_tables():
-    summary = paper_study(replications=2000).summary().xs("lam", level="parameter")
+    # One printed sd is 25 % below the true one, which leaves 2,000 replications no room to err.
+    summary = paper_study(replications=10_000).summary().xs("lam", level="parameter")
     both = summary.merge(reference("paper_tables"), on=["hurst", "T", "n"])
     assert len(both) == 27 and both["failed"].sum() == 0
     assert ((both["mean"] - both["plugin_mean"]).abs() <= 3.5 * both["plugin_sd"] / 10).all()

@@ -1,0 +1,94 @@
+"""The examples, and the code blocks of the README and the docs."""
+
+import doctest
+import re
+import runpy
+import shlex
+import sys
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxfou
+from jaxfou.cli import main
+from tests.oracles import ROOT
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.fixture(autouse=True)
+def scratch_folder(tmp_path, monkeypatch):
+    """An empty folder with the files that the manual imagines, and JAX's mode put back after."""
+    monkeypatch.chdir(tmp_path)
+    variance = np.exp(2 * jaxfou.simulate(jaxfou.FOU(0.05, 0.3, 0.15), 250, paths=2).T - 10)
+    days = pd.bdate_range("2023-01-02", periods=250, name="date")
+    pd.DataFrame(variance, days, ["rv5", "rk"]).to_csv("volatility.csv")
+    yield
+    jax.config.update("jax_enable_x64", False)
+
+
+def run_example(name, monkeypatch, *arguments):
+    monkeypatch.setattr(sys, "argv", [name, *arguments])
+    return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
+
+
+def test_delta_method(monkeypatch):
+    found = run_example("delta_method", monkeypatch)
+    assert found["errors"].mean() == pytest.approx(found["estimates"].std(), rel=0.08)
+
+
+def test_batched_study(monkeypatch):
+    errors = run_example("batched_study", monkeypatch)["rates"]["rmse"].unstack("method")
+    assert (errors["whittle"] < errors["plugin"]).all()
+
+
+def test_paper_workflow(monkeypatch, tmp_path):
+    scores = run_example("paper_workflow", monkeypatch)["scores"]
+    assert scores.loc["FOU(2)", "mae"] < scores.loc["mean", "mae"]
+    assert (tmp_path / "autocorrelation.png").exists()
+
+
+def test_rough_volatility(monkeypatch):
+    plain = run_example("rough_volatility", monkeypatch, "volatility.csv", "rv5")["fits"][0]
+    assert plain.params["hurst"] == pytest.approx(0.15, abs=3 * plain.bse["hurst"])
+
+
+def test_jax_loss(monkeypatch):
+    found = run_example("jax_loss", monkeypatch)
+    # Three standard errors: the slope's is √(4π f(1) / T) = 0.07, and H's is 0.017.
+    assert found["slope"] == pytest.approx(1.5, abs=0.21)
+    assert found["errors"].hurst == pytest.approx(0.3, abs=0.05)
+
+
+def blocks(page):
+    return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+def test_code_blocks(page, capsys):
+    """Python runs, and must print any `text` block that follows it. So must `jaxfou` commands."""
+    names, printed = {}, ""
+    for language, code in blocks(page):
+        if language == "python":
+            exec(code, names)
+            printed = capsys.readouterr().out
+        elif language == "sh":
+            for command in code.replace("\\\n", " ").splitlines():
+                # A scheduler would be someone else's machine.
+                if command.startswith("jaxfou ") and "--scheduler" not in command:
+                    assert main(shlex.split(command, comments=True)[1:]) == 0, command
+            printed = capsys.readouterr().out
+        elif language == "text":
+            assert doctest.OutputChecker().check_output(code, printed, doctest.ELLIPSIS), printed
+
+
+def test_links_lead_somewhere_and_every_public_name_is_documented():
+    for page in [*PAGES, ROOT / "CONTRIBUTING.md"]:
+        for target in re.findall(r"\]\(([^)#:]+)[)#]", page.read_text(encoding="utf-8")):
+            assert (page.parent / target).exists(), (page.name, target)
+    manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
+    for name in (*jaxfou.__all__, *jaxfou.core.__all__, *jaxfou.plots.__all__):
+        assert re.search(rf"[`.]{name}\b", manual), name

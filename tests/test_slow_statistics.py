@@ -1,0 +1,88 @@
+"""Long statistical runs: `make test-slow`."""
+
+import itertools
+
+import jax
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxfou
+from jaxfou import FOU
+from jaxfou._fitting.terrain import Terrain
+from jaxfou._runtime import in_threads
+from jaxfou._studying.paper import paper_study
+from jaxfou.cli import main
+from tests.oracles import reference
+
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")]
+
+
+@pytest.mark.parametrize("mean", [0.0, None], ids=["mean known", "mean estimated"])
+def test_likelihood_is_efficient_and_covers_on_the_papers_designs(mean):
+    options = {"replications": 500, "methods": ("plugin", "mle"), "coverage": True, "mean": mean}
+    summary = paper_study(1000, **options).summary()
+    plugin, mle = (summary.xs((name, "lam"), level=[1, 2]) for name in ("plugin", "mle"))
+    both = mle.merge(reference("cramer_rao"), on=["hurst", "T", "n"])
+    coverage = summary.xs("mle", level="method")["coverage"].unstack()
+    print(
+        coverage.assign(rmse=mle["rmse"], plugin=plugin["rmse"], bound=both["sd"] / both["sd_lam"])
+    )
+    assert summary["failed"].sum() == 0
+    assert (mle["rmse"] < plugin["rmse"]).all()
+    assert (both["sd"] <= 1.2 * both["sd_lam"]).all()
+    assert coverage.stack().between(0.92, 0.98).all()
+
+
+@pytest.mark.parametrize("hurst", [0.3, 0.7])
+def test_noise_is_told_from_roughness(hurst):
+    count = 100
+    paths = jaxfou.simulate(FOU(0.8, 1.0, hurst), 5000, 0.02, count)
+    noise_sd = np.diff(paths).std() / 2
+    paths += noise_sd * np.random.default_rng(0).normal(size=paths.shape)
+    table = jaxfou.fit_many(paths.T, dt=0.02, noise=True)
+    ignoring = jaxfou.fit_many(paths[:10].T, dt=0.02)["hurst"].mean()
+    print(f"H = {hurst}: mean {table['hurst'].mean():.4f}, ignoring the noise {ignoring:.4f}")
+    assert table["hurst"].mean() == pytest.approx(hurst, abs=3.5 * table["hurst"].sem())
+    assert ignoring < hurst - 0.05
+    for name, truth in (("hurst", hurst), ("noise_sd", noise_sd)):
+        covered = ((table[f"{name}_lower"] <= truth) & (truth <= table[f"{name}_upper"])).mean()
+        print(f"coverage of {name}: {covered}")
+        assert covered >= 0.95 - 3 * np.sqrt(0.0475 / count)
+
+
+def test_forecasts_from_estimated_parameters_cover():
+    paths = jaxfou.simulate(FOU(0.8, 1.0, 0.3, 2), 1020, 0.1, 1500)
+
+    def covers(x):
+        future = jaxfou.fit(x[:1000], p=2).forecast(20)
+        return (future["lower"] <= x[1000:]) & (x[1000:] <= future["upper"])
+
+    coverage = np.mean(list(in_threads(covers, paths)), axis=0)[[0, 19]]
+    print(f"coverage at 1 and 20 steps: {coverage}")
+    assert ((coverage >= 0.93) & (coverage <= 0.97)).all()
+
+
+@pytest.mark.parametrize("p", [1, 2])
+def test_no_climb_from_a_grid_of_starts_beats_the_global_search(p):
+    designs = itertools.product((0.08, 0.3, 0.6, 0.9), (0.005, 0.05, 0.5, 3.0), range(3))
+    for hurst, step, seed in designs:
+        x = jaxfou.simulate(FOU(step, 1.0, hurst, p), 250, seed=seed)
+        x += (seed == 2) * np.diff(x).std() * np.random.default_rng(0).normal(size=250)
+        result = jaxfou.fit(x, p)
+        with jax.enable_x64(True):
+            terrain = Terrain(result._sample, result._options)
+            for start in itertools.product((0.1, 0.5, 0.9), (-6.0, -2.0, 1.0, 3.0), [0.0]):
+                summit = terrain.climb(
+                    np.array(start), terrain.box, restricted=False, tolerance=1e-6
+                )
+                assert summit.point.value < result._solution.llf + 0.01, (hurst, step, seed)
+
+
+def test_a_panel_of_indices(data_dir, tmp_path):
+    flags = ["--all-columns", "--log", "--missing=0", "-o", str(tmp_path / "fits.csv")]
+    assert main(["fit", str(data_dir / "oxfordman_rk_panel.csv"), *flags]) == 0
+    table = pd.read_csv(tmp_path / "fits.csv", index_col="series")
+    assert table["status"].tolist() == ["ok"] * 31
+    assert table["hurst"].between(0.02, 0.25).all()
+    assert "hole" in table.loc["STI", "warnings"]
