@@ -108,5 +108,7 @@ def _label(fit: Any, number: int, fits: tuple[Any, ...]) -> str:
             return model_name(fit.p)
         return f"ARMA({len(fit.arparams)},{len(fit.maparams)})"
 
-    repeated = sum(name(other) == name(fit) for other in fits) > 1
-    return f"{name(fit)} #{number + 1}" if repeated else name(fit)
+    alike = [getattr(other, "method", None) for other in fits if name(other) == name(fit)]
+    if len(alike) == 1:
+        return name(fit)
+    return f"{name(fit)} {fit.method if len(set(alike)) == len(alike) else f'#{number + 1}'}"

@@ -38,6 +38,10 @@ def forecast(
     ax = axes_or_new(ax)
     places, name = time_axis(ax, observed.index[-history:].append(future.index))
     ax.plot(places[: len(past)], past, color=DATA, linewidth=0.8, label="observed")
+    # A value with a gap on each side has no line to show it.
+    absent = np.pad(np.isnan(past), 1, constant_values=True)
+    alone = absent[:-2] & absent[2:]
+    ax.plot(places[: len(past)][alone], past[alone], ".", color=DATA, markersize=2)
     # The fan opens from the last value, so that even one step shows.
     ahead = places[len(past) - 1 :]
     mean, se = np.append(past[-1], future["mean"]), np.append(0.0, future["se"])
