@@ -68,6 +68,8 @@ def har(window: Window) -> Predicted:
 
 
 def last_value(window: Window) -> Predicted:
+    if len(window.training.x) <= window.horizon:
+        raise EstimationError(f"Its spread needs more than {window.horizon} values to train on.")
     last = pd.Series(window.x).ffill().shift(window.horizon).to_numpy()
     errors = pd.Series(window.training.x - last[: len(window.training.x)])
     mean = last[window.start :]

@@ -19,7 +19,10 @@ from jaxfou._fitting.options import Options, check_fit_for, check_options
 from jaxfou._runtime import float64, in_threads
 from jaxfou._series import prepare
 
-_DEFAULT_VALUES = {"filter": range(2, 31), "T": (1, 2, 5, 10, 20, 30, 50, 100)}
+DEFAULT_VALUES: dict[str, Sequence[float]] = {
+    "filter": range(2, 31),
+    "T": (1, 2, 5, 10, 20, 30, 50, 100),
+}
 
 
 @float64
@@ -48,9 +51,9 @@ def scan(
 
     Scan the training part, not the values that a later comparison will hold out.
     """
-    over = arguments.choice("over", over, tuple(_DEFAULT_VALUES))
+    over = arguments.choice("over", over, tuple(DEFAULT_VALUES))
     method = arguments.choice("The method of a scan", method, ("plugin", "whittle"))
-    tried = arguments.several(_DEFAULT_VALUES[over] if values is None else values)
+    tried = arguments.several(DEFAULT_VALUES[over] if values is None else values)
     arguments.count("The number of values", len(tried), 1, 1000)
     if over == "T" and (dt is not None or T is not None):
         raise InputError("A scan over T sets the step itself: leave out dt and T.")

@@ -114,8 +114,14 @@ def compare(
 def _fou_models(
     p: Any, method: Any, sigma: Any, filter: Any, special: dict[str, Any]
 ) -> dict[str, Options]:
+    orders = [arguments.order(each) for each in arguments.several(p)]
+    if not orders or len(set(orders)) < len(orders):
+        raise InputError(
+            "Here p lists the orders to try, each once. For distinct rates write p=[(1, 1)], "
+            "or --p 1+1."
+        )
     models = {}
-    for held, order in itertools.product(arguments.several(sigma), arguments.several(p)):
+    for held, order in itertools.product(arguments.several(sigma), orders):
         shared = {"filter": filter, "sigma": held, "standardize": held is not None}
         estimators = check_methods(order, method, **shared, **special)
         for options in estimators:

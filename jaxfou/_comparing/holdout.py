@@ -72,10 +72,16 @@ class Holdout:
         parts, means, variances = [], [], []
         for window in self.windows(options):
             parts.append(part := model(window))
-            baseline = window.training.baseline.at(np.arange(window.start, len(window.x)))
-            means.append(baseline + window.training.scale * part.mean)
-            variances.append(window.training.scale**2 * part.variance)
-        return parts[0]._replace(mean=np.concatenate(means), variance=np.concatenate(variances))
+            training = window.training
+            baseline = training.baseline.at(np.arange(window.start, len(window.x)))
+            means.append(baseline + training.scale * part.mean)
+            variances.append(training.scale**2 * training.forecast_inflation * part.variance)
+        first, doubts = parts[0], parts[0].doubts
+        if later := [part.doubts for part in parts[1:] if part.doubts]:
+            last = " ".join(later[-1])
+            doubts += (f"{len(later)} of {len(parts) - 1} refits had warnings. The last: {last}",)
+        mean, variance = np.concatenate(means), np.concatenate(variances)
+        return Predicted(mean, variance, first.aic, first.parameters, doubts)
 
 
 def split(

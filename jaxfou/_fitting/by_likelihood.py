@@ -6,9 +6,10 @@ import numpy as np
 
 from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import Options
+from jaxfou._fitting.own_scale import allow_for_own_scale
 from jaxfou._fitting.profile import Profile
 from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution, mean_limits, normal_quantile
+from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, normal_quantile
 from jaxfou._fitting.terrain import Terrain, position
 from jaxfou.core._climb import Summit
 from jaxfou.core._surface import Point
@@ -31,7 +32,10 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
     where = position(point)
     held = terrain.box[:, 0] == terrain.box[:, 1]
     on_bound = ~held & (np.abs(where[:, None] - terrain.box).min(axis=1) < 1e-9)
-    covariance = _covariance(terrain, point, held, on_bound)
+    covariance = _covariance(terrain, point, held, on_bound, sample.dt)
+    profile = Profile(terrain, peaks, covariance)
+    if options.own_scale:
+        covariance = allow_for_own_scale(terrain, point, covariance)
 
     # The reported parameters, and their derivatives in (θ, log σ).
     noise_sd = np.sqrt(point.noise_variance)
@@ -45,7 +49,6 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
     if options.mean is None:
         natural[2 + q, 2 + q] = point.mean_variance
 
-    profile = Profile(terrain, peaks, covariance)
     limits = partial(_limits, profile, point, covariance, held, sample.dt, options)
     doubts = (
         *_search_doubts(peaks, sample, options),
@@ -56,7 +59,7 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
 
 
 def _covariance(
-    terrain: Terrain, point: Point, held: np.ndarray, on_bound: np.ndarray
+    terrain: Terrain, point: Point, held: np.ndarray, on_bound: np.ndarray, dt: float
 ) -> np.ndarray:
     """The inverse of the observed information in (θ, log σ), by differences of the exact score.
 
@@ -70,8 +73,13 @@ def _covariance(
         observed = information.copy()
         for i in free[free < len(where) - 1]:
             nudge = np.eye(len(where))[i] * (1e-5 if i == 0 else 1e-4)
-            observed[i] = (point.gradient - terrain.at(where + nudge).gradient) / nudge[i]
-        observed[-1] = observed[:, -1]
+            # H moves at a fixed σΔ^H, so that the unit of time does not enter the differences.
+            nudge[-1] = -nudge[0] * np.log(dt)
+            change = point.gradient - terrain.at(where + nudge).gradient
+            observed[i] = (change - nudge[-1] * information[-1]) / nudge[i]
+            # The σ entry is known exactly. Its error would reach H's, times log Δ.
+            observed[i, 0] -= (observed[i, -1] - information[i, -1]) * np.log(dt)
+            observed[i, -1] = information[i, -1]
         observed = (observed + observed.T) / 2
         if np.isfinite(observed).all() and np.linalg.eigvalsh(observed[block]).min() > 0:
             information = observed
@@ -97,8 +105,14 @@ def _limits(
             return np.full(2, where[coordinate])
         return np.array([profile.limit(coordinate, side, z) for side in (-1, 1)])
 
-    rows = [np.clip(both(0), 0.0, 1.0), np.exp(both(len(where) - 1))]
-    rows += [np.exp(both(i + 1)) / dt for i in range(len(options.counts))]
+    rates = list(range(1, 1 + len(options.counts)))
+    if options.own_scale:
+        values = np.array([where[0], np.exp(where[-1]), *np.exp(where[rates]) / dt])
+        errors = np.sqrt(np.diag(covariance))[[0, -1, *rates]]
+        rows = list(delta_limits(values, errors, 0 * errors, alpha))
+    else:
+        rows = [np.clip(both(0), 0.0, 1.0), np.exp(both(len(where) - 1))]
+        rows += [np.exp(both(i)) / dt for i in rates]
 
     def error(slope: np.ndarray) -> float:
         return float(np.sqrt(slope @ covariance @ slope))
@@ -158,6 +172,8 @@ def _bound_doubts(
                 "the series may not revert to a mean, and the interval for the mean is then too "
                 "narrow."
             )
+    if on_bound[: 1 + len(options.counts)].any() and options.sigma is not None:
+        doubts.append(f"sigma is held at {options.sigma:g}, which may be what forces the bound.")
     if options.noise and on_bound[-2]:
         doubts.append(
             "noise_sd is on the bound 0: there is no sign of measurement noise."

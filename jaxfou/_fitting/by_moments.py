@@ -13,7 +13,7 @@ from jaxfou import core
 from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution, delta_limits, mean_limits
+from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, ties
 from jaxfou._runtime import compiled, padded
 from jaxfou.core import Estimate, Status
 from jaxfou.core._covariance import sampled_autocovariance
@@ -66,8 +66,7 @@ def estimate_with_covariance(
         "sigma": sigma,
         "length": length,
         "demeaned": options.mean is None,
-        # With σ free the scale is only a unit, and cancels from H and λ.
-        "standardized": options.standardize and sigma is not None,
+        "standardized": options.own_scale,
     }
     if options.method == "plugin":
         return core.plugin_with_covariance(x, dt, options.p, **shared)
@@ -237,7 +236,9 @@ def _failure(status: Status, sample: Sample, options: Options) -> str:
 
 def _doubts(fitted: Any, values: np.ndarray, sample: Sample, options: Options) -> tuple[str, ...]:
     errors = np.sqrt(np.diag(fitted.covariance))
-    biased = (np.abs(fitted.step_bias) > _TOLERABLE_BIAS * errors + 1e-9).any()
+    # At a tie the rates have no smooth bias to judge.
+    judged = slice(2 if ties(values[2:]).any() else None)
+    biased = (np.abs(fitted.step_bias) > _TOLERABLE_BIAS * errors + 1e-9)[judged].any()
     step = values[2:].max() * sample.dt
     doubts = []
     if biased or step > _LARGEST_STEP:

@@ -3,15 +3,27 @@
 import numpy as np
 
 from jaxfou._fitting.sample import Sample
+from jaxfou._fitting.solution import ties
 from jaxfou.core._sizes import fast_length
 
 _LEAST_SPAN = 16.0  # in p·λT: random walks come out below it about 19 times in 20
+_LEAST_CYCLES = 10
 _NEIGHBOURS, _GUARD = 16, 3
 
 
 def series_doubts(sample: Sample) -> list[str]:
     x = sample.x - np.nanmean(sample.x)
-    return [doubt for doubt in (_white(x), _trend(x, sample), _season(x, sample)) if doubt]
+    found = (_white(x), _trend(x, sample), _season(x, sample), _few_cycles(sample))
+    return [doubt for doubt in found if doubt]
+
+
+def tie_doubt(rates: np.ndarray) -> list[str]:
+    if not ties(rates).any():
+        return []
+    return [
+        "Two rates have come out equal, so the series shows no sign that they differ, and their "
+        "standard errors are those of a common rate. One rate with a higher p fits as well."
+    ]
 
 
 def span_doubt(rates: np.ndarray, counts: tuple[int, ...], sample: Sample) -> list[str]:
@@ -21,6 +33,16 @@ def span_doubt(rates: np.ndarray, counts: tuple[int, ...], sample: Sample) -> li
         f"λT = {rates.max() * sample.span:.3g} is too small for λ and the mean to be well "
         "identified: a random walk or a trend would look much the same."
     ]
+
+
+def _few_cycles(sample: Sample) -> str | None:
+    period = len(sample.baseline.seasonal)
+    if period == 1 or (cycles := sample.nobs / period) >= _LEAST_CYCLES:
+        return None
+    return (
+        f"The season is estimated from only {cycles:.1f} cycles, and takes some of the noise with "
+        f"it: sigma is about {1 - np.sqrt(1 - 1 / cycles):.0%} too low. Forecasts allow for that."
+    )
 
 
 def _white(x: np.ndarray) -> str | None:

@@ -13,14 +13,14 @@ MAX_STEPS = 5_000
 
 
 def future_places(observed: Observed, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray]:
-    """An irregular series steps on by one unit of its times: a day, if they are dates."""
+    """An irregular series steps on by its median spacing."""
     if (steps is None) == (times is None):
         raise InputError("Give the number of steps or, for an irregular series, the times.")
     if times is None:
         steps = arguments.count("steps", steps, 1, MAX_STEPS)
-        index = observed.future_index(steps)
         if observed.times is None:
-            return index, len(observed.values) + np.arange(steps)
+            return observed.future_index(steps), len(observed.values) + np.arange(steps)
+        index = _typical_steps(observed.index, steps)
     elif observed.times is None:
         raise InputError("This series has equal steps: give the number of steps, not times.")
     else:
@@ -33,6 +33,17 @@ def future_places(observed: Observed, steps: Any, times: Any) -> tuple[pd.Index,
     if not (np.isfinite(ahead).all() and (np.diff(ahead, prepend=0.0) > 0).all()):
         raise InputError(f"times must rise, and come after the last one, {observed.index[-1]}.")
     return index, observed.times[-1] + ahead
+
+
+def _typical_steps(index: pd.Index, steps: int) -> pd.Index:
+    clock = index.asi8 if isinstance(index, pd.PeriodIndex) else index
+    spacings = pd.Series(clock).diff().dropna().sort_values()
+    spacing = spacings.iloc[(len(spacings) - 1) // 2]
+    spacing = int(spacing) if clock.dtype.kind in "iu" else spacing
+    try:
+        return pd.Index([index[-1] + k * spacing for k in range(1, steps + 1)], name=index.name)
+    except (OverflowError, ValueError):
+        raise InputError(f"{steps:,} steps run past the last possible date.") from None
 
 
 def _time_since(last: Any, index: pd.Index) -> np.ndarray:

@@ -53,6 +53,11 @@ class Options:
         return [name for name in ("hurst", "sigma", "mean") if getattr(self, name) is not None]
 
     @property
+    def own_scale(self) -> bool:
+        """Whether σ is held in sample standard deviations. With σ free they are just a unit."""
+        return self.standardize and self.sigma is not None
+
+    @property
     def shape(self) -> "Options":
         """The options with each held value blanked, so that those values share a compilation."""
         blanks: dict[str, Any] = dict.fromkeys(self.held, 0.5)
@@ -118,7 +123,9 @@ def check_options(
         None if sigma is None else arguments.positive("sigma", sigma),
         None if mean is None else arguments.number("mean", mean),
         bool(noise),
-        arguments.choice("frequencies", frequencies or "fourier", ("fourier", "paper")),
+        arguments.choice(
+            "frequencies", "fourier" if frequencies is None else frequencies, ("fourier", "paper")
+        ),
         None if weight is None else _weight(weight),
         cov_type,
         bool(standardize),

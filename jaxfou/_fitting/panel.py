@@ -10,7 +10,7 @@ import pandas as pd
 from jaxfou import _arguments as arguments
 from jaxfou._errors import EstimationError, FitWarning, InputError
 from jaxfou._fitting.options import check_options
-from jaxfou._fitting.sample import check_adjustments
+from jaxfou._fitting.sample import check_layout
 from jaxfou._fitting.single import fit, fit_quietly, is_auto
 from jaxfou._limits import check_columns
 from jaxfou._progress import progress_bar
@@ -38,10 +38,10 @@ def fit_many(
     alpha = arguments.number("alpha", alpha, 0, 1)
     frame, times = _as_frame(frame), options.pop("times", None)
     # A bad option is the caller's fault, not that of each series in turn.
-    arguments.step(dt, options.get("T"), 1)
-    check_adjustments(options.get("detrend", False), options.get("season"))
     of_the_model = {k: v for k, v in options.items() if k not in ("T", "detrend", "season")}
-    names = check_options(1 if is_auto(p) else p, method, **of_the_model).names
+    checked = check_options(1 if is_auto(p) else p, method, **of_the_model)
+    layout = (options.get("T"), options.get("detrend", False), options.get("season"))
+    check_layout(checked, times is not None, dt, *layout)
 
     def fit_column(position: int) -> dict[str, Any]:
         try:
@@ -62,7 +62,7 @@ def fit_many(
         for row in in_threads(fit_column, range(frame.shape[1])):
             rows.append(row)
             advance(1)
-    columns = [name + end for name in names for end in ("", "_se", "_lower", "_upper")]
+    columns = [name + end for name in checked.names for end in ("", "_se", "_lower", "_upper")]
     columns += ["p", "nobs", "missing", "llf", "aic", "bic", "status", "warnings"]
     table = pd.DataFrame(rows, index=frame.columns.rename("series"), columns=columns)
     failed, doubtful = (table["status"] != "ok").sum(), (table["warnings"] != "").sum()

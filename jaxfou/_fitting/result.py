@@ -163,7 +163,8 @@ class FitResult:
 
     @property
     def _estimated(self) -> int:
-        return len(self.params) - len(self._options.held) + self._sample.baseline.terms
+        free = len(self.params) - len(self._options.held)
+        return free + self._options.own_scale + self._sample.baseline.terms
 
     @cached_property
     def _scaled(self) -> pd.Series:
@@ -188,7 +189,8 @@ class FitResult:
 
     def _future(self, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray, Law]:
         index, places = future_places(self._sample.observed, steps, times)
-        return index, places, self._conditioner.future(len(index), places)
+        mean, covariance = self._conditioner.future(len(index), places)
+        return index, places, (mean, covariance * self._sample.forecast_inflation)
 
     def _in_data_units(self, centred: np.ndarray, places: np.ndarray) -> np.ndarray:
         sample = self._sample

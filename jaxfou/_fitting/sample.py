@@ -55,14 +55,27 @@ class Sample:
         return int(np.isfinite(self.x).sum())
 
     @property
+    def forecast_inflation(self) -> float:
+        """Seasonal means fit away noise in the sample, and add their own error beyond it."""
+        terms = len(self.baseline.seasonal) - 1
+        return (self.nobs + terms) / (self.nobs - terms)
+
+    @property
     def span(self) -> float:
         return len(self.x) * self.dt
 
 
-def check_adjustments(detrend: Any, season: Any) -> int:
-    """The period of the season: 1 for none."""
+def check_layout(
+    options: Options, irregular: bool, dt: Any, span: Any, detrend: Any, season: Any
+) -> int:
+    """Check all that does not depend on the values. Return the season's period: 1 for none."""
     if not isinstance(detrend, bool | np.bool_):
         raise InputError(f"detrend must be True or False, not {detrend!r}.")
+    if options.mean is not None and detrend:
+        raise InputError("A trend has no single mean: leave out mean or detrend.")
+    if irregular and (dt is not None or span is not None or season is not None):
+        raise InputError("With irregular times there is no step: leave out dt, T and season.")
+    arguments.step(dt, span, 1)
     return 1 if season is None else arguments.count("season", season, 2)
 
 
@@ -70,13 +83,9 @@ def make_sample(
     observed: Observed, options: Options, dt: Any, span: Any, detrend: Any, season: Any
 ) -> Sample:
     values, times = observed.values, observed.times
-    period = check_adjustments(detrend, season)
-    if options.mean is not None and detrend:
-        raise InputError("A trend has no single mean: leave out mean or detrend.")
+    period = check_layout(options, times is not None, dt, span, detrend, season)
     if times is None:
         dt, places = arguments.step(dt, span, len(values)), np.arange(len(values))
-    elif dt is not None or span is not None or season is not None:
-        raise InputError("With irregular times there is no step: leave out dt, T and season.")
     else:
         dt, places = float(np.ptp(times)) / (len(times) - 1), times
 

@@ -10,7 +10,7 @@ import pandas as pd
 from jaxfou._errors import EstimationError, FitWarning
 from jaxfou._fitting.by_likelihood import fit_by_likelihood
 from jaxfou._fitting.by_moments import fit_by_moments
-from jaxfou._fitting.doubts import series_doubts, span_doubt
+from jaxfou._fitting.doubts import series_doubts, span_doubt, tie_doubt
 from jaxfou._fitting.options import Options, check_fit_for, check_options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.sample import Sample, make_sample
@@ -118,9 +118,15 @@ def is_auto(p: Any) -> bool:
 def fit_sample(sample: Sample, options: Options) -> FitResult:
     solver = fit_by_likelihood if options.method == "mle" else fit_by_moments
     solution = solver(sample, options)
-    doubts = [*sample.observed.warnings, *series_doubts(sample), *solution.doubts]
+    rates = solution.values[2 : 2 + len(options.counts)]
+    doubts = [
+        *sample.observed.warnings,
+        *series_doubts(sample),
+        *solution.doubts,
+        *tie_doubt(rates),
+    ]
     if not any("λT" in doubt for doubt in doubts):
-        doubts += span_doubt(solution.values[2 : 2 + len(options.counts)], options.counts, sample)
+        doubts += span_doubt(rates, options.counts, sample)
     return FitResult(sample, options, solution, doubts)
 
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from jaxfou import _arguments as arguments
 
+_TIE = 0.02
+
 
 @dataclass(frozen=True, eq=False)
 class Solution:
@@ -33,6 +35,12 @@ def normal_quantile(alpha: float) -> float:
     return -NormalDist().inv_cdf(arguments.number("alpha", alpha, 0, 1) / 2)
 
 
+def ties(rates: np.ndarray) -> np.ndarray:
+    """Which pairs of the distinct rates on the last axis have come out equal."""
+    apart = np.abs(np.log(rates[..., :, None] / rates[..., None, :]))
+    return (apart < _TIE) & ~np.eye(rates.shape[-1], dtype=bool)
+
+
 def delta_limits(
     values: np.ndarray, errors: np.ndarray, bias: np.ndarray, alpha: float
 ) -> np.ndarray:
@@ -50,6 +58,10 @@ def delta_limits(
     rates = values[..., 2:, None] * np.maximum(1 + reach[..., 2:, :] / 2, 0.0) ** 2
     corrected = np.exp(-np.nan_to_num(bias[..., 2:]).clip(-50, 50))
     rates = rates * np.stack([np.minimum(corrected, 1), np.maximum(corrected, 1)], axis=-1)
+    # At a tie the standard error is that of a common rate, and says nothing of how they part.
+    tied = ties(values[..., 2:])
+    rates[..., 0] = np.where(np.triu(tied).any(axis=-1), 0.0, rates[..., 0])
+    rates[..., 1] = np.where(np.tril(tied).any(axis=-1), np.inf, rates[..., 1])
     return np.concatenate([1 / (1 + odds_against), sigma, rates], axis=-2)
 
 

@@ -95,7 +95,9 @@ def _number(value: Any, digits: int) -> str:
 
 def _about_the_fit(result: "FitResult") -> dict[str, str]:
     options, sample = result._options, result._sample
-    if result.method == "mle":
+    if result.method == "mle" and options.own_scale:
+        intervals = "delta method, with the error of the standard deviation"
+    elif result.method == "mle":
         intervals = "profile likelihood" + ", restricted for the mean" * (options.mean is None)
     elif options.cov_type == "asymptotic":
         intervals = "the paper's limit for lam, which is too narrow at real sample sizes"

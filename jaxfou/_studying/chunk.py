@@ -149,8 +149,10 @@ def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
 def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: Any) -> np.ndarray:
     """Turn standard errors into the intervals that `fit` would give."""
     k = len(chunk.protocol.parameters)
-    values = np.concatenate([rows[..., :k], rows[..., 2:3]], axis=-1)
-    limits = delta_limits(values, rows[..., k + 1 : 2 * k + 2], rows[..., 2 * k + 2 :], alpha)
+    values, errors, bias = rows[..., :k], rows[..., k + 1 : 2 * k + 2], rows[..., 2 * k + 2 :]
+    limiting = delta_limits(values[..., :3], errors[..., [0, 1, k]], 0 * bias[..., :3], alpha)
+    limits = delta_limits(values, errors[..., :k], bias[..., :k], alpha)
+    limits = np.concatenate([limits, limiting[..., 2:, :]], axis=-2)
     for column, options in enumerate(chunk.protocol.estimators):
         if options.method == "mle":
             fitted = rows[:, column, k] == core.Status.OK

@@ -19,7 +19,12 @@ def compare(
     column: o.Column = None,
     log: o.Log = False,
     p: Annotated[
-        str | None, Option("--p", metavar="P,P", help="The orders to try. [default: 1,2,3,4]")
+        str | None,
+        Option(
+            "--p",
+            metavar="P,P",
+            help="The orders to try; 1+1 is two distinct rates. [default: 1,2,3,4]",
+        ),
     ] = None,
     method: Annotated[
         list[str] | None, Option(metavar="NAME,NAME", help="mle (the default), plugin or whittle.")
@@ -61,7 +66,7 @@ def compare(
         None if s == "free" else o.numbers("--sigma", s)[0] for s in o.names([sigma])
     ]
     if p is not None:
-        options["p"] = o.numbers("--p", p)
+        options["p"] = [o.numbers("--p", each.replace("+", ",")) for each in o.names([p])]
     if method:
         options["method"] = o.names(method)
     if scan is None and values is not None:
@@ -69,6 +74,8 @@ def compare(
     if scan is not None and (noise or refit is not None):
         raise InputError("A scan takes neither --noise nor --refit.")
     series, _ = read_data(given)
+    if log:
+        say("The errors are those of the logarithms.")
     use_cache()
     if scan is None:
         orders = o.numbers("--arma", arma)
@@ -89,6 +96,7 @@ def compare(
 
 def _scan(series: Any, over: str, values: str | None, options: dict[str, Any]) -> Any:
     from jaxfou._arguments import count
+    from jaxfou._comparing.choices import DEFAULT_VALUES
 
     for name in ("p", "method", "sigma"):
         if name in options:
@@ -101,6 +109,14 @@ def _scan(series: Any, over: str, values: str | None, options: dict[str, Any]) -
     say(
         f"The last {holdout:,} values are set aside; the scan predicts the {holdout:,} before them."
     )
-    training = series.loc[: series.last_valid_index()].iloc[:-holdout]
+    series = series.loc[series.first_valid_index() : series.last_valid_index()]
+    # T spans the whole series, so that a value means here the step that it means in `compare`.
+    share = 1 - holdout / len(series)
+    if options["T"] is not None:
+        options["T"] *= share
     tried = None if values is None else o.numbers("--values", values)
-    return jaxfou.scan(training, over, tried, **options)
+    if over != "T":
+        return jaxfou.scan(series.iloc[:-holdout], over, tried, **options)
+    spans = tried or DEFAULT_VALUES["T"]
+    table = jaxfou.scan(series.iloc[:-holdout], over, [share * span for span in spans], **options)
+    return table.set_axis(list(spans)).rename_axis("T")

@@ -87,6 +87,9 @@ def mle(
     spread = x.max(where=seen, initial=-jnp.inf) - x.min(where=seen, initial=jnp.inf)
     status = first_failure(
         (~(jnp.isfinite(jnp.sum(x, where=seen)) & (spread > 0)), Status.BAD_DATA),
+        (~jnp.isfinite(found).all(), Status.BAD_DATA),
+        (found[0] <= 0, Status.HURST_TOO_LOW),
+        (found[0] >= 1, Status.HURST_TOO_HIGH),
         (~best.converged, Status.NOT_CONVERGED),
     )
     rates = in_order(jnp.exp(found[1 : 1 + len(counts)]) / sampling.dt, counts)

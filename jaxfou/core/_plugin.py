@@ -78,6 +78,7 @@ def plugin_status(observed: Array, model: FOU, taps: Taps) -> Array:
         (~(jnp.isfinite(observed).all() & (variation > rounding)), Status.BAD_DATA),
         (~(model.hurst > 0), Status.HURST_TOO_LOW),
         (model.hurst >= 1, Status.HURST_TOO_HIGH),
+        (~(model.sigma > 0), Status.BAD_DATA),
         (~(jnp.isfinite(model.lam) & (model.lam > 0)), Status.RATE_OUT_OF_RANGE),
     )
 

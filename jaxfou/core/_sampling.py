@@ -46,7 +46,7 @@ class Grid(NamedTuple):
         places = jnp.asarray(() if missing is None else missing)
         if places.ndim != 1 or (places.size and not jnp.issubdtype(places.dtype, jnp.integer)):
             raise ValueError("missing must list positions, as np.flatnonzero(np.isnan(x)) does")
-        return cls(as_float(dt), jnp.asarray(size), places.astype(int))
+        return cls(as_float(dt), jnp.asarray(size), jnp.where(places < 0, size, places).astype(int))
 
     def observed(self, size: int) -> Array:
         return (jnp.arange(size) < self.length).at[self.missing].set(False, mode="drop")

@@ -49,7 +49,9 @@ def time_axis(ax: Axes, index: pd.Index) -> tuple[Any, str]:
         ax.xaxis.set(major_locator=locator, major_formatter=ConciseDateFormatter(locator))
         return index.tz_localize(None).to_numpy(), literal(index.name or "date")
     if index.dtype.kind in "iuf" and index.is_monotonic_increasing:
-        return index.to_numpy(), literal(index.name or "observation")
+        return index.to_numpy(), literal(
+            index.name or ("time" if index.dtype.kind == "f" else "observation")
+        )
     return np.arange(len(index)), "observation"
 
 

@@ -33,6 +33,7 @@ def forecast(
     observed = result._sample.observed
     steps = int(np.clip(len(observed.values) // 8, 5, 100)) if steps is None else steps
     future = result.forecast(steps)
+    steps = len(future)
     history = max(8 * steps, 150) if history is None else arguments.count("history", history)
     past = observed.values[-history:]
     ax = axes_or_new(ax)

@@ -114,6 +114,7 @@ def test_a_model_that_fails_is_reported_and_the_rest_go_on(x):
         ({"horizon": 0}, "at least 1"),
         ({"horizon": 61}, "holdout at least as long"),
         ({"arma": 3}, "pair"),
+        ({"p": (1, 1)}, "distinct rates"),
         ({"season": 150}, "season"),
     ],
 )

@@ -15,7 +15,9 @@ def test_matches_dense_conditioning(model, gaps, noise_sd):
     x = with_gaps(jaxfou.simulate(model, 300, 0.1), gaps)
     whole = dense_covariance(model, 320, 0.1, noise_sd)
     mean, covariance = dense_conditional(whole, np.append(x, [np.nan] * 20))
-    found = forecast(model, x, 0.1, 20, noise_sd=noise_sd, missing=np.array(gaps, int))
+    found = forecast(
+        model, x, 0.1, 20, noise_sd=noise_sd, missing=np.array(gaps + [-1, 300] * bool(gaps), int)
+    )
     np.testing.assert_allclose(found[0], mean[-20:], rtol=0, atol=1e-8)
     np.testing.assert_allclose(found[1], np.diag(covariance)[-20:], rtol=1e-8)
 

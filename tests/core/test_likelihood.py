@@ -1,4 +1,5 @@
 import itertools
+from functools import partial
 
 import jax
 import jax.numpy as jnp
@@ -72,6 +73,12 @@ def test_second_derivatives_and_those_in_the_data_match_finite_differences():
     np.testing.assert_allclose(hessian, [(a[1] - b[1]) / 2e-5 for a, b in steps], 1e-5, 1e-6)
 
 
+@jax.jit
+@partial(jax.value_and_grad, argnums=(0, 1))
+def scattered(model, times, x):
+    return core.log_likelihood(model, x, times=times)
+
+
 @pytest.mark.parametrize("hurst", [0.1, 0.9])
 def test_irregular_times_match_dense_cholesky(hurst):
     times = np.random.default_rng(1).exponential(size=120).cumsum()
@@ -80,8 +87,10 @@ def test_irregular_times_match_dense_cholesky(hurst):
         return gamma(FOU(0.05, 1.0, hurst, 2), times[:, None] - times[None, :])
 
     x = draw(covariance(hurst))
-    fast = jax.value_and_grad(lambda h: core.log_likelihood(FOU(0.05, 1.0, h, 2), x, times=times))
-    value, slope = jax.jit(fast)(hurst)
+    value, (slopes, by_time) = scattered(FOU(0.05, 1.0, hurst, 2), times, x)
+    slope = slopes.hurst
+    # Stretching time is the same as scaling λ and σ.
+    np.testing.assert_allclose(by_time @ times, 0.05 * slopes.lam + hurst * slopes.sigma, rtol=1e-4)
     below, at, above = (dense_log_likelihood(covariance(hurst + h), x) for h in (-1e-4, 0, 1e-4))
     assert value == pytest.approx(at, rel=1e-7)
     assert slope == pytest.approx((above - below) / 2e-4, rel=1e-3)

@@ -61,6 +61,7 @@ def test_each_failure_has_its_status():
     found = jax.vmap(plugin, (0, None))(np.array(rows), 1.0)
     assert found.status.tolist() == [*[Status.BAD_DATA] * 3, 2, 3]
     assert np.isnan(jax.tree.leaves(found.model)).all()
+    assert core.plugin(np.sin(t**2).cumsum(), 1.0, sigma=-1.0).status == Status.BAD_DATA
 
 
 @pytest.mark.parametrize("hurst", [0.1, 0.3, 0.5, 0.7])

@@ -137,6 +137,7 @@ def test_a_coarse_step_and_a_grid_past_nyquist_are_said():
         ({"filter": None}, "filter"),
         ({"method": "plugin", "noise": True}, "mle"),
         ({"frequencies": "paper"}, "whittle"),
+        ({"method": "whittle", "frequencies": TIME}, "fourier, paper"),
         ({"method": "whittle", "weight": 3}, "pair"),
         ({"method": "plugin", "times": TIME**2}, "equal steps"),
         ({"times": TIME**2, "dt": 1}, "no step"),

@@ -74,6 +74,7 @@ def test_irregular_times_agree_with_gaps_on_a_grid(x):
     np.testing.assert_allclose(scattered.conf_int(), on_grid.conf_int(), rtol=5e-3)
     np.testing.assert_allclose(scattered.forecast(times=[225, 225.5]), on_grid.forecast(2), 1e-3)
     np.testing.assert_allclose(scattered.resid, on_grid.resid.dropna(), atol=1e-3)
+    assert scattered.forecast(2).index.tolist() == [225, 225.5]
     with pytest.raises(jaxfou.InputError, match="come after"):
         scattered.forecast(times=[200.0])
 
@@ -127,7 +128,9 @@ def test_a_search_that_is_cut_short_is_reported(x, monkeypatch):
 
 def test_the_core_agrees_with_the_front(x):
     with jax.enable_x64(True):
-        found = jax.jit(lambda x: core.mle(x, 0.5, sigma=2.5, mean=None))(x)
+        estimator = jax.jit(lambda sigma: core.mle(x, 0.5, sigma=sigma, mean=None))
+        found = estimator(2.5)
+        assert estimator(-1.0).status == core.Status.BAD_DATA
         numbers = [found.model.hurst, found.model.sigma, found.model.lam, found.mean, found.llf]
         numbers = np.array(numbers)
     result = jaxfou.fit(x, dt=0.5, sigma=2.5)

@@ -36,7 +36,7 @@ def test_a_method_that_cannot_take_gaps_says_so_in_that_row(frame):
 
 
 @pytest.mark.parametrize(
-    "options", [{"method": "ols"}, {"dt": -1}, {"season": 1}, {"detrend": "yes"}]
+    "options", [{"method": "ols"}, {"dt": -1}, {"season": 1}, {"detrend": True, "mean": 0}]
 )
 def test_a_bad_option_is_raised_once(frame, options):
     with pytest.raises(InputError):
