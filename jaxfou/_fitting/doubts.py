@@ -83,7 +83,7 @@ def _season(x: np.ndarray, sample: Sample) -> str | None:
     # Chance passes this once in 10,000 series; the taper halves the neighbours' freedom.
     by_chance = _NEIGHBOURS * ((1e4 * len(power)) ** (1 / _NEIGHBOURS) - 1)
     levels = power[4:] / np.sin(np.pi * np.arange(4, len(power)) / size) ** 2
-    strong = (power[4:] > 0.02 * power.sum()) | (levels > 0.1 * levels.sum())
+    strong = (power[4:] > 0.05 * power.sum()) | (levels > 0.1 * levels.sum())
     candidates = np.where(strong & (ratio[4:] > by_chance), levels, 0.0)
     if not candidates.any():
         return None

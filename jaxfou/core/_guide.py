@@ -15,8 +15,8 @@ from jaxfou.core._covariance import sampled_spectrum
 from jaxfou.core._model import from_rates, in_order
 from jaxfou.core._surface import Problem, noise_share
 
-STARTS = 3
-_HURSTS = np.linspace(0.02, 0.98, 25)
+STARTS = 5
+_HURSTS = np.append(0.01, np.linspace(0.035, 0.985, 26))
 _RATES_PER_AXIS = {1: 36, 2: 14, 3: 7}
 _NOISE_COORDINATES = np.array([0.0, 0.4, 1.0, 1.8, 3.0, 5.0])
 _BANDS = 64
