@@ -37,7 +37,7 @@ def run_example(name, monkeypatch, *arguments):
 
 def test_delta_method(monkeypatch):
     found = run_example("delta_method", monkeypatch)
-    assert found["errors"].mean() == pytest.approx(found["estimates"].std(), rel=0.08)
+    np.testing.assert_allclose(found["errors"].mean(), found["estimates"].std(), rtol=0.08)
 
 
 def test_batched_study(monkeypatch):

@@ -56,7 +56,8 @@ def run() -> None:
     # they are made and again at exit, is a fifth of a short run.
     gc.set_threshold(200_000)
     # Some releases of XLA log a false alarm about processor features on every hit of the cache.
-    os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+    if not os.environ.get("JAXFOU_DEBUG"):
+        os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
     status = main()
     gc.freeze()
     sys.exit(status)

@@ -138,5 +138,5 @@ def test_the_span_matters_only_when_sigma_is_held(x):
 
 def test_volatility_is_forecast_as_well_as_by_the_usual_models(data_dir):
     errors = jaxfou.compare(real_series(data_dir, "spx_rv5"), 1015, p=1, arma=(1, 1))["rmse"]
-    assert errors["FOU(1)"] <= 0.319
+    assert errors["FOU(1)"] == pytest.approx(0.3176, abs=5e-5)
     assert errors[["HAR", "ARMA(1,1)"]].tolist() == pytest.approx([0.3192, 0.3193], abs=2e-4)
