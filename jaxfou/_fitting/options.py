@@ -7,6 +7,7 @@ import numpy as np
 
 from jaxfou import _arguments as arguments
 from jaxfou._errors import InputError
+from jaxfou._memory import check_memory
 from jaxfou._series import Observed
 from jaxfou.core._filters import Taps, filter_taps, least_length
 from jaxfou.core._mle import LEAST_LENGTH
@@ -15,6 +16,7 @@ from jaxfou.core._model import Order, multiplicities
 METHODS = ("mle", "plugin", "whittle")
 _OWNERS = {"noise": "mle", "frequencies": "whittle", "weight": "whittle", "cov_type": "plugin"}
 MAX_IRREGULAR = 6_000
+_BYTES_PER_PAIR = 380  # measured: the dense matrices and their derivatives
 MAX_UNOBSERVED = 6_000
 # Gaps cost time and memory in proportion to their count times the length.
 MAX_GAP_WORK = 500_000_000
@@ -170,6 +172,8 @@ def check_fit_for(observed: Observed, options: Options) -> None:
             f"The series has {length:,} irregular times, and the limit is {MAX_IRREGULAR:,}. "
             "Fit a part of it, or put it on a regular grid with NaN for the absent steps."
         )
+    if observed.times is not None:
+        check_memory(_BYTES_PER_PAIR * length**2, f"A fit at {length:,} irregular times")
     check_unobserved(len(gaps), length, "The series has {:,} missing values")
 
 
