@@ -98,7 +98,15 @@ def scaling() -> None:
     ratio("peak GiB, with the table and its summary", peak_gib(script), "below 1")
 
 
+def searches() -> None:
+    heading("Whittle with distinct rates: 1,000 replications with intervals")
+    model = FOU((0.3, 0.8), 1.0, 0.7)
+    script = f"jaxfou.study(jaxfou.{model}, 1000, 0.1, 1000, 'whittle', coverage=True)"
+    ratio("peak GiB", peak_gib(script), "below 1")
+
+
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
     speed()
     scaling()
+    searches()

@@ -5,10 +5,9 @@ from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from functools import wraps
-from typing import Any, ParamSpec, TypeVar
+from typing import ParamSpec, TypeVar
 
 import jax
-import jaxlib
 import numpy as np
 
 from jaxfou.core._sampling import Grid, Sampling, Scattered
@@ -28,20 +27,6 @@ def float64(function: Callable[P, R]) -> Callable[P, R]:
             return function(*args, **kwargs)
 
     return wrapped
-
-
-def compiled(function: Callable[..., Any], static: str | tuple[str, ...] = ()) -> Any:
-    """`jax.jit` for the front's own programs, with the CPU compiler's best settings.
-
-    XLA refuses an option that it does not know, so each is tied to the releases that have it.
-    """
-    release = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
-    options: dict[str, Any] = {}
-    if release < (0, 11):
-        options["xla_cpu_use_fusion_emitters"] = False  # compiles in half the time
-    if release <= (0, 12):
-        options["xla_cpu_prefer_vector_width"] = 512
-    return jax.jit(function, static_argnames=static, compiler_options=options)
 
 
 def padded(x: np.ndarray, size: int | None = None) -> np.ndarray:

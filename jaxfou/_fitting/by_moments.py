@@ -10,11 +10,12 @@ import numpy as np
 from jax import Array
 
 from jaxfou import core
+from jaxfou._compiling import compiled
 from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, ties
-from jaxfou._runtime import compiled, padded
+from jaxfou._runtime import padded
 from jaxfou.core import Estimate, Status
 from jaxfou.core._covariance import sampled_autocovariance
 from jaxfou.core._delta import (

@@ -6,9 +6,10 @@ from functools import partial
 import jax
 import numpy as np
 
+from jaxfou._compiling import compiled
 from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import check_unobserved
-from jaxfou._runtime import compiled, padded_sampling
+from jaxfou._runtime import padded_sampling
 from jaxfou.core import FOU
 from jaxfou.core._covariance import autocovariance, sampled_autocovariance, sampled_spectrum
 from jaxfou.core._forecast import unobserved_law

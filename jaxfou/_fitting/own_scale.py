@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
+from jaxfou._compiling import compiled
 from jaxfou._fitting.terrain import Terrain
-from jaxfou._runtime import compiled
 from jaxfou.core._sampling import Grid
 from jaxfou.core._surface import Point, unit_autocovariance
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 import jax
 import numpy as np
 
+from jaxfou._compiling import compiled
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
-from jaxfou._runtime import compiled, padded_sampling
+from jaxfou._runtime import padded_sampling
 from jaxfou.core._climb import Route, Summit
 from jaxfou.core._mle import EVALUATIONS, TOLERANCE, search, search_range
 from jaxfou.core._surface import Point, Problem

@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 
 from jaxfou import _arguments as arguments
+from jaxfou._compiling import compiled
 from jaxfou._memory import check_memory
-from jaxfou._runtime import compiled, float64, in_threads
+from jaxfou._runtime import float64, in_threads
 from jaxfou._studying.paths import (
     Design,
     Sampler,

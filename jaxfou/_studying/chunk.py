@@ -9,13 +9,14 @@ import numpy as np
 from jax import Array
 
 from jaxfou import core
+from jaxfou._compiling import compiled
 from jaxfou._errors import EstimationError
 from jaxfou._fitting.by_moments import allowance, estimate, estimate_with_covariance, step_bias
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
 from jaxfou._fitting.single import fit_sample
 from jaxfou._fitting.solution import delta_limits
-from jaxfou._runtime import compiled, float64
+from jaxfou._runtime import float64
 from jaxfou._series import prepare
 from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
@@ -114,7 +115,8 @@ def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, erro
     def row(x: Array) -> Array:
         return _row(x, dt, options, errors)
 
-    if options.method != "mle" or jax.default_backend() != "cpu":
+    searches = options.method == "mle" or len(options.counts) > 1
+    if not searches or jax.default_backend() != "cpu":
         return jax.vmap(row)(paths)
     # In a batch every search would wait for the slowest, and a CPU gains nothing in return.
     unused = jnp.zeros(_row_length(options, errors))

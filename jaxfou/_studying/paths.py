@@ -10,9 +10,10 @@ import numpy as np
 from jax import Array
 
 from jaxfou import _arguments as arguments
+from jaxfou._compiling import compiled
 from jaxfou._errors import InputError
 from jaxfou._limits import MAX_LENGTH
-from jaxfou._runtime import compiled, cpu_count
+from jaxfou._runtime import cpu_count
 from jaxfou.core import FOU
 from jaxfou.core._covariance import sampled_autocovariance
 from jaxfou.core._normals import normal_pairs

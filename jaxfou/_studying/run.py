@@ -24,6 +24,7 @@ from jaxfou.core import FOU
 MAX_DESIGNS = 10_000
 _POINTS_PER_CHUNK = 6_000_000
 _COST = {"plugin": 1, "whittle": 2, "mle": 200}
+_COST_OF_DISTINCT_RATES = 50
 
 
 @float64
@@ -143,7 +144,10 @@ def _estimators(
 def _chunk_size(design: Design, protocol: Protocol, device: Any, share: int) -> int:
     """Whole groups: enough to make a call's overhead vanish, but no more than a worker's share."""
     group_size = sampler_on(design, device).group_size
-    cost = design.n * sum(_COST[options.method] for options in protocol.estimators)
+    cost = design.n * sum(
+        _COST[options.method] + _COST_OF_DISTINCT_RATES * (len(options.counts) - 1)
+        for options in protocol.estimators
+    )
     groups = min(_POINTS_PER_CHUNK // (cost * group_size), -(-share // group_size))
     return group_size * max(groups, 1)
 

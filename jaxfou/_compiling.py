@@ -1,0 +1,61 @@
+"""`jax.jit` for the front's own programs, with the CPU compiler's settings that suit them."""
+
+from collections.abc import Callable
+from functools import cache
+from threading import Lock
+from typing import Any
+
+import jax
+import jaxlib
+
+_RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
+_NEWEST_TRIED = (0, 12)
+
+
+class Program:
+    """A function that is jitted on first use, since choosing its options may start a backend."""
+
+    def __init__(self, function: Callable[..., Any], static: str | tuple[str, ...]) -> None:
+        self._function, self._static = function, static
+        self._lock = Lock()
+        self._jitted: Any = None
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        return self.jitted(*args, **kwargs)
+
+    @property
+    def jitted(self) -> Any:
+        # Threads that made one each would each compile it.
+        with self._lock:
+            if self._jitted is None:
+                self._jitted = jax.jit(
+                    self._function, static_argnames=self._static, compiler_options=_options()
+                )
+        return self._jitted
+
+
+def compiled(function: Callable[..., Any], static: str | tuple[str, ...] = ()) -> Program:
+    return Program(function, static)
+
+
+@cache
+def _options() -> dict[str, Any]:
+    options: dict[str, Any] = {
+        # YNNPACK fusions in a loop pile up gigabytes when programs run on every core at once.
+        "xla_cpu_experimental_ynn_fusion_type": "",
+        "xla_cpu_prefer_vector_width": 512,
+    }
+    if _RELEASE < (0, 11):
+        options["xla_cpu_use_fusion_emitters"] = False  # compiles in half the time
+    if _RELEASE <= _NEWEST_TRIED:
+        return options
+    return {name: value for name, value in options.items() if is_known(name, value)}
+
+
+def is_known(name: str, value: Any) -> bool:
+    """XLA refuses an option that it does not have, and a later release may drop any of them."""
+    try:
+        jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()
+    except (jax.errors.JaxRuntimeError, TypeError, ValueError):
+        return False
+    return True
