@@ -5,7 +5,7 @@ import warnings
 import jax
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
-from timing import heading, peak_gib, race, ratio, real_file, rough_series
+from timing import Job, heading, peak_gib, race, ratio, real_file, rough_series
 
 import jaxfou
 
@@ -41,8 +41,26 @@ def scaling() -> None:
     ratio("peak GiB for a million points", peak_gib(script), "below 2")
 
 
+def irregular() -> None:
+    heading("5,000 irregular times")
+    kept = np.sort(np.random.default_rng(0).choice(500_000, 5000, replace=False))
+    x = jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 500_000, 0.01)[kept]
+    covariance = np.exp(-np.abs(kept[:, None] - kept) / 2000)
+    peer = "one NumPy Cholesky factor of that size"
+    jobs: dict[str, Job] = {
+        "jaxfou.fit": lambda: jaxfou.fit(x, times=kept / 100).conf_int(),
+        peer: lambda: np.linalg.cholesky(covariance),
+    }
+    best = race(jobs, rounds=1)
+    ratio("whole fit / Cholesky", best["jaxfou.fit"] / best[peer], "none")
+    script = "import numpy as np; t = np.arange(5000) ** 1.1; "
+    script += "jaxfou.fit(jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 5000), times=t)"
+    ratio("peak GiB", peak_gib(script), "none")
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jaxfou.FitWarning)
     compilations()
     against_statsmodels()
     scaling()
+    irregular()

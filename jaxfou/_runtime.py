@@ -10,7 +10,9 @@ from typing import ParamSpec, TypeVar
 import jax
 import numpy as np
 
-from jaxfou.core._sampling import Grid, Sampling, Scattered
+from jaxfou.core._grid import Grid
+from jaxfou.core._sampling import Sampling
+from jaxfou.core._scattered import Scattered
 from jaxfou.core._sizes import gap_bucket, length_bucket
 
 P = ParamSpec("P")

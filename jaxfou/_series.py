@@ -12,7 +12,7 @@ from jaxfou._calendar import DAY, date_spacing, number_spacing, time_unit
 from jaxfou._errors import FitWarning, InputError
 from jaxfou._limits import check_length
 from jaxfou._output import plain
-from jaxfou._steps import Days, Fixed, Periods, Step, count_of, show_label
+from jaxfou._steps import Step, count_of, show_label
 from jaxfou._timeline import DATED, as_dates, open_gaps, put_in_order
 from jaxfou._values import as_floats, as_series, check_variation
 
@@ -215,18 +215,14 @@ def _at_times(values: np.ndarray, times: pd.Index) -> Observed:
     if not seen.all():
         notes += (f"Left out {count_of(int((~seen).sum()), 'row')} with a missing value.",)
     clock = order.clock[seen]
-    stride: Step
     if isinstance(times, DATED):
         clock, step = (clock - clock[0]) / DAY, "one day"
-        stride = Days() if isinstance(times, pd.DatetimeIndex) else Fixed(DAY)
-        if isinstance(times, pd.PeriodIndex):
-            stride = Periods(stride)
     else:
-        step, stride = count_of(1, time_unit(times.name) or "unit of time"), Fixed(1)
+        step = count_of(1, time_unit(times.name) or "unit of time")
     clock = clock.astype(np.float64)
     if not (np.diff(clock) > 0).all():
         raise InputError("The times are too close to tell apart. Count them from the first one.")
-    return Observed(values[seen], times[seen], step=step, notes=notes, times=clock, stride=stride)
+    return Observed(values[seen], times[seen], step=step, notes=notes, times=clock)
 
 
 def _trim(values: np.ndarray) -> tuple[slice, tuple[str, ...]]:

@@ -135,7 +135,6 @@ def test_dates_as_times_become_days():
     dates = ["2020-01-01", "2020-01-02 12:00", "2020-02-01"]
     observed = prepare([1, 5, 2], times=dates)
     assert (observed.times.tolist(), observed.step) == ([0, 1.5, 31], "one day")
-    assert observed.future_index(1)[0] == pd.Timestamp("2020-02-02")
 
 
 @pytest.mark.parametrize(

@@ -79,6 +79,28 @@ def test_no_climb_from_a_grid_of_starts_beats_the_global_search(p):
                 assert summit.point.value < result._solution.llf + 0.01, (hurst, step, seed)
 
 
+def test_five_thousand_irregular_times_equal_the_same_series_with_gaps():
+    x = jaxfou.simulate(FOU(0.05, 1.0, 0.3), 5600)
+    x[np.random.default_rng(0).choice(np.arange(1, 5599), 600, replace=False)] = np.nan
+    kept = np.flatnonzero(np.isfinite(x))
+    on_grid, scattered = jaxfou.fit(x), jaxfou.fit(x[kept], times=kept)
+    assert scattered.llf == pytest.approx(on_grid.llf, abs=1e-5)
+    np.testing.assert_allclose(scattered.params, on_grid.params, rtol=1e-3)
+    np.testing.assert_allclose(scattered.conf_int(), on_grid.conf_int(), rtol=5e-3)
+
+
+@pytest.mark.parametrize("held", [{}, {"standardize": True, "sigma": 1}], ids=["free", "own scale"])
+def test_intervals_cover_at_bursts_of_irregular_times(held):
+    count, kept = 150, np.sort(np.random.default_rng(0).choice(500, 50, replace=False))
+    bursts = jaxfou.simulate(FOU(0.5, 1.0, 0.5), 500, 0.1, 5 * count)[:, kept]
+    times = (1e5 * np.arange(5)[:, None] + 0.1 * kept).ravel()
+    table = jaxfou.fit_many(bursts.reshape(count, -1).T, times=times, **held)
+    for name in ("hurst", "lam"):
+        covered = ((table[f"{name}_lower"] <= 0.5) & (table[f"{name}_upper"] >= 0.5)).mean()
+        print(f"coverage of {name}: {covered}")
+        assert covered >= 0.95 - 3 * np.sqrt(0.0475 / count)
+
+
 def test_a_panel_of_indices(data_dir, tmp_path):
     flags = ["--all-columns", "--log", "--missing=0", "-o", str(tmp_path / "fits.csv")]
     assert main(["fit", str(data_dir / "oxfordman_rk_panel.csv"), *flags]) == 0

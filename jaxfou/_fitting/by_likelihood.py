@@ -52,7 +52,7 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
     limits = partial(_limits, profile, point, covariance, held, sample.dt, options)
     doubts = (
         *_search_doubts(peaks, sample, options),
-        *_bound_doubts(where, on_bound, profile, sample, options),
+        *_bound_doubts(where, on_bound, terrain.short_step, profile, sample, options),
     )
     values = np.array([*values, point.mean, *[noise_sd] * options.noise])
     return Solution(values, natural, limits, float(point.value), doubts)
@@ -147,7 +147,12 @@ def _search_doubts(peaks: list[Summit], sample: Sample, options: Options) -> lis
 
 
 def _bound_doubts(
-    where: np.ndarray, on_bound: np.ndarray, profile: Profile, sample: Sample, options: Options
+    where: np.ndarray,
+    on_bound: np.ndarray,
+    short_step: float,
+    profile: Profile,
+    sample: Sample,
+    options: Options,
 ) -> list[str]:
     doubts = []
     if on_bound[0]:
@@ -161,7 +166,7 @@ def _bound_doubts(
         step = np.exp(where[i])
         if on_bound[i]:
             doubts.append(f"{name} is on a bound of the search, so it has no standard error.")
-        if step > _LARGEST_STEP:
+        if step * short_step > _LARGEST_STEP:
             doubts.append(
                 f"λΔ = {step:.3g} is too large for {name} to be identified: the process forgets "
                 "its past well within one step. Sample it more finely."

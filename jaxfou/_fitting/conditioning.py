@@ -11,11 +11,17 @@ from jaxfou._errors import EstimationError
 from jaxfou._fitting.options import check_unobserved
 from jaxfou._runtime import padded_sampling
 from jaxfou.core import FOU
-from jaxfou.core._covariance import autocovariance, sampled_autocovariance, sampled_spectrum
+from jaxfou.core._covariance import (
+    Spacings,
+    autocovariance,
+    sampled_autocovariance,
+    sampled_spectra,
+)
 from jaxfou.core._forecast import unobserved_law
+from jaxfou.core._grid import Grid
 from jaxfou.core._likelihood import sampled_log_likelihood
 from jaxfou.core._model import in_steps, rates_of
-from jaxfou.core._sampling import Grid, Scattered
+from jaxfou.core._scattered import Scattered
 from jaxfou.core._sizes import gap_bucket, length_bucket
 
 # Up to this length a dense Cholesky factor is done before the fast program has compiled.
@@ -138,7 +144,8 @@ class Conditioner:
 @partial(compiled, static="n")
 def _sampled_spectrum(model: FOU, dt: float, angles: jax.Array, n: int) -> jax.Array:
     model = in_steps(model, dt)
-    return sampled_spectrum(model, angles, n, rates_of(model)[0].min())
+    rates, counts = rates_of(model)
+    return sampled_spectra(sum(counts), angles, n, rates.min(), Spacings.equal())(model)
 
 
 @compiled

@@ -16,7 +16,7 @@ from jaxfou.core._model import Order, multiplicities
 METHODS = ("mle", "plugin", "whittle")
 _OWNERS = {"noise": "mle", "frequencies": "whittle", "weight": "whittle", "cov_type": "plugin"}
 MAX_IRREGULAR = 6_000
-_BYTES_PER_PAIR = 380  # measured: the dense matrices and their derivatives
+_BYTES_PER_PAIR = 50  # measured: the dense factor, its inverse and their copies
 MAX_UNOBSERVED = 6_000
 # Gaps cost time and memory in proportion to their count times the length.
 MAX_GAP_WORK = 500_000_000

@@ -33,7 +33,9 @@ class Terrain:
         self.problem = Problem(
             x, sampling, np.float64(np.nan), mean, np.False_, options.counts, options.noise
         )
-        box = np.array(search_range(np.log(len(sample.x)), options.counts, options.noise))
+        self.short_step = float(sampling.short_step)
+        logs = np.log([len(sample.x), self.short_step])
+        box = np.array(search_range(logs[0], logs[1], options.counts, options.noise))
         if options.hurst is not None:
             box[0] = options.hurst
         reach = _LOG_SIGMA_REACH + abs(np.log(sample.dt))

@@ -7,6 +7,8 @@ parameter. The closed forms cancel badly for long lags and for close rates.
 """
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -20,6 +22,17 @@ _DIGITS = 34.0  # terms below exp(-34) of the variance are left to the tails
 _LAST_PHASE = 55.0  # |exp(izt)| is below 1e-16 once |z| t passes this
 _SLOWEST = 1e-6  # the least λT at full accuracy; below it the nodes spread out
 _LAGS_AT_ONCE = 512
+
+
+class Spacings(NamedTuple):
+    """The distances between neighbouring values, in steps, and the share of pairs at each."""
+
+    steps: Array
+    shares: Array
+
+    @classmethod
+    def equal(cls) -> "Spacings":
+        return cls(jnp.ones(1), jnp.ones(1))
 
 
 def spectral_level(model: FOU) -> Array:
@@ -105,25 +118,35 @@ def sampled_autocovariance(model: FOU, n: int, dt: ArrayLike) -> Array:
     return jnp.where(jnp.arange(n) == 0, variance(model), table.ravel()[:n])
 
 
-def _grid_contour(model: FOU, n: int, slowest: ArrayLike) -> tuple[Array, Array]:
-    """Nodes and weights with γ(t) = Re Σ weights · exp(i · nodes · t) for 1 ≤ t ≤ n."""
+def _grid_contour(
+    model: FOU, n: int, slowest: ArrayLike, shortest: ArrayLike = 1.0
+) -> tuple[Array, Array]:
+    """Nodes and weights with γ(t) = Re Σ weights · exp(i · nodes · t) for `shortest` ≤ t ≤ n."""
     count = _node_count(model, span=math.log(_LAST_PHASE * n / _SLOWEST))
-    return _contour(model, jnp.minimum(slowest, 1 / n), _LAST_PHASE, count)[:2]
+    return _contour(model, jnp.minimum(slowest, 1 / n), _LAST_PHASE / shortest, count)[:2]
 
 
-def sampled_spectrum(model: FOU, omega: Array, n: int, slowest: ArrayLike) -> Array:
-    """Σ_t γ(t) exp(−iωt) over all whole t, for 1/n ≤ ω ≤ π: the spectrum with its aliases.
+def sampled_spectra(
+    order: int, omega: Array, n: int, slowest: ArrayLike, spacings: Spacings
+) -> Callable[[FOU], Array]:
+    """model → Σ_k γ_k exp(−iωk) over all whole k, for 1/n ≤ ω ≤ π: the spectrum with its aliases.
 
-    No rate may be below `slowest`. Models that share it share the table of geometric sums.
+    γ_k is the covariance of values k places apart, when the steps between them are drawn
+    independently from `spacings`. The models have this order, and no rate below `slowest`.
     """
-    _, weights = _grid_contour(model, n, slowest)
+    shortest = jnp.maximum(spacings.steps.min(), _SLOWEST)
     # Only the lowest node depends on the parameters, and its sum is −1 wherever it lies.
-    nodes, _ = _grid_contour(FOU(1.0, 1.0, 0.5, sum(rates_of(model)[1])), n, slowest)
-    # Σ_{t≠0} q^|t| exp(−iωt), with q = exp(iz), in a form that keeps its digits as q nears 1.
-    gap = -jnp.expm1(1j * nodes)[:, None]
+    nodes, _ = _grid_contour(FOU(1.0, 1.0, 0.5, order), n, slowest, shortest)
+    # Σ_{k≠0} q^|k| exp(−iωk), with q = E exp(iz · step), in a form that keeps its digits near 1.
+    gap = -(jnp.expm1(1j * jnp.outer(nodes, spacings.steps)) @ spacings.shares)[:, None]
     bend = 2 * jnp.sin(omega / 2)[None, :] ** 2
     sums = 2 * (1 - gap) * (gap - bend) / (gap**2 + 2 * (1 - gap) * bend)
-    return variance(model) + weights.real @ sums.real - weights.imag @ sums.imag
+
+    def spectrum(model: FOU) -> Array:
+        _, weights = _grid_contour(model, n, slowest, shortest)
+        return variance(model) + weights.real @ sums.real - weights.imag @ sums.imag
+
+    return spectrum
 
 
 def _low_margin(order: int) -> float:

@@ -6,8 +6,9 @@ from jax.scipy.linalg import cho_solve
 from jax.typing import ArrayLike
 
 from jaxfou.core import _toeplitz as toeplitz
+from jaxfou.core._grid import Grid
 from jaxfou.core._model import FOU, as_float, as_series
-from jaxfou.core._sampling import Grid, with_noise
+from jaxfou.core._sampling import with_noise
 
 
 def forecast(

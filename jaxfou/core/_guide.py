@@ -1,7 +1,8 @@
 """Where to start: the peaks of a cheap stand-in for the likelihood, over the whole range.
 
 The stand-in is Whittle's likelihood with the aliased spectrum, on a periodogram that is
-prewhitened and pooled into bands. It only ranks starting points; no reported number comes from it.
+prewhitened and pooled into bands. Unequal steps enter the spectrum, since interpolating the series
+would make it look smooth. It only ranks starting points; no reported number comes from it.
 """
 
 import itertools
@@ -11,7 +12,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._covariance import sampled_spectrum
+from jaxfou.core._covariance import sampled_spectra
 from jaxfou.core._model import from_rates, in_order
 from jaxfou.core._surface import Problem, noise_share
 
@@ -31,8 +32,8 @@ def starting_points(problem: Problem, lower: Array, upper: Array) -> tuple[Array
     per_axis = _RATES_PER_AXIS.get(q, 4)
     # Equal rates are a stationary point by symmetry, so the axes are staggered to miss them.
     cells = np.array(list(itertools.product(range(per_axis), repeat=q))) + np.arange(q) / q
-    first = jnp.log(_SLOWEST / n)
-    log_rates = first + (np.log(_FASTEST) - first) * cells / cells.max()
+    first, last = jnp.log(_SLOWEST / n), jnp.log(_FASTEST / problem.sampling.short_step)
+    log_rates = first + (last - first) * cells / cells.max()
     hursts = jnp.clip(_HURSTS, lower[0], upper[0])
     values, noises = _whittle_grid(problem, hursts, log_rates)
 
@@ -55,7 +56,7 @@ def starting_points(problem: Problem, lower: Array, upper: Array) -> tuple[Array
         return jnp.where(apart, values, -jnp.inf), (thetas[best], values[best])
 
     _, (starts, heights) = jax.lax.scan(take_best, values.ravel(), length=STARTS)
-    # The grid's coarseness, and any bridging of gaps, misjudge heights in proportion to n.
+    # The grid's coarseness, and any closing of gaps, misjudge heights in proportion to n.
     unseen = n - problem.sampling.observed(problem.x.size).sum()
     worthwhile = heights >= heights[0] - (8 + 0.004 * n + 0.05 * unseen)
     return jnp.clip(starts, lower[None, :], upper[None, :]), worthwhile
@@ -64,7 +65,10 @@ def starting_points(problem: Problem, lower: Array, upper: Array) -> tuple[Array
 def _whittle_grid(problem: Problem, hursts: Array, log_rates: Array) -> tuple[Array, Array]:
     """The stand-in at each H and each row of rates, and the noise coordinate that is best there."""
     size, n = problem.x.size, problem.sampling.length
-    omega, ordinates, weights = _pooled_periodogram(problem)
+    sequence, spacings = problem.sampling.in_sequence(problem.x)
+    count = problem.sampling.observed(size).sum()
+    omega, ordinates, weights = _pooled_periodogram(sequence, count)
+    spectrum_of = sampled_spectra(sum(problem.counts), omega, size, _SLOWEST / n, spacings)
     coordinates = jnp.asarray(_NOISE_COORDINATES if problem.noise else _NOISE_COORDINATES[:1])
     total = weights.sum()
 
@@ -76,7 +80,7 @@ def _whittle_grid(problem: Problem, hursts: Array, log_rates: Array) -> tuple[Ar
 
     def best_over_noise(hurst: Array, log_rates: Array) -> tuple[Array, Array]:
         model = from_rates(jnp.exp(log_rates), 1.0, hurst, problem.counts)
-        spectrum = sampled_spectrum(model, omega, size, _SLOWEST / n)
+        spectrum = spectrum_of(model)
         step_variance = weights @ (spectrum * 4 * jnp.sin(omega / 2) ** 2) / total
         noisy = spectrum[None, :] + step_variance * noise_share(coordinates)[:, None]
         heights = jax.vmap(height, (0, None))(noisy, hurst)
@@ -85,11 +89,10 @@ def _whittle_grid(problem: Problem, hursts: Array, log_rates: Array) -> tuple[Ar
     return jax.lax.map(lambda hurst: jax.vmap(best_over_noise, (None, 0))(hurst, log_rates), hursts)
 
 
-def _pooled_periodogram(problem: Problem) -> tuple[Array, Array, Array]:
+def _pooled_periodogram(x: Array, n: Array) -> tuple[Array, Array, Array]:
     """Each band's frequency, its mean ordinate, and how many Fourier frequencies it stands for."""
-    size, n = problem.x.size, problem.sampling.length
+    size = x.size
     inside = jnp.arange(size) < n
-    x = problem.sampling.evenly_spaced(problem.x)
     x = jnp.where(inside, x - x.mean(where=inside), 0.0)
     # Without prewhitening, leakage from the slow movements would bury the fast ones.
     later = inside[1:]

@@ -6,7 +6,8 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfou.core._model import FOU, as_float, as_series
-from jaxfou.core._sampling import Sampling, Scattered, sampling_of, with_noise
+from jaxfou.core._sampling import Sampling, sampling_of, with_noise
+from jaxfou.core._scattered import Scattered
 
 
 def log_likelihood(

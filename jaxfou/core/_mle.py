@@ -47,6 +47,7 @@ def mle(
 ) -> Estimate:
     """Maximise `log_likelihood` over H in [0.01, 0.99], λT ≥ 0.01 and λΔ ≤ 100.
 
+    With `times`, that Δ is the lower quartile of the steps, if the mean step is longer.
     `x` has shape (n,). A number for `hurst`, `sigma` or `mean` holds it fixed and None estimates
     it, so by default `x` is taken as centred. `noise=True` also estimates `noise_sd`. An estimate
     on a bound is no failure. The result is differentiable in `x`, `dt` and the held values.
@@ -60,7 +61,8 @@ def mle(
     problem = Problem(x, sampling, jnp.log(held_sigma), held_mean, jnp.array(False), counts, noise)
 
     frozen = jax.lax.stop_gradient(problem)
-    box = jnp.array(search_range(math.log(x.size), counts, noise))
+    log_short_step = jnp.log(frozen.sampling.short_step)
+    box = jnp.array(search_range(math.log(x.size), log_short_step, counts, noise))
     if hurst is not None:
         box = box.at[0].set(jax.lax.stop_gradient(held_hurst))
     route = Route(box[:, 0], box[:, 1], as_float(TOLERANCE), jnp.array(EVALUATIONS))
@@ -103,9 +105,11 @@ def mle(
     )
 
 
-def search_range(log_n: Any, counts: tuple[int, ...], noise: bool) -> list[tuple[Any, Any]]:
+def search_range(
+    log_n: Any, log_short_step: Any, counts: tuple[int, ...], noise: bool
+) -> list[tuple[Any, Any]]:
     """The lower and upper end of each coordinate of θ."""
-    rate_range = (math.log(_SLOWEST) - log_n, math.log(_FASTEST))
+    rate_range = (math.log(_SLOWEST) - log_n, math.log(_FASTEST) - log_short_step)
     return [_HURST_RANGE, *[rate_range] * len(counts), *[(0.0, _NOISIEST)] * noise]
 
 

@@ -17,6 +17,7 @@ from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
 _STYLES = ("-", "--", "-.", ":")
 _BANDS = 40
 _MOST_ORDINATES = 20_000
+_BAND_WIDTH, _LEAST_PAIRS = 0.3, 30  # in the logarithm of the lag
 
 
 def lag_count(lags: int | None, n: int, usual: int) -> int:
@@ -80,20 +81,35 @@ def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
 def variogram(result: FitResult, *, ax: Axes | None = None) -> Axes:
     """The mean squared change against the lag. Its slope at short lags is 2H."""
     conditioner, unit = result._conditioner, result._sample.scale**2
-    x = conditioner.x
-    times = result.dt * np.arange(len(x)) if conditioner.times is None else conditioner.times
-    lags, observed = [], []
-    for apart in np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int)):
-        squares = (x[apart:] - x[:-apart]) ** 2
-        if np.isfinite(squares).any():
-            lags.append(np.mean(times[apart:] - times[:-apart]))
-            observed.append(unit * np.nanmean(squares))
+    x, times = conditioner.x, conditioner.times
+    distances = np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int))
+    if times is None:
+        lags, observed = _changes_on_a_grid(x, result.dt, distances)
+    else:
+        lags, observed = _changes_in_bands(x, times, distances)
     curve = np.geomspace(lags[0], lags[-1], 100)
     ax = axes_or_new(ax)
-    ax.loglog(lags, observed, "o", color=DATA, markersize=3, label="observed")
+    ax.loglog(lags, unit * observed, "o", color=DATA, markersize=3, label="observed")
     label = f"{model_name(result.p)}, H = {result.model.hurst:.2f}"
     ax.loglog(curve, unit * conditioner.variogram(curve), color=MODEL, label=label)
     return finish(ax, "Variogram", "lag (units of time)", "mean squared change")
+
+
+def _changes_on_a_grid(x: np.ndarray, dt: float, distances: np.ndarray) -> np.ndarray:
+    """Two rows: the lags that have a pair of values, and the mean squared change at each."""
+    squares = ((apart, (x[apart:] - x[:-apart]) ** 2) for apart in distances)
+    return np.array([(dt * k, np.nanmean(s)) for k, s in squares if np.isfinite(s).any()]).T
+
+
+def _changes_in_bands(x: np.ndarray, times: np.ndarray, distances: np.ndarray) -> np.ndarray:
+    """The same for irregular times, where values equally many places apart can be at any lag."""
+    log_lags = np.log(np.concatenate([times[k:] - times[:-k] for k in distances]))
+    squares = np.concatenate([(x[k:] - x[:-k]) ** 2 for k in distances])
+    bands = ((log_lags - log_lags.min()) / _BAND_WIDTH).astype(int)
+    counts = np.bincount(bands)
+    kept = counts >= min(_LEAST_PAIRS, counts.max())
+    centres, means = (np.bincount(bands, v)[kept] / counts[kept] for v in (log_lags, squares))
+    return np.array([np.exp(centres), means])
 
 
 def _evenly_spaced(result: FitResult, picture: str) -> np.ndarray:

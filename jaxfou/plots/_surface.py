@@ -34,7 +34,8 @@ def likelihood(result: FitResult, points: int = 30, *, ax: Axes | None = None) -
     hursts = hursts[(hursts >= 0.01) & (hursts <= 0.99)]
     slowest = min(np.log(0.1 / len(sample.x)), top[1])
     near_rates = top[1] + near / np.sqrt(max(np.exp(top[1]) * len(sample.x), 16))
-    log_steps = np.union1d(np.linspace(slowest, max(np.log(30), top[1]), points), near_rates)
+    fastest = max(np.log(30 / terrain.short_step), top[1])
+    log_steps = np.union1d(np.linspace(slowest, fastest, points), near_rates)
 
     def height(cell: tuple[float, float]) -> float:
         theta = top.copy()

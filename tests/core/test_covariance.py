@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from jaxfou import FOU, core
-from jaxfou.core._covariance import sampled_autocovariance, sampled_spectrum
+from jaxfou.core._covariance import Spacings, sampled_autocovariance, sampled_spectra
 from tests.oracles import gamma, model_of, reference
 
 REFERENCE = reference("autocovariance")
@@ -76,12 +76,13 @@ def test_spectral_density_at_zero():
     assert np.isfinite(jax.tree.leaves(slopes)).all()
 
 
-def test_sampled_spectrum_of_an_autoregression():
-    omega, phi = jnp.array([0.01, 1.0, np.pi]), np.exp(-0.2)
+@pytest.mark.parametrize(("steps", "shares"), [([1.0], [1.0]), ([0.01, 1.0, 7.0], [0.5, 0.3, 0.2])])
+def test_sampled_spectrum_of_an_autoregression(steps, shares):
+    # At independent steps, the ordinary process is an AR(1) in its second moments.
+    omega, phi = jnp.array([0.01, 1.0, np.pi]), np.exp(-0.2 * np.array(steps)) @ shares
     expected = (1 - phi**2) / 0.4 / (1 - 2 * phi * np.cos(omega) + phi**2)
-    np.testing.assert_allclose(
-        sampled_spectrum(FOU(0.2, 1.0, 0.5), omega, 256, 0.2), expected, 1e-7
-    )
+    spectrum = sampled_spectra(1, omega, 256, 0.2, Spacings(jnp.array(steps), jnp.array(shares)))
+    np.testing.assert_allclose(spectrum(FOU(0.2, 1.0, 0.5)), expected, 1e-7)
 
 
 @given(st.floats(0.02, 0.98), st.floats(-8, 4), st.floats(-6, 6))

@@ -79,6 +79,28 @@ def test_irregular_times_agree_with_gaps_on_a_grid(x):
         scattered.forecast(times=[200.0])
 
 
+def test_bursts_far_apart_resolve_a_rate_that_the_mean_step_could_not():
+    kept = np.sort(np.random.default_rng(0).choice(500, 50, replace=False))
+    bursts = jaxfou.simulate(FOU(0.3, 1.0, 0.4), 500, 0.1, 5)[:, kept]
+    times = (1e5 * np.arange(5)[:, None] + 0.1 * kept).ravel()
+    result = jaxfou.fit(bursts.ravel(), times=times, mean=0.0)
+    lags, where = np.unique(np.abs(np.subtract.outer(times, times)).round(1), return_inverse=True)
+
+    def dense(v):
+        covariance = gamma(FOU(v[2], v[1], v[0]), lags)[where.reshape(250, 250)]
+        return dense_log_likelihood(covariance, bursts.ravel() - v[3])
+
+    assert_is_a_maximum(result, dense)
+    assert result.params["lam"] * result.dt > 100 and not result.warnings
+    lower, upper = result.conf_int().loc["lam"]
+    assert lower < 0.3 < upper < 1
+
+    dots = result.plot("variogram").lines[0]
+    lags, squares = dots.get_xdata(), dots.get_ydata()
+    expected = 2 * (gamma(result.model, 0.0) - gamma(result.model, lags))
+    assert lags.min() < 0.5 and np.abs(np.log(squares / expected)).max() < 0.7
+
+
 def test_covariance_is_the_inverse_of_the_dense_hessian(x):
     result = jaxfou.fit(x, mean=10.0)
     hessian = approx_hess(result.params.to_numpy()[:3], lambda v: dense_llf(x, *v, 10.0), 1e-4)
