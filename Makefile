@@ -8,7 +8,7 @@ demo: $(VENV)/installed
 	$(BIN)/jaxfou fit dataset:lake_huron --p 2
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadfile -q
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup -q
 
 test-slow: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m slow -q

@@ -15,6 +15,18 @@ os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)
 
+FITTING = ("fitting", "comparing", "cli", "test_manual.py", "test_plots.py")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """Most of the time is compilation, so tests that share programs share a worker."""
+    for item in items:
+        place = item.path.relative_to(Path(__file__).parent)
+        item.add_marker(
+            pytest.mark.xdist_group("fits" if place.parts[0] in FITTING else place.stem)
+        )
+
 
 @pytest.fixture(scope="session")
 def data_dir():

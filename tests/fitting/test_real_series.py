@@ -6,9 +6,14 @@ import jaxfou
 from tests.oracles import real_series, reference
 
 
-@pytest.mark.parametrize(
-    "row", list(reference("author_estimates").itertuples()), ids=lambda r: r.Index
-)
+# Each order and length compiles anew, so the quick run takes one series.
+AUTHORS = [
+    pytest.param(row, id=str(row.Index), marks=[pytest.mark.slow] * (row.series != "series_a"))
+    for row in reference("author_estimates").itertuples()
+]
+
+
+@pytest.mark.parametrize("row", AUTHORS)
 def test_matches_the_authors_scripts(data_dir, row):
     x = real_series(data_dir, row.series)
     params = jaxfou.fit(x, T=row.T, p=row.p, method="whittle", frequencies="paper").params
