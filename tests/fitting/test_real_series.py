@@ -5,7 +5,6 @@ from statsmodels.tsa.arima.model import ARIMA
 import jaxfou
 from tests.oracles import real_series, reference
 
-
 # Each order and length compiles anew, so the quick run takes one series.
 AUTHORS = [
     pytest.param(row, id=str(row.Index), marks=[pytest.mark.slow] * (row.series != "series_a"))
