@@ -11,7 +11,7 @@ test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup -q
 
 test-slow: $(VENV)/installed-test
-	$(BIN)/python -m pytest -m slow -q
+	$(BIN)/python -m pytest -m slow -n 2 -q -rP
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -64,7 +64,7 @@ def _about_the_series(result: "FitResult") -> dict[str, str]:
     if observed.times is None:
         time = f"a step is {observed.step}; dt = {result.dt:.6g}, T = {sample.span:.6g}"
     else:
-        time = f"irregular, in units of {observed.step}; the mean step is {result.dt:.4g}"
+        time = f"irregular, with {observed.step} as 1; the mean step is {result.dt:.4g}"
     return {"Series": series, "Time": time}
 
 
@@ -149,7 +149,8 @@ def _notes(result: "FitResult", beside: np.ndarray | None) -> list[str]:
     if options.standardize:
         notes.append(f"sigma is in units of the series' standard deviation, {sample.scale:.5g}.")
     baseline = sample.baseline
-    removed = [f"a trend of {baseline.slope:.4g} per step"] * bool(baseline.slope)
+    per = "step" if sample.observed.times is None else "unit of time"
+    removed = [f"a trend of {baseline.slope:.4g} per {per}"] * bool(baseline.slope)
     removed += [f"a season of {len(baseline.seasonal)} steps"] * (len(baseline.seasonal) > 1)
     if removed:
         notes.append(f"Removed {' and '.join(removed)}. Intervals take what was removed as known.")
