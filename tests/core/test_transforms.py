@@ -27,7 +27,12 @@ def numbers(estimate):
 
 @pytest.mark.parametrize(
     ("name", "count"),
-    [("plugin", 20_000), ("whittle", 20_000), ("distinct whittle", 100), ("mle", 20)],
+    [
+        ("plugin", 20_000),
+        ("whittle", 20_000),
+        ("distinct whittle", 100),
+        pytest.param("mle", 20, marks=pytest.mark.slow),
+    ],
 )
 def test_a_batch_equals_the_loop_and_bad_series_spoil_only_themselves(name, count):
     paths = jaxfou.simulate(MODEL, 64, 0.2, paths=count)

@@ -72,6 +72,7 @@ def test_padding_changes_nothing(x):
         np.testing.assert_allclose(a, b, rtol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("frequencies", ["fourier", "paper"])
 def test_standard_errors_match_the_spread(frequencies):
     paths = jaxfou.simulate(FOU(0.8, 1.0, 0.6, 2), 4000, 0.025, paths=500)

@@ -28,6 +28,7 @@ def test_whittle_rates_that_tie():
         assert_covers((rows[f"{name}_lower"] <= truth) & (truth <= rows[f"{name}_upper"]))
 
 
+@pytest.mark.slow
 def test_forecasts_with_a_season_from_few_cycles():
     covered = []
     for x in jaxfou.simulate(FOU(0.5, 1.0, 0.5), 121, paths=200):

@@ -5,14 +5,16 @@ from statsmodels.tsa.arima.model import ARIMA
 import jaxfou
 from tests.oracles import real_series, reference
 
-# Each order and length compiles anew, so the quick run takes one series.
-AUTHORS = [
-    pytest.param(row, id=str(row.Index), marks=[pytest.mark.slow] * (row.series != "series_a"))
-    for row in reference("author_estimates").itertuples()
-]
+
+def rows(name, quick):
+    """Each order and length compiles anew, so the quick run takes only some of the rows."""
+    return [
+        pytest.param(row, id=str(row.Index), marks=[] if quick(row) else [pytest.mark.slow])
+        for row in reference(name).itertuples()
+    ]
 
 
-@pytest.mark.parametrize("row", AUTHORS)
+@pytest.mark.parametrize("row", rows("author_estimates", lambda row: row.Index == 0))
 def test_matches_the_authors_scripts(data_dir, row):
     x = real_series(data_dir, row.series)
     params = jaxfou.fit(x, T=row.T, p=row.p, method="whittle", frequencies="paper").params
@@ -21,7 +23,7 @@ def test_matches_the_authors_scripts(data_dir, row):
 
 
 @pytest.mark.parametrize(
-    "row", list(reference("likelihood_maxima").itertuples()), ids=lambda r: r.Index
+    "row", rows("likelihood_maxima", lambda row: row.p == 1 or row.series == "series_a")
 )
 def test_reaches_the_highest_peak(data_dir, row):
     result = jaxfou.fit(real_series(data_dir, row.series), p=row.p)

@@ -14,12 +14,15 @@ DESIGN = {"model": MODEL, "n": 1000, "dt": 0.1}
 
 
 @pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
-def test_a_replication_is_the_fit_of_that_simulated_path():
+@pytest.mark.parametrize(
+    "methods",
+    [("plugin", "mle"), pytest.param(("plugin", "whittle", "mle"), marks=pytest.mark.slow)],
+)
+def test_a_replication_is_the_fit_of_that_simulated_path(methods):
     design = {"model": FOU(0.8, 1.0, 0.5), "n": 200, "dt": 0.2, "seed": 3}
-    methods = ("plugin", "whittle", "mle")
     found = jaxfou.study(**design, replications=3, methods=methods, mean=None, coverage=True)
     paths = jaxfou.simulate(**design, paths=3)
-    assert len(found.estimates) == 9
+    assert len(found.estimates) == 3 * len(methods)
     for _, row in found.estimates.iterrows():
         result = jaxfou.fit(paths[row["replication"]], dt=0.2, method=row["method"])
         for name in ("hurst", "sigma", "lam"):
