@@ -8,6 +8,7 @@ from statsmodels.tsa.stattools import acf
 import jaxfou
 from jaxfou import FOU, plots
 from jaxfou._fitting.result import PLOT_KINDS
+from jaxfou.plots._dependence import _changes_in_bands
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
 
@@ -65,6 +66,14 @@ def test_the_curves_are_those_of_an_autoregression(series, result):
     np.testing.assert_allclose(density, expected, rtol=1e-6)
     omega, ordinates = curve(ax, "periodogram")
     assert 2 * ordinates.sum() * omega[0] == pytest.approx(series.var(ddof=0), rel=0.01)
+
+
+def test_a_short_irregular_series_keeps_every_band_of_its_variogram():
+    # Three pairs at lag 1 and two at lag 2; the last value is far from the others.
+    times, x = np.array([0.0, 1, 2, 3, 13]), np.array([0.0, 1, 3, 6, 10])
+    lags, squares = _changes_in_bands(x, times, np.array([1, 2]))
+    np.testing.assert_allclose(lags, [1, 2, np.sqrt(10 * 11)])
+    np.testing.assert_allclose(squares, [14 / 3, (9 + 25) / 2, (16 + 49) / 2])
 
 
 def test_pictures_of_tables_and_studies(series):

@@ -21,6 +21,7 @@ from jaxfou.core._model import FOU, as_float, in_steps, is_valid, rates_of
 _DIGITS = 34.0  # terms below exp(-34) of the variance are left to the tails
 _LAST_PHASE = 55.0  # |exp(izt)| is below 1e-16 once |z| t passes this
 _SLOWEST = 1e-6  # the least λT at full accuracy; below it the nodes spread out
+_SHORTEST = 1e-6  # a spacing below this many steps would spread them out too
 _LAGS_AT_ONCE = 512
 
 
@@ -134,7 +135,7 @@ def sampled_spectra(
     γ_k is the covariance of values k places apart, when the steps between them are drawn
     independently from `spacings`. The models have this order, and no rate below `slowest`.
     """
-    shortest = jnp.maximum(spacings.steps.min(), _SLOWEST)
+    shortest = jnp.maximum(spacings.steps.min(), _SHORTEST)
     # Only the lowest node depends on the parameters, and its sum is −1 wherever it lies.
     nodes, _ = _grid_contour(FOU(1.0, 1.0, 0.5, order), n, slowest, shortest)
     # Σ_{k≠0} q^|k| exp(−iωk), with q = E exp(iz · step), in a form that keeps its digits near 1.

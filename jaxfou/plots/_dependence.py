@@ -17,7 +17,8 @@ from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
 _STYLES = ("-", "--", "-.", ":")
 _BANDS = 40
 _MOST_ORDINATES = 20_000
-_BAND_WIDTH, _LEAST_PAIRS = 0.3, 30  # in the logarithm of the lag
+_BAND_WIDTH = 0.3  # in the logarithm of the lag
+_LEAST_PAIRS = 30
 
 
 def lag_count(lags: int | None, n: int, usual: int) -> int:
@@ -107,7 +108,8 @@ def _changes_in_bands(x: np.ndarray, times: np.ndarray, distances: np.ndarray) -
     squares = np.concatenate([(x[k:] - x[:-k]) ** 2 for k in distances])
     bands = ((log_lags - log_lags.min()) / _BAND_WIDTH).astype(int)
     counts = np.bincount(bands)
-    kept = counts >= min(_LEAST_PAIRS, counts.max())
+    # A short series has few pairs in every band, and must still show its slope.
+    kept = counts >= np.clip(np.median(counts[counts > 0]) / 2, 1, _LEAST_PAIRS)
     centres, means = (np.bincount(bands, v)[kept] / counts[kept] for v in (log_lags, squares))
     return np.array([np.exp(centres), means])
 
