@@ -6,7 +6,7 @@ from timing import heading, peak_gib, race, ratio, rough_series
 
 import jaxfou
 from jaxfou import core
-from jaxfou._fitting.conditioning import Conditioner
+from jaxfou._predicting.predictor import Predictor
 
 MODEL, HISTORY, AHEAD = jaxfou.FOU(0.002, 0.34, 0.15), 5000, 1000
 
@@ -30,7 +30,7 @@ if __name__ == "__main__":
     gamma = np.asarray(core.autocovariance(MODEL, np.arange(len(x))))
     one_forecast = jax.jit(lambda x: core.forecast(MODEL, x, 1.0, 1))
     jobs = {
-        "all, as compare makes them": lambda: Conditioner(MODEL, 0.0, x, 1.0, None).rolling(
+        "all, as compare makes them": lambda: Predictor(MODEL, 0.0, x, 1.0, None).rolling(
             HISTORY, 1
         ),
         "one Durbin-Levinson pass in NumPy": lambda: durbin_levinson(gamma, x),

@@ -15,7 +15,7 @@ os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)
 
-FITTING = ("fitting", "comparing", "cli", "test_manual.py", "test_plots.py")
+FITTING = ("fitting", "comparing", "predicting", "cli", "plots", "test_manual.py")
 
 
 @pytest.hookimpl(tryfirst=True)

@@ -12,7 +12,7 @@ def imports(path):
 
 
 def test_the_core_knows_nothing_of_the_front_or_of_pandas():
-    used = set().union(*map(imports, (PACKAGE / "core").glob("*.py")))
+    used = set().union(*map(imports, (PACKAGE / "core").rglob("*.py")))
     assert "jax" in used
     outside = {name for name in used if name.startswith(("jaxfou", "pandas", "jax._src"))}
     assert all(name.startswith("jaxfou.core") for name in outside)

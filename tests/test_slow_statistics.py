@@ -9,8 +9,8 @@ import pytest
 
 import jaxfou
 from jaxfou import FOU
-from jaxfou._fitting.terrain import Terrain
-from jaxfou._runtime import in_threads
+from jaxfou._fitting.surface import LikelihoodSurface
+from jaxfou._runtime.execution import in_threads
 from jaxfou._studying.paper import paper_study
 from jaxfou.cli import main
 from tests.oracles import reference
@@ -71,12 +71,12 @@ def test_no_climb_from_a_grid_of_starts_beats_the_global_search(p):
         x += (seed == 2) * np.diff(x).std() * np.random.default_rng(0).normal(size=250)
         result = jaxfou.fit(x, p)
         with jax.enable_x64(True):
-            terrain = Terrain(result._sample, result._options)
+            surface = LikelihoodSurface(result._sample, result._options)
             for start in itertools.product((0.1, 0.5, 0.9), (-6.0, -2.0, 1.0, 3.0), [0.0]):
-                summit = terrain.climb(
-                    np.array(start), terrain.box, restricted=False, tolerance=1e-6
+                maximum = surface.ascend(
+                    np.array(start), surface.box, restricted=False, tolerance=1e-6
                 )
-                assert summit.point.value < result._solution.llf + 0.01, (hurst, step, seed)
+                assert maximum.point.value < result._solution.llf + 0.01, (hurst, step, seed)
 
 
 def test_five_thousand_irregular_times_equal_the_same_series_with_gaps():

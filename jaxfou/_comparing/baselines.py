@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from jaxfou._checks import EstimationError
 from jaxfou._comparing.holdout import Predicted, Window
-from jaxfou._errors import EstimationError
 
 _HAR_SPANS = (1, 5, 22)
 _LEAST_HAR_ROWS = 12
@@ -29,12 +29,12 @@ def arma(order: tuple[int, int], window: Window) -> Predicted:
             mean, variance = _ahead(fitted.apply(window.x).filter_results, window)
         except (np.linalg.LinAlgError, ValueError, IndexError) as error:
             raise EstimationError(f"statsmodels could not fit it: {error}") from None
-    doubts = () if fitted.mle_retvals["converged"] else ("The fit did not converge.",)
+    messages = () if fitted.mle_retvals["converged"] else ("The fit did not converge.",)
     parameters = dict(zip(fitted.param_names, fitted.params, strict=True))
     parameters["sigma2"] *= training.scale**2
     level = parameters.pop("const")
     parameters["mean"] = training.centre + training.scale * level
-    return Predicted(level + mean, variance, _aic(fitted.aic, window), parameters, doubts)
+    return Predicted(level + mean, variance, _aic(fitted.aic, window), parameters, messages)
 
 
 def _ahead(filtered: Any, window: Window) -> tuple[np.ndarray, np.ndarray]:

@@ -9,13 +9,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou import _arguments as arguments
+from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
 from jaxfou._comparing.holdout import Predicted, Window, split
 from jaxfou._comparing.scores import scores
-from jaxfou._errors import EstimationError, FitWarning, InputError
-from jaxfou._fitting.by_moments import point_estimate
-from jaxfou._fitting.conditioning import Conditioner
-from jaxfou._fitting.options import Options, check_fit_for, check_options
+from jaxfou._fitting import Options, check_fit_for, check_options, point_estimate
+from jaxfou._predicting import Predictor
 from jaxfou._runtime import float64, in_threads
 from jaxfou._series import prepare
 
@@ -95,8 +93,8 @@ def _predict(options: Options, window: Window) -> Predicted:
     training = window.training
     check_fit_for(training.observed, options)
     model = point_estimate(training, options)
-    conditioner = Conditioner(model, 0.0, window.x, training.dt, None)
-    mean, variance = conditioner.rolling(window.start, window.horizon)
+    predictor = Predictor(model, 0.0, window.x, training.dt, None)
+    mean, variance = predictor.rolling(window.start, window.horizon)
     rates = dict(zip(options.rate_names, arguments.several(model.lam), strict=True))
     parameters = {"hurst": model.hurst, "sigma": model.sigma * training.unit} | rates
     return Predicted(mean, variance, np.nan, parameters)

@@ -6,13 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import InputError
-from jaxfou._fitting.future import MAX_STEPS
-from jaxfou._fitting.options import Options
-from jaxfou._fitting.sample import Sample, make_sample
-from jaxfou._series import Observed
-from jaxfou._values import check_variation
+from jaxfou._checks import InputError, arguments
+from jaxfou._fitting import Options, Sample, make_sample
+from jaxfou._predicting import MAX_STEPS
+from jaxfou._series import Observed, check_variation
 
 LEAST_TRAINING = 20
 
@@ -36,7 +33,7 @@ class Predicted(NamedTuple):
     variance: np.ndarray
     aic: float
     parameters: dict[str, float]
-    doubts: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 Model = Callable[[Window], Predicted]
@@ -76,12 +73,12 @@ class Holdout:
             baseline = training.baseline.at(np.arange(window.start, len(window.x)))
             means.append(baseline + training.scale * part.mean)
             variances.append(training.scale**2 * training.forecast_inflation * part.variance)
-        first, doubts = parts[0], parts[0].doubts
-        if later := [part.doubts for part in parts[1:] if part.doubts]:
+        first, warnings = parts[0], parts[0].warnings
+        if later := [part.warnings for part in parts[1:] if part.warnings]:
             last = " ".join(later[-1])
-            doubts += (f"{len(later)} of {len(parts) - 1} refits had warnings. The last: {last}",)
+            warnings += (f"{len(later)} of {len(parts) - 1} refits had warnings. The last: {last}",)
         mean, variance = np.concatenate(means), np.concatenate(variances)
-        return Predicted(mean, variance, first.aic, first.parameters, doubts)
+        return Predicted(mean, variance, first.aic, first.parameters, warnings)
 
 
 def split(

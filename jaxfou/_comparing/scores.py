@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfou._fitting.solution import normal_quantile
+from jaxfou._fitting import normal_quantile
 
 
 def scores(

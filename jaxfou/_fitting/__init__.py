@@ -1,7 +1,24 @@
 """From a user's series to a result with intervals, warnings and forecasts."""
 
+from jaxfou._fitting.by_moments import (
+    allowance,
+    estimate,
+    estimate_with_covariance,
+    point_estimate,
+    step_bias,
+)
+from jaxfou._fitting.diagnostics import autocorrelation
+from jaxfou._fitting.options import (
+    Options,
+    check_fit_for,
+    check_methods,
+    check_options,
+    model_name,
+    rate_names,
+)
 from jaxfou._fitting.panel import fit_many
-from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.single import fit
-
-__all__ = ["FitResult", "fit", "fit_many"]
+from jaxfou._fitting.result import PLOT_KINDS, FitResult
+from jaxfou._fitting.sample import Sample, make_sample
+from jaxfou._fitting.single import fit, fit_sample
+from jaxfou._fitting.solution import delta_limits, normal_quantile
+from jaxfou._fitting.surface import LikelihoodSurface

@@ -4,15 +4,14 @@ from functools import partial
 
 import numpy as np
 
-from jaxfou._errors import EstimationError
+from jaxfou._checks import EstimationError
 from jaxfou._fitting.options import Options
-from jaxfou._fitting.own_scale import allow_for_own_scale
 from jaxfou._fitting.profile import Profile
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, normal_quantile
-from jaxfou._fitting.terrain import Terrain, position
-from jaxfou.core._climb import Summit
-from jaxfou.core._surface import Point
+from jaxfou._fitting.standardizing import allow_for_standardizing
+from jaxfou._fitting.surface import LikelihoodSurface, position
+from jaxfou.core._search import LocalMaximum, Point
 
 _RIVAL_DROP = 2.5
 _LARGEST_STEP = 10.0
@@ -21,8 +20,8 @@ _LEAST_INFORMATION = 1e-3
 
 
 def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
-    terrain = Terrain(sample, options)
-    peaks = terrain.peaks()
+    surface = LikelihoodSurface(sample, options)
+    peaks = surface.peaks()
     if not peaks:
         raise EstimationError(
             "The likelihood could not be evaluated: the covariance matrix is singular to "
@@ -30,12 +29,12 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
         )
     point, q = peaks[0].point, len(options.counts)
     where = position(point)
-    held = terrain.box[:, 0] == terrain.box[:, 1]
-    on_bound = ~held & (np.abs(where[:, None] - terrain.box).min(axis=1) < 1e-9)
-    covariance = _covariance(terrain, point, held, on_bound, sample.dt)
-    profile = Profile(terrain, peaks, covariance)
-    if options.own_scale:
-        covariance = allow_for_own_scale(terrain, point, covariance)
+    held = surface.box[:, 0] == surface.box[:, 1]
+    on_bound = ~held & (np.abs(where[:, None] - surface.box).min(axis=1) < 1e-9)
+    covariance = _covariance(surface, point, held, on_bound, sample.dt)
+    profile = Profile(surface, peaks, covariance)
+    if options.holds_standardized_sigma:
+        covariance = allow_for_standardizing(surface, point, covariance)
 
     # The reported parameters, and their derivatives in (θ, log σ).
     noise_sd = np.sqrt(point.noise_variance)
@@ -50,16 +49,16 @@ def fit_by_likelihood(sample: Sample, options: Options) -> Solution:
         natural[2 + q, 2 + q] = point.mean_variance
 
     limits = partial(_limits, profile, point, covariance, held, sample.dt, options)
-    doubts = (
-        *_search_doubts(peaks, sample, options),
-        *_bound_doubts(where, on_bound, terrain.short_step, profile, sample, options),
+    warnings = (
+        *_search_warnings(peaks, sample, options),
+        *_bound_warnings(where, on_bound, surface.short_step, profile, sample, options),
     )
     values = np.array([*values, point.mean, *[noise_sd] * options.noise])
-    return Solution(values, natural, limits, float(point.value), doubts)
+    return Solution(values, natural, limits, float(point.value), warnings)
 
 
 def _covariance(
-    terrain: Terrain, point: Point, held: np.ndarray, on_bound: np.ndarray, dt: float
+    surface: LikelihoodSurface, point: Point, held: np.ndarray, on_bound: np.ndarray, dt: float
 ) -> np.ndarray:
     """The inverse of the observed information in (θ, log σ), by differences of the exact score.
 
@@ -75,7 +74,7 @@ def _covariance(
             nudge = np.eye(len(where))[i] * (1e-5 if i == 0 else 1e-4)
             # H moves at a fixed σΔ^H, so that the unit of time does not enter the differences.
             nudge[-1] = -nudge[0] * np.log(dt)
-            change = point.gradient - terrain.at(where + nudge).gradient
+            change = point.gradient - surface.at(where + nudge).gradient
             observed[i] = (change - nudge[-1] * information[-1]) / nudge[i]
             # The σ entry is known exactly. Its error would reach H's, times log Δ.
             observed[i, 0] -= (observed[i, -1] - information[i, -1]) * np.log(dt)
@@ -106,7 +105,7 @@ def _limits(
         return np.array([profile.limit(coordinate, side, z) for side in (-1, 1)])
 
     rates = list(range(1, 1 + len(options.counts)))
-    if options.own_scale:
+    if options.holds_standardized_sigma:
         values = np.array([where[0], np.exp(where[-1]), *np.exp(where[rates]) / dt])
         errors = np.sqrt(np.diag(covariance))[[0, -1, *rates]]
         rows = list(delta_limits(values, errors, 0 * errors, alpha))
@@ -117,19 +116,19 @@ def _limits(
     def error(slope: np.ndarray) -> float:
         return float(np.sqrt(slope @ covariance @ slope))
 
-    mean_variance = profile.summits[0].point.mean_variance if options.mean is None else 0.0
-    doubt = error(np.asarray(point.log_mean_variance_slope))
-    rows.append(mean_limits(float(point.mean), float(mean_variance), doubt, alpha))
+    mean_variance = profile.maxima[0].point.mean_variance if options.mean is None else 0.0
+    log_variance_error = error(np.asarray(point.log_mean_variance_slope))
+    rows.append(mean_limits(float(point.mean), float(mean_variance), log_variance_error, alpha))
     if options.noise:
         reach = z * error(np.asarray(point.noise_variance_slope)) * np.array([-1.0, 1.0])
         rows.append(np.sqrt(np.maximum(point.noise_variance + reach, 0.0)))
     return np.array(rows)
 
 
-def _search_doubts(peaks: list[Summit], sample: Sample, options: Options) -> list[str]:
-    doubts = []
+def _search_warnings(peaks: list[LocalMaximum], sample: Sample, options: Options) -> list[str]:
+    warnings = []
     if not peaks[0].converged:
-        doubts.append(
+        warnings.append(
             "The search for the maximum did not converge, so the estimates may be off it. "
             "The series may be too smooth for this model: try its differences, or noise=True."
         )
@@ -137,16 +136,16 @@ def _search_doubts(peaks: list[Summit], sample: Sample, options: Options) -> lis
     if rivals and (drop := peaks[0].point.value - rivals[0].point.value) < _RIVAL_DROP:
         theta = rivals[0].point.theta
         rates = np.exp(theta[1 : 1 + len(options.counts)]) / sample.dt
-        doubts.append(
+        warnings.append(
             f"The likelihood has a second peak only {drop:.2f} lower, at H = {theta[0]:.3f} and "
             f"λ = {', '.join(f'{rate:.3g}' for rate in rates)}. The data can't tell the two "
             "apart. The standard errors describe the first; an interval spans both unless it can "
             "rule the second out. Hold hurst to choose one."
         )
-    return doubts
+    return warnings
 
 
-def _bound_doubts(
+def _bound_warnings(
     where: np.ndarray,
     on_bound: np.ndarray,
     short_step: float,
@@ -154,10 +153,10 @@ def _bound_doubts(
     sample: Sample,
     options: Options,
 ) -> list[str]:
-    doubts = []
+    warnings = []
     if on_bound[0]:
         cause = "noise" if where[0] < 0.5 else "a smoother or more persistent process"
-        doubts.append(
+        warnings.append(
             f"H is on the bound {where[0]:g} of the search, so it has no standard error. "
             f"The series behaves like {cause}; try another p, or "
             f"{'noise=True' if where[0] < 0.5 else 'its differences'}."
@@ -165,24 +164,24 @@ def _bound_doubts(
     for i, name in enumerate(options.rate_names, start=1):
         step = np.exp(where[i])
         if on_bound[i]:
-            doubts.append(f"{name} is on a bound of the search, so it has no standard error.")
+            warnings.append(f"{name} is on a bound of the search, so it has no standard error.")
         if step * short_step > _LARGEST_STEP:
-            doubts.append(
+            warnings.append(
                 f"λΔ = {step:.3g} is too large for {name} to be identified: the process forgets "
                 "its past well within one step. Sample it more finely."
             )
         elif step * len(sample.x) < 100 and profile.limit(i, -1, normal_quantile(0.05)) == -np.inf:
-            doubts.append(
+            warnings.append(
                 f"{name} can't be told from 0 (λT = {step * len(sample.x):.3g} is too small): "
                 "the series may not revert to a mean, and the interval for the mean is then too "
                 "narrow."
             )
     if on_bound[: 1 + len(options.counts)].any() and options.sigma is not None:
-        doubts.append(f"sigma is held at {options.sigma:g}, which may be what forces the bound.")
+        warnings.append(f"sigma is held at {options.sigma:g}, which may be what forces the bound.")
     if options.noise and on_bound[-2]:
-        doubts.append(
+        warnings.append(
             "noise_sd is on the bound 0: there is no sign of measurement noise."
             if where[-2] == 0
             else "The noise is on its upper bound: there is no sign of a signal under it."
         )
-    return doubts
+    return warnings

@@ -10,25 +10,25 @@ import numpy as np
 from jax import Array
 
 from jaxfou import core
-from jaxfou._compiling import compiled
-from jaxfou._errors import EstimationError
+from jaxfou._checks import EstimationError
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, ties
-from jaxfou._runtime import padded
+from jaxfou._runtime import compiled, padded
 from jaxfou.core import Estimate, Status
-from jaxfou.core._covariance import sampled_autocovariance
-from jaxfou.core._delta import (
+from jaxfou.core._paper import (
+    Recipe,
+    Taps,
     expected_moments,
     expected_periodogram,
+    frequency_grid,
+    from_moments,
+    from_statistics,
+    moments,
     variance_of_mean,
     working_scale,
 )
-from jaxfou.core._filters import Taps, moments
-from jaxfou.core._model import from_rates
-from jaxfou.core._periodogram import frequency_grid
-from jaxfou.core._plugin import from_moments
-from jaxfou.core._whittle import Recipe, from_statistics
+from jaxfou.core._process import from_rates, sampled_autocovariance
 
 # A bias of this many standard errors takes a 95 % interval's coverage down to 90 %.
 _TOLERABLE_BIAS = 0.65
@@ -67,7 +67,7 @@ def estimate_with_covariance(
         "sigma": sigma,
         "length": length,
         "demeaned": options.mean is None,
-        "standardized": options.own_scale,
+        "standardized": options.holds_standardized_sigma,
     }
     if options.method == "plugin":
         return core.plugin_with_covariance(x, dt, options.p, **shared)
@@ -135,8 +135,8 @@ def fit_by_moments(sample: Sample, options: Options) -> Solution:
     natural = np.pad(covariance * np.outer(slopes, slopes), (0, 1))
     natural[-1, -1] = mean_variance
     limits = partial(_limits, values, errors, allowance(fitted.step_bias, options), fitted)
-    doubts = _doubts(fitted, values, sample, options)
-    return Solution(np.append(values, 0.0), natural, limits, None, doubts)
+    warnings = _warnings(fitted, values, sample, options)
+    return Solution(np.append(values, 0.0), natural, limits, None, warnings)
 
 
 def plugin_beside(sample: Sample, options: Options) -> np.ndarray | None:
@@ -235,32 +235,32 @@ def _failure(status: Status, sample: Sample, options: Options) -> str:
     return 'The minimisation of the Whittle contrast did not converge. Try method="mle".'
 
 
-def _doubts(fitted: Any, values: np.ndarray, sample: Sample, options: Options) -> tuple[str, ...]:
+def _warnings(fitted: Any, values: np.ndarray, sample: Sample, options: Options) -> tuple[str, ...]:
     errors = np.sqrt(np.diag(fitted.covariance))
     # At a tie the rates have no smooth bias to judge.
     judged = slice(2 if ties(values[2:]).any() else None)
     biased = (np.abs(fitted.step_bias) > _TOLERABLE_BIAS * errors + 1e-9)[judged].any()
     step = values[2:].max() * sample.dt
-    doubts = []
+    warnings = []
     if biased or step > _LARGEST_STEP:
-        doubts.append(
+        warnings.append(
             f"λΔ = {step:.3g} is too large for method {options.method}, which assumes a small "
             'step: its estimates are biased and its intervals may not cover. Use method="mle".'
         )
     if options.mean is None and fitted.centring_bias > _TOLERABLE_BIAS * errors[2]:
-        doubts.append(
+        warnings.append(
             "λT is too small for the sample mean to stand in for the true one, so λ is biased "
             'upwards and its interval may not cover. method="mle" allows for that.'
         )
     if options.hurst is None and values[0] < 2 * errors[0]:
-        doubts.append(
+        warnings.append(
             f"H = {values[0]:.3g} is within two standard errors of 0, as for white noise, "
             'so λ can\'t be identified by this method. Try method="mle".'
         )
     if options.frequencies == "paper" and sample.span**2 > np.pi * len(sample.x):
-        doubts.append(
+        warnings.append(
             f"The paper's frequencies reach {sample.span:.4g}, past the Nyquist frequency "
             f"{np.pi / sample.dt:.4g}, because T² > πn. Use a smaller T, or the Fourier "
             "frequencies."
         )
-    return tuple(doubts)
+    return tuple(warnings)

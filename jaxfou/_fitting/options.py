@@ -5,21 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import InputError
-from jaxfou._memory import check_memory
+from jaxfou._checks import MAX_IRREGULAR, InputError, arguments, check_unobserved
+from jaxfou._runtime import check_memory
 from jaxfou._series import Observed
-from jaxfou.core._filters import Taps, filter_taps, least_length
-from jaxfou.core._mle import LEAST_LENGTH
-from jaxfou.core._model import Order, multiplicities
+from jaxfou.core._paper import Taps, filter_taps, least_length
+from jaxfou.core._process import Order, multiplicities
+from jaxfou.core._search import LEAST_LENGTH
 
 METHODS = ("mle", "plugin", "whittle")
 _OWNERS = {"noise": "mle", "frequencies": "whittle", "weight": "whittle", "cov_type": "plugin"}
-MAX_IRREGULAR = 6_000
 _BYTES_PER_PAIR = 50  # measured: the dense factor, its inverse and their copies
-MAX_UNOBSERVED = 6_000
-# Gaps cost time and memory in proportion to their count times the length.
-MAX_GAP_WORK = 500_000_000
 
 
 @dataclass(frozen=True)
@@ -55,7 +50,7 @@ class Options:
         return [name for name in ("hurst", "sigma", "mean") if getattr(self, name) is not None]
 
     @property
-    def own_scale(self) -> bool:
+    def holds_standardized_sigma(self) -> bool:
         """Whether σ is held in sample standard deviations. With σ free they are just a unit."""
         return self.standardize and self.sigma is not None
 
@@ -175,15 +170,6 @@ def check_fit_for(observed: Observed, options: Options) -> None:
     if observed.times is not None:
         check_memory(_BYTES_PER_PAIR * length**2, f"A fit at {length:,} irregular times")
     check_unobserved(len(gaps), length, "The series has {:,} missing values")
-
-
-def check_unobserved(count: int, length: int, subject: str) -> None:
-    limit = min(MAX_UNOBSERVED, MAX_GAP_WORK // length)
-    if count > limit:
-        raise InputError(
-            f"{subject.format(count)}, and the limit at this length is {limit:,}. "
-            f"Use a part of the series, or times= if it has {MAX_IRREGULAR:,} values or fewer."
-        )
 
 
 def _weight(weight: Any) -> tuple[float, float]:

@@ -7,14 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import EstimationError, FitWarning, InputError
+from jaxfou._checks import EstimationError, FitWarning, InputError, arguments, check_columns
 from jaxfou._fitting.options import check_options
 from jaxfou._fitting.sample import check_layout
 from jaxfou._fitting.single import fit, fit_quietly, is_auto
-from jaxfou._limits import check_columns
-from jaxfou._progress import progress_bar
-from jaxfou._runtime import in_threads
+from jaxfou._runtime import in_threads, progress_bar
 from jaxfou._series import prepare
 
 

@@ -8,10 +8,10 @@ from functools import cached_property
 
 import numpy as np
 
-from jaxfou._fitting.terrain import Terrain, position
-from jaxfou.core._climb import Summit
+from jaxfou._fitting.surface import LikelihoodSurface, position
+from jaxfou.core._search import LocalMaximum
 
-_CLIMB_TOLERANCE = 0.02  # the gain that is left is added to the height
+_ASCENT_TOLERANCE = 0.02  # the gain that is left is added to the height
 _ROOT_TOLERANCE = 0.03  # in z; one more Newton step follows
 _MAX_TRIALS = 40
 _WIDE = 0.6  # half the width of an interval for log λ
@@ -20,17 +20,19 @@ _RELEVANT_DROP = 12.0
 
 
 class Profile:
-    def __init__(self, terrain: Terrain, peaks: list[Summit], covariance: np.ndarray) -> None:
-        self._terrain, self._peaks, self._covariance = terrain, peaks, covariance
+    def __init__(
+        self, surface: LikelihoodSurface, peaks: list[LocalMaximum], covariance: np.ndarray
+    ) -> None:
+        self._surface, self._peaks, self._covariance = surface, peaks, covariance
         self._limits: dict[tuple[int, int, float], float] = {}
 
     @cached_property
-    def summits(self) -> list[Summit]:
+    def maxima(self) -> list[LocalMaximum]:
         """The peaks of the restricted likelihood, one for each relevant plain one."""
         lowest = self._peaks[0].point.value - _RELEVANT_DROP
         return [
-            self._terrain.climb(
-                position(peak.point), self._terrain.box, restricted=True, tolerance=1e-3
+            self._surface.ascend(
+                position(peak.point), self._surface.box, restricted=True, tolerance=1e-3
             )
             for peak in self._peaks
             if peak.point.value >= lowest
@@ -46,8 +48,8 @@ class Profile:
         return self._limits[coordinate, side, z]
 
     def _furthest(self, coordinate: int, side: int, z: float) -> float:
-        top = max(_height(summit) for summit in self.summits)
-        own, *rivals = self.summits
+        top = max(_height(maximum) for maximum in self.maxima)
+        own, *rivals = self.maxima
         # The estimate's own peak always gets its interval, even if restricting demotes it.
         reached = [self._walk(own, _height(own), coordinate, side, z)]
         reached += [
@@ -58,16 +60,18 @@ class Profile:
         estimate = position(self._peaks[0].point)[coordinate]
         return side * max(side * value for value in [estimate, *reached])
 
-    def _walk(self, summit: Summit, top: float, coordinate: int, side: int, z: float) -> float:
+    def _walk(
+        self, maximum: LocalMaximum, top: float, coordinate: int, side: int, z: float
+    ) -> float:
         """Newton's method on the root of the deviance, kept inside a bracket."""
-        where = position(summit.point)[self._terrain.ordering(summit)]
-        origin, end = where[coordinate], self._terrain.box[coordinate, (side + 1) // 2]
+        where = position(maximum.point)[self._surface.ordering(maximum)]
+        origin, end = where[coordinate], self._surface.box[coordinate, (side + 1) // 2]
         room = abs(end - origin)
         variance = self._covariance[coordinate, coordinate]
         # How the other coordinates follow this one, to start each climb near its end.
         drift = self._covariance[coordinate] / variance
         # Towards λ = 0 the profile levels off, and a walk there would be long. So look there first.
-        slowing = side < 0 and 1 <= coordinate <= len(self._terrain.counts)
+        slowing = side < 0 and 1 <= coordinate <= len(self._surface.counts)
         if slowing and z**2 * variance > _WIDE**2:
             at_end = self._held_at(where, coordinate, end)
             if at_end.converged and _height(at_end) > top - z**2 / 2:
@@ -101,8 +105,8 @@ class Profile:
                 distance = min((kept + refused) / 2, distance + longest)
         return origin + side * min(refused, room)
 
-    def _held_at(self, start: np.ndarray, coordinate: int, value: float) -> Summit:
-        box, counts = self._terrain.box.copy(), self._terrain.counts
+    def _held_at(self, start: np.ndarray, coordinate: int, value: float) -> LocalMaximum:
+        box, counts = self._surface.box.copy(), self._surface.counts
         if 1 <= coordinate <= len(counts):
             # Rates of equal multiplicity are named in rising order, and must stay in it.
             for other, count in enumerate(counts, start=1):
@@ -110,12 +114,12 @@ class Profile:
                     box[other, int(other < coordinate)] = value
         box[coordinate] = value
         start = np.clip(start, box[:, 0], box[:, 1])
-        return self._terrain.climb(start, box, restricted=True, tolerance=_CLIMB_TOLERANCE)
+        return self._surface.ascend(start, box, restricted=True, tolerance=_ASCENT_TOLERANCE)
 
 
-def _height(summit: Summit) -> float:
-    return float(summit.point.value + (summit.gain if summit.converged else 0.0))
+def _height(maximum: LocalMaximum) -> float:
+    return float(maximum.point.value + (maximum.gain if maximum.converged else 0.0))
 
 
-def _slope(summit: Summit, coordinate: int) -> float:
-    return float(summit.point.gradient[coordinate])
+def _slope(maximum: LocalMaximum, coordinate: int) -> float:
+    return float(maximum.point.gradient[coordinate])

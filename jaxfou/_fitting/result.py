@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou import _arguments as arguments
-from jaxfou._fitting.conditioning import Conditioner, Law, cholesky
-from jaxfou._fitting.future import MAX_STEPS, future_places
+from jaxfou._checks import arguments
 from jaxfou._fitting.options import Options, model_name
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution, normal_quantile
 from jaxfou._fitting.summary import Summary, summarise
-from jaxfou._memory import check_memory
-from jaxfou._runtime import float64
+from jaxfou._predicting import MAX_STEPS, Law, Predictor, cholesky, future_places
+from jaxfou._runtime import check_memory, float64
 from jaxfou.core import FOU
 
 PLOT_KINDS = (
@@ -89,7 +87,7 @@ class FitResult:
     def llf(self) -> float:
         """The full Gaussian log-likelihood of the data at the estimates."""
         found = self._solution.llf
-        scaled = self._conditioner.log_likelihood() if found is None else found
+        scaled = self._predictor.log_likelihood() if found is None else found
         return float(scaled - self.nobs * np.log(self._sample.scale))
 
     @property
@@ -145,7 +143,7 @@ class FitResult:
     def predict(self, alpha: float = 0.05, *, horizon: int = 1) -> pd.DataFrame:
         """Each value of the sample as predicted from `horizon` steps before it."""
         horizon = arguments.count("horizon", horizon, 1, MAX_STEPS)
-        mean, variance = self._conditioner.rolling(0, horizon)
+        mean, variance = self._predictor.rolling(0, horizon)
         return self._table(mean, variance, self._sample.places, self._sample.observed.index, alpha)
 
     @float64
@@ -153,9 +151,9 @@ class FitResult:
         """The series with each gap filled from both sides. Observed values have se 0."""
         observed = self._sample.observed
         gaps = np.isnan(observed.values)
-        mean, variance = self._conditioner.x.copy(), np.zeros(len(gaps))
+        mean, variance = self._predictor.x.copy(), np.zeros(len(gaps))
         if gaps.any():
-            mean[gaps], covariance = self._conditioner.gaps()
+            mean[gaps], covariance = self._predictor.gaps()
             variance[gaps] = np.diag(covariance)
         table = self._table(mean, variance, self._sample.places, observed.index, alpha)
         table.loc[~gaps, ["mean", "lower", "upper"]] = observed.values[~gaps, None].repeat(3, 1)
@@ -164,7 +162,7 @@ class FitResult:
     @property
     def _estimated(self) -> int:
         free = len(self.params) - len(self._options.held)
-        return free + self._options.own_scale + self._sample.baseline.terms
+        return free + self._options.holds_standardized_sigma + self._sample.baseline.terms
 
     @cached_property
     def _scaled(self) -> pd.Series:
@@ -172,9 +170,9 @@ class FitResult:
         return pd.Series(self._solution.values, index=self.params.index)
 
     @cached_property
-    def _conditioner(self) -> Conditioner:
+    def _predictor(self) -> Predictor:
         sample, scaled = self._sample, self._scaled
-        return Conditioner(
+        return Predictor(
             self._model_with(float(scaled["sigma"])),
             float(scaled.get("noise_sd", 0.0)),
             sample.x - scaled["mean"],
@@ -189,7 +187,7 @@ class FitResult:
 
     def _future(self, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray, Law]:
         index, places = future_places(self._sample.observed, steps, times)
-        mean, covariance = self._conditioner.future(len(index), places)
+        mean, covariance = self._predictor.future(len(index), places)
         return index, places, (mean, covariance * self._sample.forecast_inflation)
 
     def _in_data_units(self, centred: np.ndarray, places: np.ndarray) -> np.ndarray:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError, arguments
 from jaxfou._fitting.options import Options
 from jaxfou._series import Observed
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import pandas as pd
 
-from jaxfou._errors import EstimationError, FitWarning
+from jaxfou._checks import EstimationError, FitWarning
 from jaxfou._fitting.by_likelihood import fit_by_likelihood
 from jaxfou._fitting.by_moments import fit_by_moments
-from jaxfou._fitting.doubts import series_doubts, span_doubt, tie_doubt
 from jaxfou._fitting.options import Options, check_fit_for, check_options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.sample import Sample, make_sample
+from jaxfou._fitting.warnings import series_warnings, span_warning, tie_warning
 from jaxfou._runtime import float64, in_threads
 from jaxfou._series import Observed, prepare
 
@@ -86,8 +86,8 @@ def fit(
         season=season,
         cov_type=cov_type,
     )
-    for doubt in result.warnings:
-        warnings.warn(doubt, FitWarning, stacklevel=2)
+    for message in result.warnings:
+        warnings.warn(message, FitWarning, stacklevel=2)
     return result
 
 
@@ -119,15 +119,15 @@ def fit_sample(sample: Sample, options: Options) -> FitResult:
     solver = fit_by_likelihood if options.method == "mle" else fit_by_moments
     solution = solver(sample, options)
     rates = solution.values[2 : 2 + len(options.counts)]
-    doubts = [
+    messages = [
         *sample.observed.warnings,
-        *series_doubts(sample),
-        *solution.doubts,
-        *tie_doubt(rates),
+        *series_warnings(sample),
+        *solution.warnings,
+        *tie_warning(rates),
     ]
-    if not any("λT" in doubt for doubt in doubts):
-        doubts += span_doubt(rates, options.counts, sample)
-    return FitResult(sample, options, solution, doubts)
+    if not any("λT" in message for message in messages):
+        messages += span_warning(rates, options.counts, sample)
+    return FitResult(sample, options, solution, messages)
 
 
 def _best_by_aic(sample: Sample, options: Options) -> FitResult:

@@ -6,7 +6,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from jaxfou import _arguments as arguments
+from jaxfou._checks import arguments
 
 _TIE = 0.02
 
@@ -20,14 +20,14 @@ class Solution:
         covariance: Their covariance. NaN for an estimate on a bound.
         limits: alpha → the lower and upper limit of each, shape (k, 2).
         llf: The log-likelihood, if the method found it on the way.
-        doubts: Reasons to distrust the answer.
+        warnings: Reasons to distrust the answer.
     """
 
     values: np.ndarray
     covariance: np.ndarray
     limits: Callable[[float], np.ndarray]
     llf: float | None
-    doubts: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def normal_quantile(alpha: float) -> float:

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from jaxfou._errors import EstimationError
+from jaxfou._checks import EstimationError
 from jaxfou._fitting.by_moments import plugin_beside
 from jaxfou._fitting.diagnostics import jarque_bera, ljung_box
 from jaxfou._fitting.options import model_name
-from jaxfou._steps import show_label
+from jaxfou._series import show_label
 
 if TYPE_CHECKING:
     from jaxfou._fitting.result import FitResult
@@ -40,7 +40,7 @@ def summarise(result: "FitResult", alpha: float) -> Summary:
     lines += ["-" * _WIDTH, *_estimates(result, alpha, beside), "-" * _WIDTH]
     lines += _facts(_about_the_fit(result))
     remarks = [f"Note: {note}" for note in _notes(result, beside)]
-    remarks += [f"Warning: {doubt}" for doubt in result.warnings]
+    remarks += [f"Warning: {warning}" for warning in result.warnings]
     if remarks:
         lines.append("-" * _WIDTH)
         lines += [textwrap.fill(remark, _WIDTH, subsequent_indent="  ") for remark in remarks]
@@ -95,7 +95,7 @@ def _number(value: Any, digits: int) -> str:
 
 def _about_the_fit(result: "FitResult") -> dict[str, str]:
     options, sample = result._options, result._sample
-    if result.method == "mle" and options.own_scale:
+    if result.method == "mle" and options.holds_standardized_sigma:
         intervals = "delta method, with the error of the standard deviation"
     elif result.method == "mle":
         intervals = "profile likelihood" + ", restricted for the mean" * (options.mean is None)
@@ -119,10 +119,10 @@ def _about_the_fit(result: "FitResult") -> dict[str, str]:
 
 
 def _residual_tests(result: "FitResult") -> str:
-    conditioner = result._conditioner
-    start = max(len(conditioner.x) - _TESTED_RESIDUALS, 0)
-    mean, variance = conditioner.rolling(start, 1)
-    residuals = (conditioner.x[start:] - mean) / np.sqrt(variance)
+    predictor = result._predictor
+    start = max(len(predictor.x) - _TESTED_RESIDUALS, 0)
+    mean, variance = predictor.rolling(start, 1)
+    residuals = (predictor.x[start:] - mean) / np.sqrt(variance)
     residuals = residuals[np.isfinite(residuals)]
     options = result._options
     fitted = len(options.counts) + (options.hurst is None) + options.noise

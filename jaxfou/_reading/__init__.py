@@ -13,7 +13,7 @@ from typing import IO, Any
 import pandas as pd
 
 from jaxfou import datasets
-from jaxfou._errors import FitWarning, InputError
+from jaxfou._checks import FitWarning, InputError
 from jaxfou._reading.binary import NPY_MAGIC, table_from_array, table_from_workbook
 from jaxfou._reading.decoding import to_utf8
 from jaxfou._reading.description import describe
@@ -153,8 +153,10 @@ def _report(data: pd.Series | pd.DataFrame, options: Options, remarks: Remarks) 
         "zero_is_missing": 0 in options.missing_numbers,
     }
     data.attrs = {name: fact for name, fact in (data.attrs | facts).items() if fact}
-    doubts = list(dict.fromkeys(remarks.doubts))
-    if len(doubts) > _MOST_WARNINGS:
-        doubts[_MOST_WARNINGS:] = [f"The file gave {len(doubts) - _MOST_WARNINGS:,} more warnings."]
-    for doubt in doubts:
-        warnings.warn(doubt, FitWarning, stacklevel=3)
+    messages = list(dict.fromkeys(remarks.warnings))
+    if len(messages) > _MOST_WARNINGS:
+        messages[_MOST_WARNINGS:] = [
+            f"The file gave {len(messages) - _MOST_WARNINGS:,} more warnings."
+        ]
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=3)

@@ -7,12 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou._errors import InputError
-from jaxfou._limits import MAX_SHEET_CELLS, check_columns, check_length
-from jaxfou._output import plain
+from jaxfou._checks import MAX_SHEET_CELLS, InputError, check_columns, check_length
 from jaxfou._reading.cells import Kind, key_of
 from jaxfou._reading.rows import name_columns, table_from_rows
 from jaxfou._reading.table import Options, Remarks, Table
+from jaxfou._runtime import plain
 
 NPY_MAGIC = b"\x93NUMPY"
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -67,7 +66,7 @@ def table_from_workbook(content: bytes, options: Options, remarks: Remarks) -> T
         )
     [(table, own)] = found.values()
     remarks.notes += own.notes
-    remarks.doubts += own.doubts
+    remarks.warnings += own.warnings
     return table
 
 

@@ -7,10 +7,10 @@ from collections.abc import Callable
 import numpy as np
 import pandas as pd
 
-from jaxfou._calendar import date_spacing
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 from jaxfou._reading.cells import CLOCK, MONTHS, fold, is_date, is_missing, text_of
 from jaxfou._reading.table import Column, Options, Remarks, Table
+from jaxfou._series import date_spacing
 
 Refuse = Callable[[int, str], InputError]
 
@@ -208,7 +208,7 @@ def _choose(readings: dict[str, np.ndarray], remarks: Remarks, refuse: Refuse) -
     if len(regular) != 1:
         problem = f"which may have its day or its month first. Say which with {_ORDER_OPTION}."
         raise refuse(int((one != other[0]).argmax()), problem)
-    remarks.doubts.append(
+    remarks.warnings.append(
         f"The dates may have the day or the month first. They were read {regular[0]}, which alone "
         f"spaces them evenly. Settle it with {_ORDER_OPTION}."
     )

@@ -3,9 +3,9 @@
 import codecs
 import re
 
-from jaxfou._errors import InputError
-from jaxfou._output import plain
+from jaxfou._checks import InputError
 from jaxfou._reading.table import Remarks
+from jaxfou._runtime import plain
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
 _MARKS = (

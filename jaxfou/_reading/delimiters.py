@@ -5,9 +5,9 @@ import re
 from collections import Counter
 from itertools import pairwise
 
-from jaxfou._errors import InputError
-from jaxfou._output import plain
+from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind, kind_of
+from jaxfou._runtime import plain
 
 SPACES = " "
 WIDE_SPACES = "  "

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from jaxfou._errors import InputError
-from jaxfou._output import plain
-from jaxfou._series import lay_out
-from jaxfou._steps import show_label
+from jaxfou._checks import InputError
+from jaxfou._runtime import plain
+from jaxfou._series import lay_out, show_label
 
 
 def describe(data: pd.Series | pd.DataFrame) -> str:

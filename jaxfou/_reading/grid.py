@@ -35,7 +35,7 @@ def unfold_grid(table: Table, options: Options, remarks: Remarks) -> Table | Non
     if not months[0].name:
         if len(np.unique(known)) < len(known):
             return None
-        remarks.doubts.append(
+        remarks.warnings.append(
             "The twelve unnamed columns after the year were read as the months of one series. "
             "If they are separate series, choose one with column= (--column)."
         )

@@ -5,12 +5,11 @@ from collections import Counter
 from dataclasses import dataclass
 from itertools import pairwise
 
-from jaxfou._errors import InputError
-from jaxfou._limits import check_columns
-from jaxfou._output import plain
+from jaxfou._checks import InputError, check_columns
 from jaxfou._reading.cells import Kind, kind_of
 from jaxfou._reading.names import role_of
 from jaxfou._reading.table import Remarks
+from jaxfou._runtime import plain
 
 Row = list[str]
 
@@ -102,7 +101,7 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
             continue
         below = [later for later in rows[position + 1 : position + 30] if shape.fits(later)]
         if position == 0 and row == ["0"] and below and all("." in later[0] for later in below):
-            remarks.doubts.append(
+            remarks.warnings.append(
                 "The 0 on the first line was taken for a header, which is how pandas names an "
                 "unnamed series. If it is a value, write it as 0.0."
             )
@@ -120,7 +119,7 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
             position -= 1
         above = rows[max(0, position - 2) : position]
         if len(above) == 2 and _is_words(above[0], shape) and shape.has_values(above[1]):
-            remarks.doubts.append(
+            remarks.warnings.append(
                 f"The row '{plain(' '.join(above[1]))[:60]}' above the data was taken for a header."
             )
         return position
@@ -137,7 +136,7 @@ def footer_length(tail: list[Row], shape: Shape, remarks: Remarks) -> int:
         if not is_summary and (shape.fits(row) or _is_flawed_row(row, shape)):
             break
         if not is_summary and shape.has_values(row) and ": " not in row[0]:
-            remarks.doubts.append(
+            remarks.warnings.append(
                 f"The row '{plain(' '.join(row))[:60]}' at the end was left out as a footer."
             )
         end -= 1

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou._limits import check_columns, check_length
+from jaxfou._checks import check_columns, check_length
 from jaxfou._reading import layout
 from jaxfou._reading.cells import Kind, kind_of, text_of
 from jaxfou._reading.layout import Row

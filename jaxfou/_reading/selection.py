@@ -5,13 +5,12 @@ from collections import Counter
 import numpy as np
 import pandas as pd
 
-from jaxfou._calendar import number_spacing
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind
 from jaxfou._reading.table import Column, Options, Remarks, Table, listing
 from jaxfou._reading.times import TIME_OPTION, TimeFinder, Times
 from jaxfou._reading.values import to_values
-from jaxfou._timeline import open_gaps, put_in_order
+from jaxfou._series import number_spacing, open_gaps, put_in_order
 
 _COLUMN_OPTION = "column= (--column)"
 
@@ -64,7 +63,7 @@ def all_columns(table: Table, options: Options, remarks: Remarks) -> pd.DataFram
             problems[labels[position]] = str(error)
     if len(problems) == len(columns):
         raise InputError(next(iter(problems.values())))
-    remarks.doubts += [f"{problem} The column was left empty." for problem in problems.values()]
+    remarks.warnings += [f"{problem} The column was left empty." for problem in problems.values()]
     if text := [column for column in table.columns if column.kind is Kind.TEXT]:
         remarks.notes.append(f"Columns of text were left out: {listing(text)}.")
     frame = _line_up(table, values, labels, times, options, remarks)
@@ -140,5 +139,5 @@ def _line_up(
                 "pass time_column='none' (--time-column=none)."
             ) from None
         remarks.notes += spacing.notes
-        remarks.doubts += holes
+        remarks.warnings += holes
     return pd.DataFrame(values, index=index, columns=labels, copy=False)

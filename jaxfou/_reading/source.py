@@ -10,9 +10,8 @@ import zipfile
 import zlib
 from typing import IO, Any
 
-from jaxfou import _limits
-from jaxfou._errors import InputError
-from jaxfou._output import plain
+from jaxfou._checks import InputError, check_file_size
+from jaxfou._runtime import plain
 
 _COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
 _ZIP = b"PK\x03\x04"
@@ -55,7 +54,7 @@ def _raw(path: Any) -> bytes:
         if is_open:
             return _read_all(path)
         with open(os.path.expanduser(path), "rb") as file:
-            _limits.check_file_size(os.fstat(file.fileno()).st_size)
+            check_file_size(os.fstat(file.fileno()).st_size)
             return _read_all(file)
     except InputError:
         raise
@@ -74,14 +73,14 @@ def _read_all(stream: IO[Any]) -> bytes:
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)
         size += len(chunks[-1])
-        _limits.check_file_size(size)
+        check_file_size(size)
     return b"".join(chunks)
 
 
 def _unzip(content: bytes) -> bytes:
     """The one file in an archive, or the archive itself when it is a workbook."""
     with zipfile.ZipFile(io.BytesIO(content)) as archive:
-        _limits.check_file_size(sum(member.file_size for member in archive.infolist()))
+        check_file_size(sum(member.file_size for member in archive.infolist()))
         names = [name for name in archive.namelist() if not name.endswith("/")]
         if {"[Content_Types].xml", "mimetype"} & set(names):
             return content

@@ -8,9 +8,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
-from jaxfou._errors import InputError
-from jaxfou._output import plain
+from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind, key_of, kind_of, text_of
+from jaxfou._runtime import plain
 
 _SAMPLE = 50
 _LISTED = 12
@@ -33,7 +33,7 @@ class Remarks:
     """What the reader has to say: notes go to the summary, and doubts become warnings."""
 
     notes: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(eq=False)

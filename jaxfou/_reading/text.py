@@ -10,9 +10,7 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from jaxfou._errors import InputError
-from jaxfou._limits import check_length
-from jaxfou._output import plain
+from jaxfou._checks import InputError, check_length
 from jaxfou._reading import layout
 from jaxfou._reading.cells import MISSING_MARKS, Kind, kind_of
 from jaxfou._reading.delimiters import SPACES, WIDE_SPACES, find_delimiter, split
@@ -21,7 +19,8 @@ from jaxfou._reading.names import role_of
 from jaxfou._reading.rows import name_columns, runs_sideways, table_from_rows
 from jaxfou._reading.table import Options, Remarks, Table
 from jaxfou._reading.values import favoured_decimal
-from jaxfou._steps import count_of
+from jaxfou._runtime import plain
+from jaxfou._series import count_of
 
 # A spreadsheet's error values, such as #N/A, are data.
 _COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/?A\b|NV\b|[A-Z/0]+[!?])|%(?![,;\t])|//|```|sep=)[^\n]*")
@@ -160,7 +159,7 @@ def _mention_blank_lines(body: bytes, remarks: Remarks) -> None:
     blank = body.count(b"\n\n")
     is_double_spaced = 2 * blank == body.count(b"\n")
     if blank and not is_double_spaced:
-        remarks.doubts.append(
+        remarks.warnings.append(
             f"Skipped {count_of(blank, 'empty or comment line')} between the values. "
             "Where a line stands for a missing value, write NA on it."
         )

@@ -203,7 +203,7 @@ class TimeFinder:
             return self._from_column(column)
         for unread in self._of_kind(Kind.TEXT):
             if role_of(unread.name) in ("date", "time", "year", "month"):
-                self.remarks.doubts.append(
+                self.remarks.warnings.append(
                     f"The times in {unread.title} could not be read, so the rows were taken in "
                     "order as consecutive steps. Write dates as 2024-01-31 to have them checked."
                 )

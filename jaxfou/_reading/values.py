@@ -7,9 +7,9 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from jaxfou._output import plain
 from jaxfou._reading.cells import bare_number, decimal_marks, is_missing, text_of
 from jaxfou._reading.table import Column, Options, Remarks, Table
+from jaxfou._runtime import plain
 
 _DECIMAL = "decimal='.' or decimal=',' (--decimal)"
 _PLAIN_FORM = {
@@ -54,7 +54,7 @@ def to_values(table: Table, column: Column, options: Options, remarks: Remarks) 
     if code := _likely_code(values[~np.isnan(values)]):
         text, count = code
         how_often = "once" if count == 1 else f"{count:,} times"
-        remarks.doubts.append(
+        remarks.warnings.append(
             f"In {column.title}, {text} appears {how_often}, far from the other values, "
             f"and was kept as data. {_mark_advice(text)}"
         )
@@ -110,7 +110,7 @@ def _from_text(
             error = table.refuse(column, row_of(code), problem)
             if is_refused:
                 raise error
-            remarks.doubts.append(f"{error} It was read as a decimal point.")
+            remarks.warnings.append(f"{error} It was read as a decimal point.")
     for code, number in written.items():
         if decimal not in marks[code]:
             problem = f"but the decimal mark is '{decimal}'. Correct it, or set {_DECIMAL}."

@@ -4,10 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou import _arguments as arguments
-from jaxfou._compiling import compiled
-from jaxfou._memory import check_memory
-from jaxfou._runtime import float64, in_threads
+from jaxfou._checks import arguments
+from jaxfou._runtime import check_memory, compiled, float64, in_threads
 from jaxfou._studying.paths import (
     Design,
     Sampler,

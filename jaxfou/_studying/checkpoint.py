@@ -10,9 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou._arguments import several
-from jaxfou._errors import FitWarning, InputError
-from jaxfou._output import atomic_write, plain
+from jaxfou._checks import FitWarning, InputError
+from jaxfou._checks.arguments import several
+from jaxfou._runtime import atomic_write, plain
 from jaxfou._studying.chunk import Protocol
 from jaxfou._studying.paths import Design
 

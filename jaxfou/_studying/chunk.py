@@ -9,18 +9,22 @@ import numpy as np
 from jax import Array
 
 from jaxfou import core
-from jaxfou._compiling import compiled
-from jaxfou._errors import EstimationError
-from jaxfou._fitting.by_moments import allowance, estimate, estimate_with_covariance, step_bias
-from jaxfou._fitting.options import Options
-from jaxfou._fitting.sample import make_sample
-from jaxfou._fitting.single import fit_sample
-from jaxfou._fitting.solution import delta_limits
-from jaxfou._runtime import float64
+from jaxfou._checks import EstimationError
+from jaxfou._fitting import (
+    Options,
+    allowance,
+    delta_limits,
+    estimate,
+    estimate_with_covariance,
+    fit_sample,
+    make_sample,
+    step_bias,
+)
+from jaxfou._runtime import compiled, float64
 from jaxfou._series import prepare
 from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
-from jaxfou.core._model import rates_of
+from jaxfou.core._process import rates_of
 
 _GROUPS_PER_CALL = 64
 

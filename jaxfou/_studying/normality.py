@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from jaxfou._errors import InputError
-from jaxfou._values import as_floats, as_series
+from jaxfou._checks import InputError
+from jaxfou._series import as_floats, as_series
 
 LEAST_SAMPLE = 5
 _SIMULATIONS = 1999

@@ -9,15 +9,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou import _arguments as arguments
-from jaxfou._compiling import compiled
-from jaxfou._errors import InputError
-from jaxfou._limits import MAX_LENGTH
-from jaxfou._runtime import cpu_count
+from jaxfou._checks import MAX_LENGTH, InputError, arguments
+from jaxfou._runtime import compiled, cpu_count
 from jaxfou.core import FOU
-from jaxfou.core._covariance import sampled_autocovariance
-from jaxfou.core._normals import normal_pairs
-from jaxfou.core._simulation import cholesky_paths, circulant_paths, circulant_root, embedding_size
+from jaxfou.core._process import (
+    cholesky_paths,
+    circulant_paths,
+    circulant_root,
+    embedding_size,
+    normal_pairs,
+    sampled_autocovariance,
+)
 
 MAX_CHOLESKY = 200_000
 _MAX_EMBEDDING = 2**25

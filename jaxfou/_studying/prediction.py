@@ -3,9 +3,8 @@
 import numpy as np
 
 from jaxfou import core
-from jaxfou._errors import EstimationError
-from jaxfou._fitting.sample import make_sample
-from jaxfou._fitting.single import fit_sample
+from jaxfou._checks import EstimationError
+from jaxfou._fitting import fit_sample, make_sample
 from jaxfou._runtime import float64
 from jaxfou._series import prepare
 from jaxfou._studying.batch import simulate

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxfou._arguments import several
-from jaxfou._fitting.options import Options, rate_names
-from jaxfou._output import save_csv
+from jaxfou._checks.arguments import several
+from jaxfou._fitting import Options, rate_names
+from jaxfou._runtime import save_csv
 from jaxfou._studying.chunk import Protocol
 from jaxfou._studying.normality import LEAST_SAMPLE, normality_test
 from jaxfou._studying.paths import Design

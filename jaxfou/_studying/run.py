@@ -8,12 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import FitWarning
-from jaxfou._fitting.options import Options, check_methods
-from jaxfou._memory import check_memory
-from jaxfou._progress import progress_bar
-from jaxfou._runtime import float64
+from jaxfou._checks import FitWarning, arguments
+from jaxfou._fitting import Options, check_methods
+from jaxfou._runtime import check_memory, float64, progress_bar
 from jaxfou._studying.checkpoint import Checkpoint, describe_study
 from jaxfou._studying.chunk import Chunk, Protocol
 from jaxfou._studying.paths import Design, check_design, check_seed, devices_and_workers, sampler_on

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 from jaxfou._runtime import in_threads
 from jaxfou._studying.chunk import Chunk, run_chunk
 

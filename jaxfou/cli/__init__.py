@@ -10,7 +10,7 @@ from typing import Annotated
 import typer
 
 import jaxfou
-from jaxfou._errors import EstimationError, InputError
+from jaxfou._checks import EstimationError, InputError
 from jaxfou.cli import _compare, _fit, _study
 from jaxfou.cli._report import say, show_warning
 

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import jaxfou
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 from jaxfou.cli import _options as o
 from jaxfou.cli._cache import use_cache
 from jaxfou.cli._input import read_data
@@ -95,8 +95,8 @@ def compare(
 
 
 def _scan(series: Any, over: str, values: str | None, options: dict[str, Any]) -> Any:
-    from jaxfou._arguments import count
-    from jaxfou._comparing.choices import DEFAULT_VALUES
+    from jaxfou._checks.arguments import count
+    from jaxfou._comparing import DEFAULT_VALUES
 
     for name in ("p", "method", "sigma"):
         if name in options:

@@ -9,8 +9,8 @@ from typing import Annotated, Any
 from typer import Option
 
 import jaxfou
-from jaxfou._errors import EstimationError, InputError
-from jaxfou._output import plain
+from jaxfou._checks import EstimationError, InputError
+from jaxfou._runtime import plain
 from jaxfou.cli import _options as o
 from jaxfou.cli._cache import use_cache
 from jaxfou.cli._input import read_data
@@ -68,13 +68,13 @@ def fit(
     given = dict(locals())
     if all_columns and plot is not None:
         raise InputError("--plot draws one series: choose it with --column.")
-    series, doubts, options = _begin(given)
+    series, messages, options = _begin(given)
     if all_columns:
         table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
         _report_panel(table, as_json, output)
         return
-    from jaxfou._arguments import choice
-    from jaxfou._fitting.result import PLOT_KINDS
+    from jaxfou._checks.arguments import choice
+    from jaxfou._fitting import PLOT_KINDS
 
     choice("--plot-kind", plot_kind, PLOT_KINDS)
     with warnings.catch_warnings():
@@ -82,7 +82,7 @@ def fit(
             # The summary is about to show them on the same screen.
             warnings.simplefilter("ignore", jaxfou.FitWarning)
         result = jaxfou.fit(series, cov_type=cov_type, **options)
-    write_text(_json_of(result, alpha, doubts) if as_json else result.summary(alpha), output)
+    write_text(_json_of(result, alpha, messages) if as_json else result.summary(alpha), output)
     write_plot(lambda: result.plot(plot_kind), plot)
 
 
@@ -120,8 +120,8 @@ def forecast(
     series, _, options = _begin(dict(locals()))
     import numpy as np
 
-    from jaxfou._arguments import count
-    from jaxfou._fitting.future import MAX_STEPS
+    from jaxfou._checks.arguments import count
+    from jaxfou._predicting import MAX_STEPS
 
     count("--steps", steps, 1, MAX_STEPS)
     result = jaxfou.fit(series, **options)
@@ -140,19 +140,19 @@ def _begin(given: dict[str, Any]) -> tuple[Any, list[str], dict[str, Any]]:
     check_outputs([given["output"]], given["plot"], given["data"])
     options = {name: given[name] for name in (*_PASSED_ON, "season")}
     options |= {"p": o.order_of(given["p"]), **o.whittle_options(given)}
-    data, doubts = read_data(given)
+    data, messages = read_data(given)
     use_cache()
-    from jaxfou._arguments import number
+    from jaxfou._checks.arguments import number
 
     number("--alpha", given["alpha"], 0, 1)
-    return data, doubts, options | {"times": data.index if given["times"] else None}
+    return data, messages, options | {"times": data.index if given["times"] else None}
 
 
-def _json_of(result: Any, alpha: float, reading_doubts: list[str]) -> str:
+def _json_of(result: Any, alpha: float, reading_warnings: list[str]) -> str:
     try:
         llf = result.llf
     except EstimationError as error:
-        llf, reading_doubts = math.nan, [*reading_doubts, str(error)]
+        llf, reading_warnings = math.nan, [*reading_warnings, str(error)]
     limits = result.conf_int(alpha)
     return _json(
         {
@@ -164,7 +164,7 @@ def _json_of(result: Any, alpha: float, reading_doubts: list[str]) -> str:
             "se": result.bse.to_dict(),
             "ci": {name: limits.loc[name].tolist() for name in limits.index},
             "llf": llf,
-            "warnings": reading_doubts + result.warnings,
+            "warnings": reading_warnings + result.warnings,
         }
     )
 

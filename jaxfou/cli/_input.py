@@ -3,7 +3,7 @@
 import warnings
 from typing import Any
 
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 from jaxfou.cli._report import say
 
 _READING = ("sheet", "decimal", "dayfirst", "encoding", "time_column")

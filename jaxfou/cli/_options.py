@@ -4,7 +4,7 @@ from typing import Annotated, Any
 
 from typer import Argument, Option
 
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 
 
 def _text(flag: str, metavar: str, help: str) -> Any:

@@ -5,8 +5,8 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from jaxfou._errors import FitWarning, InputError
-from jaxfou._output import atomic_write, check_output, csv_pieces, plain, save_csv
+from jaxfou._checks import FitWarning, InputError
+from jaxfou._runtime import atomic_write, check_output, csv_pieces, plain, save_csv
 from jaxfou.cli._cache import clear_cache
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 from typer import Option
 
 import jaxfou
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 from jaxfou.cli import _options as o
 from jaxfou.cli._cache import use_cache
 from jaxfou.cli._report import as_text, check_outputs, write_csv, write_plot
@@ -42,7 +42,7 @@ def simulate(
     use_cache()
     import pandas as pd
 
-    from jaxfou._arguments import step
+    from jaxfou._checks.arguments import step
 
     model = jaxfou.FOU(o.numbers("--lam", lam), sigma, hurst, o.numbers("--p", p))
     drawn = jaxfou.simulate(model, n, dt, paths, seed, T=T)

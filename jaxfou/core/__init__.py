@@ -4,15 +4,26 @@ Everything here works under `jit`, `vmap` and `grad`, and needs JAX's 64-bit mod
 on values: a failure is a non-zero `status` and NaN parameters in that element of a batch.
 """
 
-from jaxfou.core._covariance import autocovariance, spectral_density, variance
-from jaxfou.core._delta import plugin_with_covariance, whittle_with_covariance
-from jaxfou.core._forecast import forecast
-from jaxfou.core._likelihood import log_likelihood
-from jaxfou.core._mle import mle
-from jaxfou.core._model import FOU, Estimate, Status
-from jaxfou.core._plugin import asymptotic_variance, plugin, plugin_lambda
-from jaxfou.core._simulation import simulate
-from jaxfou.core._whittle import whittle, whittle_contrast
+from jaxfou.core._gaussian import forecast, log_likelihood
+from jaxfou.core._paper import (
+    asymptotic_variance,
+    plugin,
+    plugin_lambda,
+    plugin_with_covariance,
+    whittle,
+    whittle_contrast,
+    whittle_with_covariance,
+)
+from jaxfou.core._process import (
+    FOU,
+    Estimate,
+    Status,
+    autocovariance,
+    simulate,
+    spectral_density,
+    variance,
+)
+from jaxfou.core._search import mle
 
 __all__ = [
     "FOU",

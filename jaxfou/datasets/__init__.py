@@ -3,7 +3,7 @@
 from importlib.resources import files
 from typing import TYPE_CHECKING
 
-from jaxfou._errors import InputError
+from jaxfou._checks import InputError
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -10,7 +10,7 @@ from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 from scipy.special import ndtri
 
-from jaxfou._output import plain
+from jaxfou._runtime import plain
 
 DATA, MODEL = "0.3", "C0"
 _LONGEST_LABEL = 40

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from jaxfou import _arguments as arguments
+from jaxfou._checks import arguments
 from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, figure_or_new, finish, literal
 
 _ERRORS = {"mae": "mean absolute error", "rmse": "root mean square error"}

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import InputError
-from jaxfou._fitting.diagnostics import autocorrelation as sample_autocorrelation
-from jaxfou._fitting.options import model_name
-from jaxfou._fitting.result import FitResult
+from jaxfou._checks import InputError, arguments
+from jaxfou._fitting import FitResult, model_name
+from jaxfou._fitting import autocorrelation as sample_autocorrelation
 from jaxfou._runtime import float64
 from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
 
@@ -44,7 +42,7 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     ax.plot(sample_autocorrelation(x, lags), "o", color=DATA, markersize=3, label="observed")
     for number, (label, fit) in enumerate(fits.items()):
         if isinstance(fit, FitResult):
-            gamma = fit._conditioner.autocovariance(lags + 1)
+            gamma = fit._predictor.autocovariance(lags + 1)
         else:
             from statsmodels.tsa.arima_process import arma_acovf
 
@@ -57,8 +55,8 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
 def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
     """The periodogram against the fitted spectrum of the sampled process, aliases included."""
     _evenly_spaced(result, "periodogram")
-    conditioner, unit = result._conditioner, result._sample.scale**2 * result.dt / (2 * np.pi)
-    x = conditioner.x
+    predictor, unit = result._predictor, result._sample.scale**2 * result.dt / (2 * np.pi)
+    x = predictor.x
     places, seen = np.arange(len(x)), np.isfinite(x)
     bridged = np.interp(places, places[seen], x[seen])
     power = unit * np.abs(np.fft.rfft(bridged)[1:]) ** 2 / len(x)
@@ -66,7 +64,7 @@ def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
     edges = np.unique(np.geomspace(1, len(power) + 1, _BANDS).round().astype(int)) - 1
     centres, means = (np.add.reduceat(v, edges[:-1]) / np.diff(edges) for v in (angles, power))
     curve = np.geomspace(angles[0], np.pi, 200)
-    fitted = unit * conditioner.spectrum(curve)
+    fitted = unit * predictor.spectrum(curve)
 
     ax = axes_or_new(ax)
     shown = np.unique(np.geomspace(1, len(power), _MOST_ORDINATES).astype(int)) - 1
@@ -81,8 +79,8 @@ def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
 @float64
 def variogram(result: FitResult, *, ax: Axes | None = None) -> Axes:
     """The mean squared change against the lag. Its slope at short lags is 2H."""
-    conditioner, unit = result._conditioner, result._sample.scale**2
-    x, times = conditioner.x, conditioner.times
+    predictor, unit = result._predictor, result._sample.scale**2
+    x, times = predictor.x, predictor.times
     distances = np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int))
     if times is None:
         lags, observed = _changes_on_a_grid(x, result.dt, distances)
@@ -92,7 +90,7 @@ def variogram(result: FitResult, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.loglog(lags, unit * observed, "o", color=DATA, markersize=3, label="observed")
     label = f"{model_name(result.p)}, H = {result.model.hurst:.2f}"
-    ax.loglog(curve, unit * conditioner.variogram(curve), color=MODEL, label=label)
+    ax.loglog(curve, unit * predictor.variogram(curve), color=MODEL, label=label)
     return finish(ax, "Variogram", "lag (units of time)", "mean squared change")
 
 

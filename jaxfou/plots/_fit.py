@@ -4,11 +4,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from jaxfou import _arguments as arguments
-from jaxfou._fitting.diagnostics import autocorrelation as sample_autocorrelation
-from jaxfou._fitting.options import model_name
-from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.solution import normal_quantile
+from jaxfou._checks import arguments
+from jaxfou._fitting import FitResult, model_name, normal_quantile
+from jaxfou._fitting import autocorrelation as sample_autocorrelation
 from jaxfou.plots._canvas import (
     DATA,
     MODEL,

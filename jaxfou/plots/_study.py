@@ -3,10 +3,8 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from jaxfou import _arguments as arguments
-from jaxfou._errors import EstimationError
-from jaxfou._studying.prediction import paper_sd, predicted_sd
-from jaxfou._studying.result import Cell, StudyResult
+from jaxfou._checks import EstimationError, arguments
+from jaxfou._studying import Cell, StudyResult, paper_sd, predicted_sd
 from jaxfou.plots._canvas import MODEL, figure_or_new, finish, normal_qq
 
 

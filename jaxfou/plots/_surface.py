@@ -5,10 +5,8 @@ import itertools
 import numpy as np
 from matplotlib.axes import Axes
 
-from jaxfou import _arguments as arguments
-from jaxfou._fitting.options import model_name
-from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.terrain import Terrain
+from jaxfou._checks import arguments
+from jaxfou._fitting import FitResult, LikelihoodSurface, model_name
 from jaxfou._runtime import float64, in_threads
 from jaxfou.plots._canvas import axes_or_new, finish
 
@@ -25,8 +23,8 @@ def likelihood(result: FitResult, points: int = 30, *, ax: Axes | None = None) -
     """
     points = arguments.count("points", points, 5, 200)
     sample, q = result._sample, len(result._options.counts)
-    terrain = Terrain(sample, result._options)
-    peaks = terrain.peaks()
+    surface = LikelihoodSurface(sample, result._options)
+    peaks = surface.peaks()
     top = np.array(peaks[0].point.theta)
     # A long series has a narrow peak, so the grid is finer around it.
     near = np.array([-8, -4, -2.5, -1.5, -0.7, 0, 0.7, 1.5, 2.5, 4, 8])
@@ -34,14 +32,14 @@ def likelihood(result: FitResult, points: int = 30, *, ax: Axes | None = None) -
     hursts = hursts[(hursts >= 0.01) & (hursts <= 0.99)]
     slowest = min(np.log(0.1 / len(sample.x)), top[1])
     near_rates = top[1] + near / np.sqrt(max(np.exp(top[1]) * len(sample.x), 16))
-    fastest = max(np.log(30 / terrain.short_step), top[1])
+    fastest = max(np.log(30 / surface.short_step), top[1])
     log_steps = np.union1d(np.linspace(slowest, fastest, points), near_rates)
 
     def height(cell: tuple[float, float]) -> float:
         theta = top.copy()
         theta[0] = cell[0]
         theta[1 : 1 + q] += cell[1] - top[1]
-        return terrain.height(theta)
+        return surface.height(theta)
 
     heights = np.array(list(in_threads(height, itertools.product(hursts, log_steps))))
     drops = np.minimum(heights.max() - heights, 1e6).reshape(len(hursts), -1)

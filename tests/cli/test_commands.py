@@ -48,7 +48,9 @@ def test_json_has_null_for_nan_and_warnings_go_to_standard_error(run):
     out, err = run("fit", "smooth.txt", "--json")
     report = json.loads(out, parse_constant=pytest.fail)
     assert report["se"]["hurst"] is None
-    assert report["warnings"] and all(f"Warning: {doubt}" in err for doubt in report["warnings"])
+    assert report["warnings"] and all(
+        f"Warning: {warning}" in err for warning in report["warnings"]
+    )
     assert "must be below 1" in run("fit", "smooth.txt", "--method", "plugin", status=1)[1]
 
 

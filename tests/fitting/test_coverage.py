@@ -36,7 +36,7 @@ def test_forecasts_with_a_season_from_few_cycles():
         lower, upper = result.forecast(1).iloc[0][["lower", "upper"]]
         covered.append(lower <= x[120] <= upper)
     assert_covers(covered)
-    assert any("5.0 cycles" in doubt for doubt in result.warnings)
+    assert any("5.0 cycles" in warning for warning in result.warnings)
 
 
 def test_standard_errors_do_not_depend_on_the_unit_of_time():

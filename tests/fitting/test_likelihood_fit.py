@@ -133,19 +133,19 @@ def test_limits_are_where_the_dense_restricted_likelihood_has_dropped(x):
 def test_the_interval_of_a_random_walk_reaches_zero():
     result = jaxfou.fit(np.random.default_rng(1).normal(size=250).cumsum())
     assert result.conf_int().loc["lam", "lower"] == 0
-    assert any("can't be told from 0" in doubt for doubt in result.warnings)
+    assert any("can't be told from 0" in warning for warning in result.warnings)
 
 
 def test_an_estimate_on_a_bound_is_reported():
     result = jaxfou.fit(np.random.default_rng(0).normal(size=250).cumsum().cumsum())
     assert result.params["hurst"] == pytest.approx(0.99)
     assert np.isnan(result.bse["hurst"])
-    assert any("on the bound" in doubt for doubt in result.warnings)
+    assert any("on the bound" in warning for warning in result.warnings)
 
 
 def test_a_search_that_is_cut_short_is_reported(x, monkeypatch):
-    monkeypatch.setattr("jaxfou._fitting.terrain.EVALUATIONS", 1)
-    assert any("did not converge" in doubt for doubt in jaxfou.fit(x).warnings)
+    monkeypatch.setattr("jaxfou._fitting.surface.EVALUATIONS", 1)
+    assert any("did not converge" in warning for warning in jaxfou.fit(x).warnings)
 
 
 def test_the_core_agrees_with_the_front(x):

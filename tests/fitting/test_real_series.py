@@ -43,7 +43,7 @@ def test_half_is_the_autoregression_of_statsmodels(data_dir):
 
 def test_a_second_peak_is_reported_and_spanned(data_dir):
     result = jaxfou.fit(real_series(data_dir, "series_a"))
-    assert any("second peak" in doubt and "H = 0.929" in doubt for doubt in result.warnings)
+    assert any("second peak" in warning and "H = 0.929" in warning for warning in result.warnings)
     assert result.conf_int().loc["hurst", "upper"] > 0.929
     assert result.conf_int().loc["hurst", "lower"] < result.params["hurst"] - result.bse["hurst"]
 
@@ -65,4 +65,4 @@ def test_series_with_gaps_fit(data_dir, name, nobs, hurst):
     result = jaxfou.fit(jaxfou.read_series(data_dir / f"{name}.csv"))
     assert result.nobs == nobs
     assert result.params["hurst"] == pytest.approx(hurst, abs=1e-3)
-    assert not any("converge" in doubt for doubt in result.warnings)
+    assert not any("converge" in warning for warning in result.warnings)

@@ -9,7 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from jaxfou import FitWarning, InputError, _limits, read_series
+from jaxfou import FitWarning, InputError, read_series
+from jaxfou._checks import limits
 from jaxfou._reading import describe, read_frame
 
 YEARS = "year,x\n" + "".join(f"{1000 + i},{i * i % 17}.5\n" for i in range(1200))
@@ -102,7 +103,7 @@ def test_a_bad_option_is_named(read, options):
     ids=["file", "unpacked", "rows", "columns"],
 )
 def test_limits(read, monkeypatch, limit, size, content):
-    monkeypatch.setattr(_limits, limit, size)
+    monkeypatch.setattr(limits, limit, size)
     with pytest.raises(InputError, match="limit"):
         read(content)
 

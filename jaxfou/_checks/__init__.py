@@ -1,0 +1,12 @@
+"""Errors, limits, and the checks of `arguments`, which is imported by name since it needs JAX."""
+
+from jaxfou._checks.errors import EstimationError, FitWarning, InputError
+from jaxfou._checks.limits import (
+    MAX_IRREGULAR,
+    MAX_LENGTH,
+    MAX_SHEET_CELLS,
+    check_columns,
+    check_file_size,
+    check_length,
+    check_unobserved,
+)

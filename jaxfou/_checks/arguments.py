@@ -1,0 +1,98 @@
+"""Checks of the arguments that several front functions share."""
+
+import math
+from collections.abc import Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from jaxfou._checks.errors import InputError
+from jaxfou.core import FOU
+from jaxfou.core._process import Order
+
+MAX_ORDER = 20
+MAX_RATES = 4
+# Squares and powers of anything beyond this leave the range of float64.
+_EXTREME = 1e100
+
+
+def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+    """A finite number strictly between `low` and `high`."""
+    value = _scalar(value)
+    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
+        raise InputError(f"{name} must be a finite number, not {value!r}.")
+    if not low < float(value) < high:
+        bounds = f"above {low:g}" if high == math.inf else f"strictly between {low:g} and {high:g}"
+        raise InputError(f"{name} must be {bounds}, not {float(value):g}.")
+    return float(value)
+
+
+def positive(name: str, value: Any) -> float:
+    return number(name, number(name, value, 0), 1 / _EXTREME, _EXTREME)
+
+
+def count(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+    value = _scalar(value)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}.")
+    if int(value) < least:
+        raise InputError(f"{name} must be at least {least:,}, not {value:,}.")
+    if most is not None and int(value) > most:
+        raise InputError(f"{name} is {value:,}, and the limit is {most:,}.")
+    return int(value)
+
+
+def choice(name: str, value: Any, choices: Sequence[str]) -> str:
+    if not isinstance(value, str) or value not in choices:
+        raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
+    return value
+
+
+def several(value: Any) -> tuple[Any, ...]:
+    """The items of a sequence or an array, or else the one value."""
+    if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
+        return tuple(value)
+    return (value,)
+
+
+def order(p: Any) -> Order:
+    """A whole number for one rate, or a tuple of two or more multiplicities."""
+    counts = tuple(count("p", k, 1, MAX_ORDER) for k in several(p))
+    count("The number of distinct rates", len(counts), 1, MAX_RATES)
+    count("The total order p", sum(counts), 1, MAX_ORDER)
+    return counts if len(counts) > 1 else counts[0]
+
+
+def step(dt: Any, span: Any, n: int) -> float:
+    """Δ from `dt` or from the paper's span T = nΔ; 1 without either."""
+    if dt is not None and span is not None:
+        raise InputError("Give dt or T, not both: T is the span, so dt = T / n.")
+    if span is not None:
+        return positive("T", span) / n
+    return 1.0 if dt is None else positive("dt", dt)
+
+
+def model(value: Any) -> FOU:
+    """The model in plain Python numbers, each within its range."""
+    if not isinstance(value, FOU):
+        raise InputError(
+            f"model must be a FOU, such as FOU(lam=0.8, sigma=1.0, hurst=0.7), not {value!r}."
+        )
+    rates = tuple(positive("lam", rate) for rate in several(value.lam))
+    p = order(value.p)
+    if p == 1:
+        p = order((1,) * len(rates))
+    if len(several(p)) != len(rates):
+        raise InputError(
+            f"lam has {len(rates)} rate(s) and p={p} describes {len(several(p))}. "
+            "Give one multiplicity for each rate, as in lam=(0.3, 0.8), p=(1, 2)."
+        )
+    lam = rates if len(rates) > 1 else rates[0]
+    return FOU(lam, positive("sigma", value.sigma), number("hurst", value.hurst, 0, 1), p)
+
+
+def _scalar(value: Any) -> Any:
+    return np.asarray(value).item() if getattr(value, "ndim", None) == 0 else value

@@ -1,0 +1,56 @@
+"""Where the values to forecast lie: their labels, and their places on the series' clock."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._checks import InputError, arguments
+from jaxfou._series import Observed
+
+MAX_STEPS = 5_000
+
+
+def future_places(observed: Observed, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray]:
+    """An irregular series steps on by its median spacing."""
+    if (steps is None) == (times is None):
+        raise InputError("Give the number of steps or, for an irregular series, the times.")
+    if times is None:
+        steps = arguments.count("steps", steps, 1, MAX_STEPS)
+        if observed.times is None:
+            return observed.future_index(steps), len(observed.values) + np.arange(steps)
+        index = _typical_steps(observed.index, steps)
+    elif observed.times is None:
+        raise InputError("This series has equal steps: give the number of steps, not times.")
+    else:
+        index = pd.Index(arguments.several(times), name=observed.index.name)
+        arguments.count("The number of times", len(index), 1, MAX_STEPS)
+    try:
+        ahead = _time_since(observed.index[-1], index)
+    except (TypeError, ValueError):
+        raise InputError(f"times must be of the same kind as {observed.index[-1]!r}.") from None
+    if not (np.isfinite(ahead).all() and (np.diff(ahead, prepend=0.0) > 0).all()):
+        raise InputError(f"times must rise, and come after the last one, {observed.index[-1]}.")
+    return index, observed.times[-1] + ahead
+
+
+def _typical_steps(index: pd.Index, steps: int) -> pd.Index:
+    clock = index.asi8 if isinstance(index, pd.PeriodIndex) else index
+    spacings = pd.Series(clock).diff().dropna().sort_values()
+    spacing = spacings.iloc[(len(spacings) - 1) // 2]
+    spacing = int(spacing) if clock.dtype.kind in "iu" else spacing
+    try:
+        return pd.Index([index[-1] + k * spacing for k in range(1, steps + 1)], name=index.name)
+    except (OverflowError, ValueError):
+        raise InputError(f"{steps:,} steps run past the last possible date.") from None
+
+
+def _time_since(last: Any, index: pd.Index) -> np.ndarray:
+    if isinstance(last, pd.Period):
+        last, index = last.start_time, pd.PeriodIndex(index, freq=last.freq).start_time
+    if isinstance(last, pd.Timestamp | pd.Timedelta):
+        if index.dtype.kind in "iuf":
+            raise TypeError
+        kind = pd.DatetimeIndex if isinstance(last, pd.Timestamp) else pd.TimedeltaIndex
+        return np.asarray((kind(index) - last) / pd.Timedelta(days=1), dtype=float)
+    return np.asarray(index - last, dtype=float)

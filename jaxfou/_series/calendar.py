@@ -1,0 +1,232 @@
+"""Find the step between sorted times, and how many steps lie between each time and the next."""
+
+from dataclasses import dataclass, replace
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._checks import InputError
+from jaxfou._series.steps import (
+    Days,
+    Fixed,
+    Months,
+    Periods,
+    Sessions,
+    Step,
+    count_of,
+    show_duration,
+    show_label,
+    wall_clock,
+)
+
+DAY = np.timedelta64(1, "D")
+WEEK = 7 * DAY
+# Japan's Golden Week and China's Spring Festival close the markets for up to this many weekdays.
+LONGEST_HOLIDAY = 7
+_MOST_HOLIDAYS = 0.15
+_JITTER = 0.1
+_DAYS_IN_MONTH = 365.2425 / 12
+_WEEKENDS = ({5, 6}, {6}, {5}, {4, 5}, {4}, {3, 4})
+_TIME_UNITS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
+
+
+@dataclass(frozen=True, eq=False)
+class Spacing:
+    """`counts[i]` steps lead from time i to time i + 1. A zero leaves time i + 1 out."""
+
+    step: Step
+    phrase: str
+    counts: np.ndarray
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def date_spacing(dates: pd.Index, clock: np.ndarray, seen: np.ndarray) -> Spacing:
+    """The spacing of two or more dates, periods or durations.
+
+    `clock` holds them as elapsed time, and `seen` marks those that have a value.
+    """
+    if isinstance(dates, pd.PeriodIndex):
+        spacing = date_spacing(dates.to_timestamp(), clock, seen)
+        return replace(spacing, step=Periods(spacing.step))
+    gaps = np.diff(clock)
+    typical = _lower_median(gaps)
+    is_dated = isinstance(dates, pd.DatetimeIndex)
+    if is_dated and typical >= np.timedelta64(23, "h"):
+        if calendar := _by_calendar(wall_clock(dates), seen):
+            return calendar
+    elif is_dated and len(dates) > 2 and (gaps != typical).any():
+        # Such as every six hours on the local clock, across a change to summer time.
+        local_gaps = np.diff(wall_clock(dates))
+        if (local_gaps == typical).all():
+            return Spacing(Fixed(typical), show_duration(typical), np.ones(len(gaps), dtype=int))
+    counts, notes = _count_steps(gaps / typical, dates)
+    typical = _round_duration(typical) if notes else typical
+    spacing = Spacing(Fixed(typical), show_duration(typical), counts, notes)
+    if is_dated and typical < DAY and counts.max() > 1:
+        return _join_sessions(spacing, wall_clock(dates), typical)
+    return spacing
+
+
+def number_spacing(times: pd.Index) -> Spacing:
+    """The spacing of two or more increasing numbers, such as years."""
+    gaps = np.diff(times.to_numpy())
+    typical = _lower_median(gaps)
+    single = gaps[np.abs(gaps - typical) < 0.25 * typical]
+    if np.ptp(single):
+        # Times such as 1958.21 are rounded, and the mean step is the more exact.
+        typical = single.mean()
+    counts, notes = _count_steps(gaps / typical, times)
+    unit = time_unit(times.name)
+    if unit == "year" and abs(typical * 12 - 1) < 0.01:
+        phrase = "one month"
+    else:
+        phrase = count_of(float(f"{typical:.6g}"), unit) if unit else "one observation"
+    return Spacing(Fixed(typical), phrase, counts, notes)
+
+
+def time_unit(name: object) -> str | None:
+    """The unit of time that a column or an index is named after."""
+    word = str(name).strip().lower().removesuffix("s")
+    return word if word in _TIME_UNITS else None
+
+
+def _count_steps(ratios: np.ndarray, times: pd.Index) -> tuple[np.ndarray, tuple[str, ...]]:
+    counts = np.clip(np.rint(ratios), 1, 2.0**40)
+    slip = np.abs(ratios - counts) / counts
+    uneven = slip > _JITTER
+    if uneven.any():
+        row = int(uneven.argmax())
+        raise InputError(
+            f"The times have no regular step: from {show_label(times[row])} to "
+            f"{show_label(times[row + 1])} is {ratios[row]:.3g} times the usual one. "
+            "To fit at the times as they stand, pass times=series.index (--times)."
+        )
+    note = f"The steps differ by up to {slip.max():.1%}, and were taken as equal."
+    return counts.astype(np.int64), (note,) if slip.max() >= 0.001 else ()
+
+
+def _by_calendar(wall: np.ndarray, seen: np.ndarray) -> Spacing | None:
+    """Days, trading days, weeks or months; None when the dates follow none of them."""
+    elapsed = (wall - wall[0]) / DAY
+    whole = np.rint(elapsed)
+    # Closing times move by a few hours, with summer time and on half days.
+    if np.abs(elapsed - whole).max() > 0.21:
+        return None
+    days = wall[0].astype("M8[D]") + whole.astype("m8[D]")
+    gaps = np.diff(whole).astype(np.int64)
+    typical = int(_lower_median(gaps))
+    if gaps.min() < 1:
+        return None
+    if typical == 1:
+        return _trading_days(days, seen) or Spacing(Days(), "one day", gaps)
+    if typical >= 28 and (monthly := _months(days)):
+        return monthly
+    counts = np.rint(gaps / typical).astype(np.int64)
+    slip = np.abs(gaps - counts * typical)
+    phrase = show_duration(typical * DAY)
+    if not slip.any():
+        return Spacing(Days(typical), phrase, counts)
+    if typical % 7 == 0 and slip.max() <= 3 and counts.min() >= 1 and (slip > 0).mean() < 0.4:
+        note = "Dates that fall a few days off the usual weekday were taken as regular steps."
+        return Spacing(Days(typical), phrase, counts, (note,))
+    return None
+
+
+def _months(days: np.ndarray) -> Spacing | None:
+    months = days.astype("M8[M]")
+    gaps = np.diff(months).astype(np.int64)
+    typical = int(_lower_median(gaps))
+    drift = days.astype(np.int64) - months.astype(np.int64) * _DAYS_IN_MONTH
+    if gaps.min() < 1 or (gaps % typical).any() or np.ptp(drift) > 12:
+        return None
+    day = (days - months).astype(np.int64) + 1
+    to_end = ((months + np.timedelta64(1, "M")) - days).astype(np.int64) - 1
+    roll: Literal["forward", "backward"] | None = None
+    usual = int(np.bincount(day).argmax())
+    if np.ptp(day) > 0:
+        usual = 31 if _lower_median(to_end) == 0 else usual
+        if to_end.any() and np.is_busday(days).all():
+            roll = "backward" if usual > 15 else "forward"
+    phrase = count_of(typical // 12, "year") if typical % 12 == 0 else count_of(typical, "month")
+    step = Months(typical, usual, roll)
+    return Spacing(step, "one quarter" if typical == 3 else phrase, gaps // typical)
+
+
+def _trading_days(days: np.ndarray, seen: np.ndarray) -> Spacing | None:
+    weekday = (days.astype(np.int64) + 3) % 7  # 1970-01-01 was a Thursday
+    tally = np.bincount(weekday[seen], minlength=7)
+    is_open = tally > 0.15 * tally.max()
+    closed = set(np.flatnonzero(~is_open).tolist())
+    # One absent day in a short series is no weekend.
+    long_enough = days[-1] - days[0] >= (WEEK if closed == {5, 6} else 3 * WEEK)
+    if closed not in _WEEKENDS or not long_enough:
+        return None
+
+    # In a panel, one market's special session gives all the others an empty weekend row.
+    kept = seen | is_open[weekday]
+    days = days[kept]
+    absent = np.busday_count(days[:-1] + DAY, days[1:], weekmask=is_open)
+    is_holiday = absent <= LONGEST_HOLIDAY
+    holidays = int(absent[is_holiday].sum())
+    if holidays > max(_MOST_HOLIDAYS * len(days), LONGEST_HOLIDAY):
+        is_holiday, holidays = absent == 0, 0
+    counts = np.zeros(len(kept) - 1, dtype=np.int64)
+    counts[kept[1:]] = np.where(is_holiday, 1, absent + 1)
+    skipped = f" and {count_of(holidays, 'absent weekday')} (holidays)" if holidays else ""
+    note = f"Weekends{skipped} are skipped: trading days count as consecutive steps."
+    return Spacing(Days(1, tuple(is_open.tolist())), "one trading day", counts, (note,))
+
+
+def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> Spacing:
+    """Close the breaks that end at the same time every day or every week."""
+    origin = wall[0].astype("M8[D]")
+    breaks = np.flatnonzero(spacing.counts > 1)
+    lengths = wall[breaks + 1] - wall[breaks]
+    recurs = np.zeros(len(breaks), dtype=bool)
+    for period in (DAY, WEEK):
+        periods = np.count_nonzero(np.diff((wall - origin) // period))
+        phases = (wall - origin) % period
+        openings = phases[breaks + 1]
+        middles = (openings - lengths % period // size // 2 * size) % period
+        # Summer time splits one opening time into two, when the clock is UTC.
+        is_usual = _occurrences(openings, openings) >= max(2, 0.3 * periods)
+        is_usual &= period == DAY or lengths >= DAY
+        recurs |= is_usual & (_occurrences(middles, phases) <= 0.05 * periods)
+    recurs &= lengths <= (LONGEST_HOLIDAY + 5) * DAY
+    if not recurs.any():
+        return spacing
+    counts = spacing.counts.copy()
+    counts[breaks[recurs]] = 1
+    period = WEEK if wall[-1] - wall[0] >= 6 * DAY else DAY
+    offsets = np.unique((wall[wall > wall[-1] - 4 * WEEK] - origin) % period)
+    warning = (
+        f"{recurs.sum():,} regular breaks, such as nights and weekends, are skipped: the times on "
+        "either side count as consecutive steps. To count the time that passes in them, "
+        "pass times=series.index (--times)."
+    )
+    step = Sessions(origin, period, offsets)
+    return replace(spacing, step=step, counts=counts, warnings=(warning,))
+
+
+def _occurrences(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
+    among = np.sort(among)
+    return np.searchsorted(among, wanted, "right") - np.searchsorted(among, wanted, "left")
+
+
+def _round_duration(duration: np.timedelta64) -> np.timedelta64:
+    """The round step that a logger with an unsteady clock was set to."""
+    for unit in ("h", "m", "s", "ms"):
+        size = np.timedelta64(1, unit)
+        rounded = round(duration / size) * size
+        if abs(rounded / duration - 1) < 0.02:
+            return rounded.astype(duration.dtype)
+    return duration
+
+
+def _lower_median(values: np.ndarray) -> Any:
+    middle = (len(values) - 1) // 2
+    if values.dtype.kind == "m":  # integers partition several times faster
+        return np.partition(values.view(np.int64), middle).view(values.dtype)[middle]
+    return np.partition(values, middle)[middle]

@@ -1,0 +1,151 @@
+"""Put times in order, and open a gap wherever some are absent."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._checks import MAX_LENGTH, InputError
+from jaxfou._series.calendar import Spacing
+from jaxfou._series.steps import count_of, show_label
+
+DATED = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
+
+# One zone for each of the usual rules on when the clocks change.
+_SUMMER_TIME_ZONES = (
+    "Europe/Berlin",
+    "America/New_York",
+    "Europe/London",
+    "Europe/Helsinki",
+    "Australia/Sydney",
+    "Pacific/Auckland",
+)
+_HOUR = np.timedelta64(1, "h")
+_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
+_OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|[+-]\d\d(:?\d\d)?)$")
+_SPARSEST = 100
+
+
+@dataclass(frozen=True, eq=False)
+class Order:
+    """`rows` sorts the times, and `clock` holds the sorted times as elapsed time or numbers."""
+
+    rows: np.ndarray | slice
+    clock: np.ndarray
+    notes: tuple[str, ...]
+
+
+def as_dates(labels: pd.Index) -> pd.Index:
+    """Date objects and ISO text as a DatetimeIndex. Other labels come back as they are."""
+    if isinstance(labels, pd.MultiIndex) and labels.nlevels == 1:
+        labels = labels.get_level_values(0)
+    if isinstance(labels, DATED) or labels.dtype.kind not in "OM" or labels.empty:
+        return labels
+    first = labels[0]
+    is_text = isinstance(first, str)
+    if not (_ISO_DATE.fullmatch(first) if is_text else hasattr(first, "toordinal")):
+        return labels
+    try:
+        utc = bool(_OFFSET.search(str(first)))
+        dates = pd.to_datetime(labels.astype(object), format="ISO8601", utc=utc)
+    except (ValueError, TypeError):
+        return labels
+    return pd.DatetimeIndex(dates, name=labels.name)
+
+
+def put_in_order(times: pd.Index) -> Order:
+    """Sort dates or numbers, and refuse one that is absent or repeated."""
+    noun = "date" if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) else "time"
+    if times.hasnans:
+        position = int(times.isna().argmax())
+        raise InputError(f"The {noun} at position {position} is missing. Fill it in, or drop it.")
+    clock = _elapsed(times)
+    rows: np.ndarray | slice = slice(None)
+    notes: tuple[str, ...] = ()
+    if 2 * np.count_nonzero(clock[1:] < clock[:-1]) >= max(len(clock), 2):
+        rows, notes = slice(None, None, -1), (f"The {noun}s ran newest first, and were sorted.",)
+        clock = clock[rows]
+    is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
+    if is_local and (steady := _without_summer_time(clock)) is not None:
+        clock = steady
+        notes += ("The clock changes with summer time; the steps across it are consecutive.",)
+    if not (clock[1:] > clock[:-1]).all():
+        ranks = np.argsort(clock, kind="stable")
+        rows, clock = np.arange(len(clock))[rows][ranks], clock[ranks]
+        repeats = np.flatnonzero(clock[1:] == clock[:-1])
+        if len(repeats):
+            others = f" ({len(repeats):,} rows repeat an earlier one)" if len(repeats) > 1 else ""
+            raise InputError(
+                f"The {noun} {show_label(times[rows[repeats[0]]])} is repeated{others}. "
+                f"Keep one row for each {noun}, or average the rows that share one."
+            )
+        notes = (f"The {noun}s were out of order, and were sorted.",)
+    return Order(rows, clock, notes)
+
+
+def open_gaps(
+    values: np.ndarray, times: pd.Index, spacing: Spacing
+) -> tuple[np.ndarray, pd.Index, tuple[str, ...]]:
+    """Values and times with a row of NaN for each absent step, and the warning that says so."""
+    counts = spacing.counts
+    if not counts.all():
+        kept = np.append(True, counts > 0)
+        values, times, counts = values[kept], times[kept], counts[counts > 0]
+    holes = int(np.count_nonzero(counts > 1))
+    if not holes:
+        return values, times, ()
+
+    widest = int(counts.argmax())
+    where = f"between {show_label(times[widest])} and {show_label(times[widest + 1])}"
+    length = int(counts.sum()) + 1
+    if length > min(MAX_LENGTH, max(_SPARSEST * len(times), 100_000)):
+        raise InputError(
+            f"The hole {where} would stretch {len(times):,} rows over {length:,} steps. Check "
+            "those times, or fit at the times as they stand with times=series.index (--times)."
+        )
+    rows = np.append(0, np.cumsum(counts))
+    filled = np.full((length, *values.shape[1:]), np.nan)
+    filled[rows] = values
+    source = np.repeat(np.arange(len(times)), np.append(counts, 1))
+    ahead = np.arange(length) - rows[source]
+    is_new = ahead > 0
+    added = spacing.step.advance(times[source[is_new]], ahead[is_new])
+    source[is_new] = len(times) + np.arange(len(added))
+    labels = times.append(added)[source].rename(times.name)
+
+    absent = count_of(length - len(times), "absent step")
+    extent = f"a hole {where}" if holes == 1 else f"{holes:,} holes, the longest {where}"
+    return filled, labels, (f"The series has {extent}: a gap of {absent}, treated as missing.",)
+
+
+def _elapsed(times: pd.Index) -> np.ndarray:
+    if isinstance(times, pd.PeriodIndex):
+        try:
+            times = times.to_timestamp()
+        except ValueError as error:
+            raise InputError(f"The periods can't be used as dates: {error}") from None
+    if isinstance(times, pd.DatetimeIndex) and times.tz is not None:
+        times = times.tz_convert(None)
+    return times.to_numpy()
+
+
+def _without_summer_time(wall: np.ndarray) -> np.ndarray | None:
+    """Elapsed time, if these local times skip or repeat an hour just when the clocks change."""
+    gaps = np.diff(wall)
+    if len(gaps) < 3:
+        return None
+    typical = np.sort(gaps[:: 1 + len(gaps) // 101])[min(len(gaps), 101) // 4]
+    if not np.timedelta64(0, "s") < typical <= _HOUR:
+        return None
+    jumps = pd.DatetimeIndex(wall[:-1][np.abs(gaps - typical) == _HOUR])
+    if not ((jumps.day_of_week == 6) & (jumps.hour < 4)).any():
+        return None
+    for zone in _SUMMER_TIME_ZONES:
+        try:
+            clock = _elapsed(pd.DatetimeIndex(wall).tz_localize(zone, ambiguous="infer"))
+        except Exception:  # pandas 2 raises pytz's own classes when a zone doesn't fit
+            continue
+        if np.count_nonzero(np.diff(clock) != typical) < np.count_nonzero(gaps != typical):
+            return clock
+    return None
