@@ -64,19 +64,19 @@ def test_forecasts_from_estimated_parameters_cover():
 
 
 @pytest.mark.parametrize("p", [1, 2])
-def test_no_climb_from_a_grid_of_starts_beats_the_global_search(p):
+def test_no_ascent_from_a_grid_of_starts_beats_the_global_search(p):
     designs = itertools.product((0.08, 0.3, 0.6, 0.9), (0.005, 0.05, 0.5, 3.0), range(3))
     for hurst, step, seed in designs:
         x = jaxfou.simulate(FOU(step, 1.0, hurst, p), 250, seed=seed)
         x += (seed == 2) * np.diff(x).std() * np.random.default_rng(0).normal(size=250)
         result = jaxfou.fit(x, p)
         with jax.enable_x64(True):
-            surface = LikelihoodSurface(result._sample, result._options)
+            surface = LikelihoodSurface(result.state.sample, result.state.options)
             for start in itertools.product((0.1, 0.5, 0.9), (-6.0, -2.0, 1.0, 3.0), [0.0]):
                 maximum = surface.ascend(
                     np.array(start), surface.box, restricted=False, tolerance=1e-6
                 )
-                assert maximum.point.value < result._solution.llf + 0.01, (hurst, step, seed)
+                assert maximum.point.value < result.state.solution.llf + 0.01, (hurst, step, seed)
 
 
 def test_five_thousand_irregular_times_equal_the_same_series_with_gaps():

@@ -1,9 +1,10 @@
 """Checks of the arguments that several front functions share."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
-from typing import Any
+from statistics import NormalDist
+from typing import cast
 
 import numpy as np
 
@@ -17,7 +18,7 @@ MAX_RATES = 4
 _EXTREME = 1e100
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     """A finite number strictly between `low` and `high`."""
     value = _scalar(value)
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
@@ -28,11 +29,11 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
+def positive(name: str, value: object) -> float:
     return number(name, number(name, value, 0), 1 / _EXTREME, _EXTREME)
 
 
-def count(name: str, value: Any, least: int = 1, most: int | None = None) -> int:
+def count(name: str, value: object, least: int = 1, most: int | None = None) -> int:
     value = _scalar(value)
     if isinstance(value, float) and value.is_integer():
         value = int(value)
@@ -45,20 +46,31 @@ def count(name: str, value: Any, least: int = 1, most: int | None = None) -> int
     return int(value)
 
 
-def choice(name: str, value: Any, choices: Sequence[str]) -> str:
+def normal_quantile(alpha: float) -> float:
+    """The z of a two-sided interval that misses with probability alpha."""
+    return -NormalDist().inv_cdf(number("alpha", alpha, 0, 1) / 2)
+
+
+def flag(name: str, value: object) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise InputError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def choice(name: str, value: object, choices: Sequence[str]) -> str:
     if not isinstance(value, str) or value not in choices:
         raise InputError(f"{name} must be one of {', '.join(choices)}; not {value!r}.")
     return value
 
 
-def several(value: Any) -> tuple[Any, ...]:
+def several(value: object) -> tuple[object, ...]:
     """The items of a sequence or an array, or else the one value."""
     if isinstance(value, list | tuple | range) or getattr(value, "ndim", 0) > 0:
-        return tuple(value)
+        return tuple(cast(Iterable[object], value))
     return (value,)
 
 
-def order(p: Any) -> Order:
+def order(p: object) -> Order:
     """A whole number for one rate, or a tuple of two or more multiplicities."""
     counts = tuple(count("p", k, 1, MAX_ORDER) for k in several(p))
     count("The number of distinct rates", len(counts), 1, MAX_RATES)
@@ -66,7 +78,7 @@ def order(p: Any) -> Order:
     return counts if len(counts) > 1 else counts[0]
 
 
-def step(dt: Any, span: Any, n: int) -> float:
+def step(dt: object, span: object, n: int) -> float:
     """Δ from `dt` or from the paper's span T = nΔ; 1 without either."""
     if dt is not None and span is not None:
         raise InputError("Give dt or T, not both: T is the span, so dt = T / n.")
@@ -75,7 +87,7 @@ def step(dt: Any, span: Any, n: int) -> float:
     return 1.0 if dt is None else positive("dt", dt)
 
 
-def model(value: Any) -> FOU:
+def model(value: object) -> FOU:
     """The model in plain Python numbers, each within its range."""
     if not isinstance(value, FOU):
         raise InputError(
@@ -94,5 +106,5 @@ def model(value: Any) -> FOU:
     return FOU(lam, positive("sigma", value.sigma), number("hurst", value.hurst, 0, 1), p)
 
 
-def _scalar(value: Any) -> Any:
+def _scalar(value: object) -> object:
     return np.asarray(value).item() if getattr(value, "ndim", None) == 0 else value

@@ -1,13 +1,19 @@
-"""What the front raises and warns with."""
+"""What the front raises and warns with. Each prints and pickles under its public name."""
 
 
 class InputError(ValueError):
     """The data or an argument can't be used. The message names the cause and what to try."""
 
+    __module__ = "jaxfou"
+
 
 class EstimationError(ValueError):
     """The input is valid, but the method has no answer for it."""
 
+    __module__ = "jaxfou"
+
 
 class FitWarning(UserWarning):
     """There is an answer, and a reason to doubt it."""
+
+    __module__ = "jaxfou"

@@ -14,16 +14,10 @@ from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
 from jaxfou._comparing import baselines
 from jaxfou._comparing.holdout import Holdout, Model, Predicted, Window, split
 from jaxfou._comparing.scores import diebold_mariano, scores
-from jaxfou._fitting import (
-    Options,
-    check_fit_for,
-    check_methods,
-    check_options,
-    fit_sample,
-    model_name,
-)
+from jaxfou._fitting import Options, check_fit_for, check_methods, check_options, fit_sample
 from jaxfou._runtime import float64, in_threads, progress_bar
 from jaxfou._series import prepare
+from jaxfou.core._process import model_name
 
 _MAX_ARMA_ORDER = 12
 _SCORES = ("mae", "rmse", "willmott1", "willmott2", "coverage", "aic", "dm_p")
@@ -39,11 +33,11 @@ class Comparison(NamedTuple):
 
 @float64
 def compare(
-    data: Any,
+    data: object,
     holdout: int = 60,
     *,
     horizon: int = 1,
-    p: int | Sequence[Any] = (1, 2, 3, 4),
+    p: int | Sequence[int | Sequence[int]] = (1, 2, 3, 4),
     method: str | Sequence[str] = "mle",
     sigma: float | Sequence[float | None] | None = None,
     arma: tuple[int, int] = (4, 4),
@@ -83,10 +77,13 @@ def compare(
     """
     alpha = arguments.number("alpha", alpha, 0, 1)
     observed = prepare(data)
-    parts = split(observed, holdout, horizon, refit, dt, T, detrend, season)
-    special = {"frequencies": frequencies, "weight": weight, "noise": noise}
-    rivals, fous = _baselines(arma), _fou_models(p, method, sigma, filter, special)
-    next(parts.windows(check_options()))  # a bad season is an error, not a failure of each model
+    parts = split(observed, holdout, horizon, refit)
+    dt = arguments.step(dt, T, len(observed.values))
+    layout: dict[str, object] = {"dt": dt, "detrend": detrend, "season": season}
+    special = {"filter": filter, "frequencies": frequencies, "weight": weight, "noise": noise}
+    rivals, fous = _baselines(arma), _fou_models(p, method, sigma, layout | special)
+    plain = check_options(1, "mle", **layout)
+    next(parts.windows(plain))  # a bad season is an error, not a failure of each model
     for message in observed.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
 
@@ -94,7 +91,7 @@ def compare(
     with progress_bar("Models", len(fous) + len(rivals), progress) as advance:
         fitted = in_threads(lambda o: _attempt(parts, partial(_fou, o), o), fous.values())
         # The baselines change the warning filters while they run, so they stay in this thread.
-        others = (_attempt(parts, model, check_options()) for model in rivals.values())
+        others = (_attempt(parts, model, plain) for model in rivals.values())
         for name, outcome in zip([*fous, *rivals], itertools.chain(fitted, others), strict=True):
             outcomes[name] = outcome
             advance(1)
@@ -116,7 +113,7 @@ def compare(
 
 
 def _fou_models(
-    p: Any, method: Any, sigma: Any, filter: Any, special: dict[str, Any]
+    p: object, method: object, sigma: object, shared: dict[str, object]
 ) -> dict[str, Options]:
     orders = [arguments.order(each) for each in arguments.several(p)]
     if not orders or len(set(orders)) < len(orders):
@@ -126,8 +123,9 @@ def _fou_models(
         )
     models = {}
     for held, order in itertools.product(arguments.several(sigma), orders):
-        shared = {"filter": filter, "sigma": held, "standardize": held is not None}
-        estimators = check_methods(order, method, **shared, **special)
+        estimators = check_methods(
+            order, method, sigma=held, standardize=held is not None, **shared
+        )
         for options in estimators:
             name = model_name(options.p)
             name += f" {options.method}" * (len(estimators) > 1 and options.method != "mle")
@@ -135,7 +133,7 @@ def _fou_models(
     return models
 
 
-def _baselines(arma: Any) -> dict[str, Model]:
+def _baselines(arma: object) -> dict[str, Model]:
     if len(highest := arguments.several(arma)) != 2:
         raise InputError(f"arma must be the pair of highest orders, such as (4, 4), not {arma!r}.")
     ranges = [range(arguments.count("An ARMA order", k, 0, _MAX_ARMA_ORDER) + 1) for k in highest]
@@ -151,8 +149,8 @@ def _baselines(arma: Any) -> dict[str, Model]:
 def _fou(options: Options, window: Window) -> Predicted:
     check_fit_for(window.training.observed, options)
     result = fit_sample(window.training, options)
-    level = result._scaled["mean"]
-    predictor = replace(result._predictor, x=window.x - level)
+    level = result.state.scaled["mean"]
+    predictor = replace(result.state.predictor, x=window.x - level)
     mean, variance = predictor.rolling(window.start, window.horizon)
     return Predicted(level + mean, variance, result.aic, dict(result.params), (*result.warnings,))
 
@@ -169,7 +167,7 @@ def _attempt(parts: Holdout, model: Model, options: Options) -> Outcome:
 def _score_table(
     outcomes: dict[str, Outcome], rivals: list[str], actual: np.ndarray, horizon: int, alpha: float
 ) -> pd.DataFrame:
-    rows: dict[str, dict[str, Any]] = {}
+    rows: dict[str, dict[str, float | str]] = {}
     errors = {}
     for name, outcome in outcomes.items():
         if isinstance(outcome, str):

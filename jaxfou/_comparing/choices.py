@@ -2,9 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -25,7 +23,7 @@ DEFAULT_VALUES: dict[str, Sequence[float]] = {
 
 @float64
 def scan(
-    data: Any,
+    data: object,
     over: str = "filter",
     values: Sequence[float] | None = None,
     holdout: int = 30,
@@ -56,14 +54,20 @@ def scan(
     if over == "T" and (dt is not None or T is not None):
         raise InputError("A scan over T sets the step itself: leave out dt and T.")
     observed = prepare(data)
-    parts = split(observed, holdout, horizon, None, dt, T, detrend, season)
-    shared = {"frequencies": frequencies, "weight": weight, "standardize": sigma is not None}
+    parts = split(observed, holdout, horizon, None)
+    order, dt = arguments.order(p), arguments.step(dt, T, len(observed.values))
+    shared: dict[str, object] = {
+        "frequencies": frequencies,
+        "weight": weight,
+        "detrend": detrend,
+        "season": season,
+    }
+    shared |= {"sigma": sigma, "standardize": sigma is not None}
     settings = []
     for value in tried:
         own_filter = arguments.count("The order of a filter", value) if over == "filter" else filter
-        step = arguments.step(None, value, len(observed.values)) if over == "T" else parts.dt
-        options = check_options(p, method, filter=own_filter, sigma=sigma, **shared)
-        settings.append((replace(parts, dt=step), options))
+        step = arguments.step(None, value, len(observed.values)) if over == "T" else dt
+        settings.append(check_options(order, method, filter=own_filter, dt=step, **shared))
     if over == "T" and sigma is None and frequencies != "paper" and weight is None:
         warnings.warn(
             "With σ free, T only sets the unit of time, so these forecasts don't depend on it. "
@@ -72,17 +76,16 @@ def scan(
             stacklevel=3,
         )
 
-    def score(setting: Any) -> dict[str, Any]:
-        own_parts, options = setting
+    def score(options: Options) -> dict[str, float | str]:
         try:
-            predicted = own_parts.predict(partial(_predict, options), options)
+            predicted = parts.predict(partial(_predict, options), options)
         except (InputError, EstimationError) as error:
             return {"status": str(error)}
         actual = observed.values[parts.targets]
         found = scores(actual, predicted.mean, predicted.variance, 0.05)
-        return found | predicted.parameters | {"status": "ok"}
+        return {**found, **predicted.parameters, "status": "ok"}
 
-    columns = ["mae", "rmse", "hurst", "sigma", *settings[0][1].rate_names, "status"]
+    columns = ["mae", "rmse", "hurst", "sigma", *settings[0].rate_names, "status"]
     table = pd.DataFrame(list(in_threads(score, settings)), pd.Index(tried, name=over), columns)
     if (table["status"] != "ok").all():
         raise EstimationError(f"No value of the scan gave a fit. {table['status'].iloc[0]}")
@@ -95,6 +98,6 @@ def _predict(options: Options, window: Window) -> Predicted:
     model = point_estimate(training, options)
     predictor = Predictor(model, 0.0, window.x, training.dt, None)
     mean, variance = predictor.rolling(window.start, window.horizon)
-    rates = dict(zip(options.rate_names, arguments.several(model.lam), strict=True))
+    rates = dict(zip(options.rate_names, np.atleast_1d(model.lam), strict=True))
     parameters = {"hurst": model.hurst, "sigma": model.sigma * training.unit} | rates
     return Predicted(mean, variance, np.nan, parameters)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -45,9 +45,6 @@ class Holdout:
     trained: int
     horizon: int
     refit: int | None
-    dt: float
-    detrend: Any
-    season: Any
 
     @property
     def targets(self) -> slice:
@@ -59,7 +56,7 @@ class Holdout:
         every = self.refit or len(values)
         for end in range(self.trained, len(values) - ahead, every):
             seen = replace(self.observed, values=values[:end], index=self.observed.index[:end])
-            training = make_sample(seen, options, self.dt, None, self.detrend, self.season)
+            training = make_sample(seen, options)
             longer = values[: end + ahead + every]
             x = (longer - training.baseline.at(np.arange(len(longer)))) / training.scale
             yield Window(training, x, end + ahead, self.horizon)
@@ -81,16 +78,7 @@ class Holdout:
         return Predicted(mean, variance, first.aic, first.parameters, warnings)
 
 
-def split(
-    observed: Observed,
-    holdout: Any,
-    horizon: Any,
-    refit: Any,
-    dt: Any,
-    span: Any,
-    detrend: Any,
-    season: Any,
-) -> Holdout:
+def split(observed: Observed, holdout: int, horizon: int, refit: int | None) -> Holdout:
     holdout = arguments.count("holdout", holdout)
     horizon = arguments.count("horizon", horizon, 1, MAX_STEPS)
     trained = len(observed.values) - holdout
@@ -104,5 +92,4 @@ def split(
         raise InputError(f"A horizon of {horizon:,} needs a holdout at least as long.")
     check_variation(observed.values[:trained], None, observed.values.dtype)
     refit = None if refit is None else arguments.count("refit", refit)
-    dt = arguments.step(dt, span, len(observed.values))
-    return Holdout(observed, trained, horizon, refit, dt, detrend, season)
+    return Holdout(observed, trained, horizon, refit)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from jaxfou._fitting import normal_quantile
+from jaxfou._checks.arguments import normal_quantile
 
 
 def scores(

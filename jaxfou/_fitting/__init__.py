@@ -7,18 +7,9 @@ from jaxfou._fitting.by_moments import (
     point_estimate,
     step_bias,
 )
-from jaxfou._fitting.diagnostics import autocorrelation
-from jaxfou._fitting.options import (
-    Options,
-    check_fit_for,
-    check_methods,
-    check_options,
-    model_name,
-    rate_names,
-)
+from jaxfou._fitting.options import Options, check_fit_for, check_methods, check_options, rate_names
 from jaxfou._fitting.panel import fit_many
 from jaxfou._fitting.result import PLOT_KINDS, FitResult
 from jaxfou._fitting.sample import Sample, make_sample
-from jaxfou._fitting.single import fit, fit_sample
-from jaxfou._fitting.solution import delta_limits, normal_quantile
-from jaxfou._fitting.surface import LikelihoodSurface
+from jaxfou._fitting.single import fit, fit_quietly, fit_sample
+from jaxfou._fitting.solution import delta_limits

@@ -1,14 +1,15 @@
-"""Exact maximum likelihood on one series: the estimate, its covariance and its doubts."""
+"""Exact maximum likelihood on one series: the estimate, its covariance and its warnings."""
 
 from functools import partial
 
 import numpy as np
 
 from jaxfou._checks import EstimationError
+from jaxfou._checks.arguments import normal_quantile
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.profile import Profile
 from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, normal_quantile
+from jaxfou._fitting.solution import Solution, delta_limits, mean_limits
 from jaxfou._fitting.standardizing import allow_for_standardizing
 from jaxfou._fitting.surface import LikelihoodSurface, position
 from jaxfou.core._search import LocalMaximum, Point

@@ -1,13 +1,15 @@
 """The paper's two estimators on one series: plug-in and Whittle."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
+from jax.typing import ArrayLike
 
 from jaxfou import core
 from jaxfou._checks import EstimationError
@@ -34,6 +36,9 @@ from jaxfou.core._process import from_rates, sampled_autocovariance
 _TOLERABLE_BIAS = 0.65
 _LARGEST_STEP = 0.5
 
+_Optional = ArrayLike | None
+R = TypeVar("R")
+
 
 class _Fitted(NamedTuple):
     status: Array
@@ -46,38 +51,46 @@ class _Fitted(NamedTuple):
 
 
 def estimate(
-    x: Array, dt: Any, options: Options, hurst: Any, sigma: Any, length: Any = None
+    x: Array,
+    dt: Array,
+    options: Options,
+    hurst: _Optional,
+    sigma: _Optional,
+    length: _Optional = None,
 ) -> Estimate:
     """The estimate that the options ask for, from a centred series."""
-    shared = {"filter": options.taps, "hurst": hurst, "sigma": sigma, "length": length}
-    if options.method == "plugin":
-        return core.plugin(x, dt, options.p, **shared)
-    return core.whittle(
-        x, dt, options.p, frequencies=options.frequencies, weight=options.weight, **shared
-    )
+    estimator = _estimator(core.plugin, core.whittle, options)
+    return estimator(x, dt, hurst=hurst, sigma=sigma, length=length)
 
 
 def estimate_with_covariance(
-    x: Array, dt: Any, options: Options, hurst: Any, sigma: Any, length: Any = None
+    x: Array,
+    dt: Array,
+    options: Options,
+    hurst: _Optional,
+    sigma: _Optional,
+    length: _Optional = None,
 ) -> tuple[Estimate, Array]:
     """The same, with the covariance of (H, log σ, log rates)."""
-    shared: dict[str, Any] = {
-        "filter": options.taps,
-        "hurst": hurst,
-        "sigma": sigma,
-        "length": length,
-        "demeaned": options.mean is None,
-        "standardized": options.holds_standardized_sigma,
-    }
-    if options.method == "plugin":
-        return core.plugin_with_covariance(x, dt, options.p, **shared)
-    return core.whittle_with_covariance(
-        x, dt, options.p, frequencies=options.frequencies, weight=options.weight, **shared
-    )
+    centring = {"demeaned": options.mean is None, "standardized": options.holds_standardized_sigma}
+    estimator = _estimator(core.plugin_with_covariance, core.whittle_with_covariance, options)
+    return estimator(x, dt, hurst=hurst, sigma=sigma, length=length, **centring)
+
+
+def _estimator(plugin: Callable[..., R], whittle: Callable[..., R], options: Options) -> partial[R]:
+    whittle = partial(whittle, frequencies=options.frequencies, weight=options.weight)
+    chosen = plugin if options.method == "plugin" else whittle
+    return partial(chosen, p=options.p, filter=options.taps)
 
 
 def step_bias(
-    model: core.FOU, size: int, n: Any, dt: Any, options: Options, hurst: Any, sigma: Any
+    model: core.FOU,
+    size: int,
+    n: ArrayLike,
+    dt: Array,
+    options: Options,
+    hurst: _Optional,
+    sigma: _Optional,
 ) -> Array:
     """The bias in (H, log σ, log rates) that a finite step causes if the model is true.
 
@@ -97,7 +110,7 @@ def step_bias(
     return working_scale(on_average) - working_scale(model)
 
 
-def allowance(bias: Any, options: Options) -> Any:
+def allowance(bias: Array, options: Options) -> Array:
     """How far the intervals of the rates reach towards the truth that the bias implies.
 
     Aliasing pulls Whittle's rates down by more than the plug-in's. It also inflates their
@@ -134,7 +147,7 @@ def fit_by_moments(sample: Sample, options: Options) -> Solution:
     slopes = np.append(1.0, values[1:])
     natural = np.pad(covariance * np.outer(slopes, slopes), (0, 1))
     natural[-1, -1] = mean_variance
-    limits = partial(_limits, values, errors, allowance(fitted.step_bias, options), fitted)
+    limits = partial(_limits, values, errors, fitted, options)
     warnings = _warnings(fitted, values, sample, options)
     return Solution(np.append(values, 0.0), natural, limits, None, warnings)
 
@@ -155,14 +168,18 @@ def _held(sample: Sample, options: Options) -> tuple[float | None, float | None]
 
 
 def _limits(
-    values: np.ndarray, errors: np.ndarray, bias: np.ndarray, fitted: Any, alpha: float
+    values: np.ndarray, errors: np.ndarray, fitted: _Fitted, options: Options, alpha: float
 ) -> np.ndarray:
-    of_mean = mean_limits(0.0, fitted.mean_variance, fitted.log_mean_variance_error, alpha)
+    bias = np.asarray(allowance(fitted.step_bias, options))
+    variance, its_error = float(fitted.mean_variance), float(fitted.log_mean_variance_error)
+    of_mean = mean_limits(0.0, variance, its_error, alpha)
     return np.vstack([delta_limits(values, errors, bias, alpha), of_mean])
 
 
 @partial(compiled, static="options")
-def _fit(x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, options: Options) -> _Fitted:
+def _fit(
+    x: Array, n: Array, dt: Array, hurst: _Optional, sigma: _Optional, options: Options
+) -> _Fitted:
     found, covariance = estimate_with_covariance(x, dt, options, hurst, sigma, n)
     working = working_scale(found.model)
 
@@ -193,7 +210,7 @@ def _raw_plugin(sample: Sample, options: Options) -> np.ndarray:
 
 @partial(compiled, static=("p", "taps"))
 def _unchecked_plugin(
-    x: Array, n: Array, dt: Array, hurst: Any, sigma: Any, p: int, taps: Taps
+    x: Array, n: Array, dt: Array, hurst: _Optional, sigma: _Optional, p: int, taps: Taps
 ) -> Array:
     model = from_moments(moments(x, taps, n), dt, p, taps, hurst, sigma)
     return jnp.stack([model.hurst, model.sigma, model.lam])
@@ -235,7 +252,9 @@ def _failure(status: Status, sample: Sample, options: Options) -> str:
     return 'The minimisation of the Whittle contrast did not converge. Try method="mle".'
 
 
-def _warnings(fitted: Any, values: np.ndarray, sample: Sample, options: Options) -> tuple[str, ...]:
+def _warnings(
+    fitted: _Fitted, values: np.ndarray, sample: Sample, options: Options
+) -> tuple[str, ...]:
     errors = np.sqrt(np.diag(fitted.covariance))
     # At a tie the rates have no smooth bias to judge.
     judged = slice(2 if ties(values[2:]).any() else None)

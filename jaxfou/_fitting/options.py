@@ -1,14 +1,14 @@
 """The options of a fit, checked before any work starts."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from jaxfou._checks import MAX_IRREGULAR, InputError, arguments, check_unobserved
 from jaxfou._runtime import check_memory
 from jaxfou._series import Observed
-from jaxfou.core._paper import Taps, filter_taps, least_length
+from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
 from jaxfou.core._process import Order, multiplicities
 from jaxfou.core._search import LEAST_LENGTH
 
@@ -19,9 +19,10 @@ _BYTES_PER_PAIR = 50  # measured: the dense factor, its inverse and their copies
 
 @dataclass(frozen=True)
 class Options:
-    """What to estimate and how. Hashable, so that it can be static under `jit`."""
+    """Every scalar option of `fit`, checked. Hashable, so that it can be static under `jit`."""
 
     p: Order
+    choose_p: bool  # by AIC, from p upwards
     method: str
     taps: Taps
     hurst: float | None
@@ -32,6 +33,10 @@ class Options:
     weight: tuple[float, float] | None
     cov_type: str
     standardize: bool
+    dt: float | None
+    span: float | None  # the paper's T
+    detrend: bool
+    season: int | None
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -56,9 +61,10 @@ class Options:
 
     @property
     def shape(self) -> "Options":
-        """The options with each held value blanked, so that those values share a compilation."""
-        blanks: dict[str, Any] = dict.fromkeys(self.held, 0.5)
-        return replace(self, cov_type="delta", **blanks)
+        """The options with all blanked that the estimators trace or ignore, to share programs."""
+        hurst, sigma, mean = (v if v is None else 0.5 for v in (self.hurst, self.sigma, self.mean))
+        blanked = replace(self, hurst=hurst, sigma=sigma, mean=mean, cov_type="delta")
+        return replace(blanked, choose_p=False, dt=None, span=None, detrend=False, season=None)
 
     @property
     def least_length(self) -> int:
@@ -71,33 +77,35 @@ def rate_names(count: int) -> list[str]:
     return ["lam"] if count == 1 else [f"lam{i + 1}" for i in range(count)]
 
 
-def model_name(p: Order) -> str:
-    return f"FOU({','.join(map(str, multiplicities(p)))})"
-
-
 def check_options(
-    p: Any = 1,
-    method: Any = "mle",
+    p: object = 1,
+    method: object = "mle",
     *,
-    filter: Any = "daubechies",
-    hurst: Any = None,
-    sigma: Any = None,
-    mean: Any = None,
-    noise: Any = False,
-    frequencies: Any = None,
-    weight: Any = None,
-    cov_type: Any = "delta",
-    standardize: Any = False,
+    filter: object = "daubechies",
+    hurst: object = None,
+    sigma: object = None,
+    mean: object = None,
+    noise: object = False,
+    frequencies: object = None,
+    weight: object = None,
+    cov_type: object = "delta",
+    standardize: object = False,
+    dt: object = None,
+    T: object = None,
+    detrend: object = False,
+    season: object = None,
 ) -> Options:
-    p, method = arguments.order(p), arguments.choice("method", method, METHODS)
+    choose_p = isinstance(p, str) and p == "auto"
+    p, method = arguments.order(1 if choose_p else p), arguments.choice("method", method, METHODS)
     if method == "plugin" and isinstance(p, tuple):
         raise InputError(
             f"The plug-in formula has one rate, but p={p} asks for {len(p)}. "
             "The methods mle and whittle fit distinct rates."
         )
-    for name, flag in (("noise", noise), ("standardize", standardize)):
-        if not isinstance(flag, bool | np.bool_):
-            raise InputError(f"{name} must be True or False, not {flag!r}.")
+    noise, detrend = arguments.flag("noise", noise), arguments.flag("detrend", detrend)
+    standardize = arguments.flag("standardize", standardize)
+    if mean is not None and detrend:
+        raise InputError("A trend has no single mean: leave out mean or detrend.")
     cov_type = arguments.choice("cov_type", cov_type, ("delta", "asymptotic"))
     given = {
         "noise": noise,
@@ -109,37 +117,48 @@ def check_options(
         if given[name] and method != owner:
             raise InputError(f'{name} is an option of method="{owner}", not of "{method}".')
     try:
-        taps = filter_taps(filter)
+        taps = filter_taps(cast(Filter, filter))
     except (TypeError, ValueError) as error:
         raise InputError(f"Can't use this filter: {error}.") from None
+    step = arguments.step(dt, T, 1)
     return Options(
         p,
+        choose_p,
         method,
         taps,
         None if hurst is None else arguments.number("hurst", hurst, 0, 1),
         None if sigma is None else arguments.positive("sigma", sigma),
         None if mean is None else arguments.number("mean", mean),
-        bool(noise),
+        noise,
         arguments.choice(
             "frequencies", "fourier" if frequencies is None else frequencies, ("fourier", "paper")
         ),
         None if weight is None else _weight(weight),
         cov_type,
-        bool(standardize),
+        standardize,
+        None if dt is None else step,
+        None if T is None else step,
+        detrend,
+        None if season is None else arguments.count("season", season, 2),
     )
 
 
-def check_methods(p: Any, methods: Any, **options: Any) -> tuple[Options, ...]:
+def check_methods(p: object, methods: object, **options: object) -> tuple[Options, ...]:
     """Options for each of several methods. One that only some of them take goes to those."""
     names = [arguments.choice("method", name, METHODS) for name in arguments.several(methods)]
     if not names or len(set(names)) < len(names):
         raise InputError(f"Name one or more of the methods {', '.join(METHODS)}, each once.")
 
-    def own(name: str) -> dict[str, Any]:
-        others = [key for key, owner in _OWNERS.items() if owner != name and owner in names]
-        return {key: value for key, value in options.items() if key not in others}
+    def own(name: str) -> dict[str, object]:
+        foreign = [key for key, owner in _OWNERS.items() if owner != name and owner in names]
+        return {key: value for key, value in options.items() if key not in foreign}
 
-    return tuple(check_options(p, name, **own(name)) for name in names)
+    return tuple(check_options(arguments.order(p), name, **own(name)) for name in names)
+
+
+def check_irregular(options: Options) -> None:
+    if (options.dt, options.span, options.season) != (None, None, None):
+        raise InputError("With irregular times there is no step: leave out dt, T and season.")
 
 
 def check_fit_for(observed: Observed, options: Options) -> None:
@@ -172,7 +191,7 @@ def check_fit_for(observed: Observed, options: Options) -> None:
     check_unobserved(len(gaps), length, "The series has {:,} missing values")
 
 
-def _weight(weight: Any) -> tuple[float, float]:
+def _weight(weight: object) -> tuple[float, float]:
     powers = arguments.several(weight)
     if len(powers) != 2:
         raise InputError(f"weight must be the pair (a, b) of ω^a / (1 + ω^b), not {weight!r}.")

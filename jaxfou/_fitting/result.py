@@ -1,5 +1,6 @@
 """The result of a fit."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -7,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import arguments
-from jaxfou._fitting.options import Options, model_name
-from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution, normal_quantile
+from jaxfou._checks.arguments import normal_quantile
+from jaxfou._fitting.state import FitState
 from jaxfou._fitting.summary import Summary, summarise
-from jaxfou._predicting import MAX_STEPS, Law, Predictor, cholesky, future_places
+from jaxfou._predicting import MAX_STEPS, Law, cholesky, future_places
 from jaxfou._runtime import check_memory, float64
-from jaxfou.core import FOU
+from jaxfou.core._process import model_name
 
 PLOT_KINDS = (
     "diagnostics",
@@ -35,14 +35,16 @@ class FitResult:
         bse: Their standard errors: 0 for a held value, NaN for an estimate on a bound.
         model: The fitted `FOU`.
         method, p, dt, nobs: What was fitted, and to how many observed values.
-        warnings: Every reason to doubt the answer.
+        warnings: Every reason to distrust the answer.
         selection: With p="auto", the criteria of each order that was tried.
+        state: What the rest of the package reads. Its contents may change in any release.
     """
 
-    def __init__(
-        self, sample: Sample, options: Options, solution: Solution, warnings: list[str]
-    ) -> None:
-        self._sample, self._options, self._solution = sample, options, solution
+    __module__ = "jaxfou"
+
+    def __init__(self, state: FitState, warnings: list[str]) -> None:
+        self.state = state
+        sample, options, solution = state.sample, state.options, state.solution
         self._intervals: dict[float, np.ndarray] = {}
         names = options.names
         sizes = {"sigma": sample.unit, "noise_sd": sample.unit, "mean": sample.scale}
@@ -53,7 +55,7 @@ class FitResult:
         for name in options.held:
             self.params[name] = getattr(options, name)
         self.bse = pd.Series(self._units * np.sqrt(np.diag(solution.covariance)), index=names)
-        self.model = self._model_with(float(self.params["sigma"]))
+        self.model = replace(state.predictor.model, sigma=float(self.params["sigma"]))
         self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
         self.warnings = warnings
         self.selection: pd.DataFrame | None = None
@@ -63,7 +65,7 @@ class FitResult:
         return f"<FitResult {model_name(self.p)} by {self.method}: {estimates}>"
 
     def cov_params(self) -> pd.DataFrame:
-        covariance = self._solution.covariance * np.outer(self._units, self._units)
+        covariance = self.state.solution.covariance * np.outer(self._units, self._units)
         return pd.DataFrame(covariance, index=self.params.index, columns=self.params.index)
 
     @float64
@@ -75,40 +77,38 @@ class FitResult:
         """
         alpha = arguments.number("alpha", alpha, 0, 1)
         if alpha not in self._intervals:
-            self._intervals[alpha] = self._solution.limits(alpha)
+            self._intervals[alpha] = self.state.solution.limits(alpha)
         limits = self._origins[:, None] + self._units[:, None] * self._intervals[alpha]
         table = pd.DataFrame(limits, index=self.params.index, columns=["lower", "upper"])
-        for name in self._options.held:
+        for name in self.state.options.held:
             table.loc[name] = self.params[name]
         return table
 
-    @cached_property
-    @float64
+    @property
     def llf(self) -> float:
         """The full Gaussian log-likelihood of the data at the estimates."""
-        found = self._solution.llf
-        scaled = self._predictor.log_likelihood() if found is None else found
-        return float(scaled - self.nobs * np.log(self._sample.scale))
+        return self.state.criteria["llf"]
 
     @property
     def aic(self) -> float:
-        return 2 * self._estimated - 2 * self.llf
+        return self.state.criteria["aic"]
 
     @property
     def bic(self) -> float:
-        return float(np.log(self.nobs) * self._estimated - 2 * self.llf)
+        return self.state.criteria["bic"]
 
     @cached_property
     def resid(self) -> pd.Series:
         """Standardised one-step prediction errors: independent N(0, 1) if the model is right."""
         table = self.predict()
-        return ((self._sample.observed.values - table["mean"]) / table["se"]).rename("resid")
+        return ((self.state.sample.observed.values - table["mean"]) / table["se"]).rename("resid")
 
     @float64
     def summary(self, alpha: float = 0.05) -> Summary:
-        return summarise(self, alpha)
+        table = self.conf_int(alpha).assign(estimate=self.params, se=self.bse)
+        return summarise(self.state, table, alpha, self.warnings, self.selection)
 
-    def plot(self, kind: str = "diagnostics", **options: Any) -> Any:
+    def plot(self, kind: str = "diagnostics", **options: object) -> Any:
         """Draw one of `jaxfou.plots`: the figure "diagnostics", or the axes of another kind."""
         from jaxfou import plots
 
@@ -116,7 +116,7 @@ class FitResult:
 
     @float64
     def forecast(
-        self, steps: int | None = None, alpha: float = 0.05, *, times: Any = None
+        self, steps: int | None = None, alpha: float = 0.05, *, times: object = None
     ) -> pd.DataFrame:
         """The next `steps` values given the whole series: mean, se, lower and upper.
 
@@ -129,7 +129,7 @@ class FitResult:
 
     @float64
     def simulate(
-        self, steps: int | None = None, paths: int = 1, seed: int = 0, *, times: Any = None
+        self, steps: int | None = None, paths: int = 1, seed: int = 0, *, times: object = None
     ) -> pd.DataFrame:
         """Future paths given the whole series, one in each column."""
         paths, seed = arguments.count("paths", paths), arguments.count("seed", seed, 0)
@@ -142,57 +142,31 @@ class FitResult:
     @float64
     def predict(self, alpha: float = 0.05, *, horizon: int = 1) -> pd.DataFrame:
         """Each value of the sample as predicted from `horizon` steps before it."""
-        horizon = arguments.count("horizon", horizon, 1, MAX_STEPS)
-        mean, variance = self._predictor.rolling(0, horizon)
-        return self._table(mean, variance, self._sample.places, self._sample.observed.index, alpha)
+        sample, horizon = self.state.sample, arguments.count("horizon", horizon, 1, MAX_STEPS)
+        mean, variance = self.state.predictor.rolling(0, horizon)
+        return self._table(mean, variance, sample.places, sample.observed.index, alpha)
 
     @float64
     def smooth(self, alpha: float = 0.05) -> pd.DataFrame:
         """The series with each gap filled from both sides. Observed values have se 0."""
-        observed = self._sample.observed
+        observed = self.state.sample.observed
         gaps = np.isnan(observed.values)
-        mean, variance = self._predictor.x.copy(), np.zeros(len(gaps))
+        mean, variance = self.state.predictor.x.copy(), np.zeros(len(gaps))
         if gaps.any():
-            mean[gaps], covariance = self._predictor.gaps()
+            mean[gaps], covariance = self.state.predictor.gaps()
             variance[gaps] = np.diag(covariance)
-        table = self._table(mean, variance, self._sample.places, observed.index, alpha)
+        table = self._table(mean, variance, self.state.sample.places, observed.index, alpha)
         table.loc[~gaps, ["mean", "lower", "upper"]] = observed.values[~gaps, None].repeat(3, 1)
         return table
 
-    @property
-    def _estimated(self) -> int:
-        free = len(self.params) - len(self._options.held)
-        return free + self._options.holds_standardized_sigma + self._sample.baseline.terms
-
-    @cached_property
-    def _scaled(self) -> pd.Series:
-        """The estimates for `Sample.x`."""
-        return pd.Series(self._solution.values, index=self.params.index)
-
-    @cached_property
-    def _predictor(self) -> Predictor:
-        sample, scaled = self._sample, self._scaled
-        return Predictor(
-            self._model_with(float(scaled["sigma"])),
-            float(scaled.get("noise_sd", 0.0)),
-            sample.x - scaled["mean"],
-            sample.dt,
-            sample.observed.times,
-        )
-
-    def _model_with(self, sigma: float) -> FOU:
-        rates = tuple(float(self.params[name]) for name in self._options.rate_names)
-        lam = rates if len(rates) > 1 else rates[0]
-        return FOU(lam, sigma, float(self.params["hurst"]), self._options.p)
-
-    def _future(self, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray, Law]:
-        index, places = future_places(self._sample.observed, steps, times)
-        mean, covariance = self._predictor.future(len(index), places)
-        return index, places, (mean, covariance * self._sample.forecast_inflation)
+    def _future(self, steps: object, times: object) -> tuple[pd.Index, np.ndarray, Law]:
+        index, places = future_places(self.state.sample.observed, steps, times)
+        mean, covariance = self.state.predictor.future(len(index), places)
+        return index, places, (mean, covariance * self.state.sample.forecast_inflation)
 
     def _in_data_units(self, centred: np.ndarray, places: np.ndarray) -> np.ndarray:
-        sample = self._sample
-        return sample.baseline.at(places) + sample.scale * (centred + self._scaled["mean"])
+        sample = self.state.sample
+        return sample.baseline.at(places) + sample.scale * (centred + self.state.scaled["mean"])
 
     def _table(
         self,
@@ -202,7 +176,7 @@ class FitResult:
         index: pd.Index,
         alpha: float,
     ) -> pd.DataFrame:
-        mean, se = self._in_data_units(mean, places), self._sample.scale * np.sqrt(variance)
+        mean, se = self._in_data_units(mean, places), self.state.sample.scale * np.sqrt(variance)
         reach = normal_quantile(alpha) * se
         columns = {"mean": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
         return pd.DataFrame(columns, index=index)

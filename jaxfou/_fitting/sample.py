@@ -1,12 +1,11 @@
 """The series as the estimators take it, and the way back to the user's units."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._fitting.options import Options
+from jaxfou._fitting.options import Options, check_irregular
 from jaxfou._series import Observed
 
 
@@ -64,33 +63,17 @@ class Sample:
         return len(self.x) * self.dt
 
 
-def check_layout(
-    options: Options, irregular: bool, dt: Any, span: Any, detrend: Any, season: Any
-) -> int:
-    """Check all that does not depend on the values. Return the season's period: 1 for none."""
-    if not isinstance(detrend, bool | np.bool_):
-        raise InputError(f"detrend must be True or False, not {detrend!r}.")
-    if options.mean is not None and detrend:
-        raise InputError("A trend has no single mean: leave out mean or detrend.")
-    if irregular and (dt is not None or span is not None or season is not None):
-        raise InputError("With irregular times there is no step: leave out dt, T and season.")
-    arguments.step(dt, span, 1)
-    return 1 if season is None else arguments.count("season", season, 2)
-
-
-def make_sample(
-    observed: Observed, options: Options, dt: Any, span: Any, detrend: Any, season: Any
-) -> Sample:
+def make_sample(observed: Observed, options: Options) -> Sample:
     values, times = observed.values, observed.times
-    period = check_layout(options, times is not None, dt, span, detrend, season)
     if times is None:
-        dt, places = arguments.step(dt, span, len(values)), np.arange(len(values))
+        dt, places = arguments.step(options.dt, options.span, len(values)), np.arange(len(values))
     else:
+        check_irregular(options)
         dt, places = float(np.ptp(times)) / (len(times) - 1), times
 
     # Dividing by a power of two loses no digit and keeps the squares in range.
     size = 2.0 ** (np.frexp(np.nanmax(np.abs(values)))[1] - 1)
-    fitted = _least_squares(values / size, places, bool(detrend), period)
+    fitted = _least_squares(values / size, places, options.detrend, options.season or 1)
     level = size * fitted.level if options.mean is None else options.mean
     baseline = Baseline(level, size * fitted.slope, size * fitted.seasonal, fitted.terms)
     centred = values / size - baseline.at(places) / size

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import pandas as pd
 
@@ -13,6 +12,7 @@ from jaxfou._fitting.by_moments import fit_by_moments
 from jaxfou._fitting.options import Options, check_fit_for, check_options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.sample import Sample, make_sample
+from jaxfou._fitting.state import FitState
 from jaxfou._fitting.warnings import series_warnings, span_warning, tie_warning
 from jaxfou._runtime import float64, in_threads
 from jaxfou._series import Observed, prepare
@@ -21,7 +21,7 @@ AUTO_ORDERS = (1, 2, 3, 4)
 
 
 def fit(
-    data: Any,
+    data: object,
     p: int | Sequence[int] | str = 1,
     dt: float | None = None,
     method: str = "mle",
@@ -35,7 +35,7 @@ def fit(
     frequencies: str | None = None,
     weight: tuple[float, float] | None = None,
     noise: bool = False,
-    times: Any = None,
+    times: object = None,
     detrend: bool = False,
     season: int | None = None,
     cov_type: str = "delta",
@@ -66,13 +66,13 @@ def fit(
         InputError: The data or an argument can't be used.
         EstimationError: The method has no answer for this series.
 
-    A doubtful answer comes with a `FitWarning`, which `result.warnings` keeps.
+    An answer that may not be reliable comes with a `FitWarning`, which `result.warnings` keeps.
     """
-    result = fit_quietly(
-        prepare(data, times=times),
+    observed = prepare(data, times=times)
+    options = check_options(
         p,
-        dt,
         method,
+        dt=dt,
         T=T,
         filter=filter,
         hurst=hurst,
@@ -86,33 +86,18 @@ def fit(
         season=season,
         cov_type=cov_type,
     )
+    result = fit_quietly(observed, options)
     for message in result.warnings:
         warnings.warn(message, FitWarning, stacklevel=2)
     return result
 
 
 @float64
-def fit_quietly(
-    observed: Observed,
-    p: Any = 1,
-    dt: Any = None,
-    method: Any = "mle",
-    *,
-    T: Any = None,
-    detrend: Any = False,
-    season: Any = None,
-    **others: Any,
-) -> FitResult:
+def fit_quietly(observed: Observed, options: Options) -> FitResult:
     """`fit` for callers that report the warnings their own way."""
-    automatic = is_auto(p)
-    options = check_options(1 if automatic else p, method, **others)
     check_fit_for(observed, options)
-    sample = make_sample(observed, options, dt, T, detrend, season)
-    return _best_by_aic(sample, options) if automatic else fit_sample(sample, options)
-
-
-def is_auto(p: Any) -> bool:
-    return isinstance(p, str) and p == "auto"
+    sample = make_sample(observed, options)
+    return _best_by_aic(sample, options) if options.choose_p else fit_sample(sample, options)
 
 
 def fit_sample(sample: Sample, options: Options) -> FitResult:
@@ -127,13 +112,13 @@ def fit_sample(sample: Sample, options: Options) -> FitResult:
     ]
     if not any("λT" in message for message in messages):
         messages += span_warning(rates, options.counts, sample)
-    return FitResult(sample, options, solution, messages)
+    return FitResult(FitState(sample, options, solution), messages)
 
 
 def _best_by_aic(sample: Sample, options: Options) -> FitResult:
-    def attempt(p: int) -> tuple[FitResult | None, dict[str, Any]]:
+    def attempt(p: int) -> tuple[FitResult | None, dict[str, float | str]]:
         try:
-            result = fit_sample(sample, replace(options, p=p))
+            result = fit_sample(sample, replace(options, p=p, choose_p=False))
             return result, {"llf": result.llf, "aic": result.aic, "bic": result.bic, "status": "ok"}
         except EstimationError as error:
             return None, {"status": str(error)}

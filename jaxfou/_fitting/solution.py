@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from statistics import NormalDist
 
 import numpy as np
 
-from jaxfou._checks import arguments
+from jaxfou._checks.arguments import normal_quantile
 
 _TIE = 0.02
 
@@ -28,11 +27,6 @@ class Solution:
     limits: Callable[[float], np.ndarray]
     llf: float | None
     warnings: tuple[str, ...]
-
-
-def normal_quantile(alpha: float) -> float:
-    """The z of a two-sided interval that misses with probability alpha."""
-    return -NormalDist().inv_cdf(arguments.number("alpha", alpha, 0, 1) / 2)
 
 
 def ties(rates: np.ndarray) -> np.ndarray:

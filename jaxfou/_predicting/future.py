@@ -1,7 +1,5 @@
 """Where the values to forecast lie: their labels, and their places on the series' clock."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -11,7 +9,7 @@ from jaxfou._series import Observed
 MAX_STEPS = 5_000
 
 
-def future_places(observed: Observed, steps: Any, times: Any) -> tuple[pd.Index, np.ndarray]:
+def future_places(observed: Observed, steps: object, times: object) -> tuple[pd.Index, np.ndarray]:
     """An irregular series steps on by its median spacing."""
     if (steps is None) == (times is None):
         raise InputError("Give the number of steps or, for an irregular series, the times.")
@@ -45,7 +43,9 @@ def _typical_steps(index: pd.Index, steps: int) -> pd.Index:
         raise InputError(f"{steps:,} steps run past the last possible date.") from None
 
 
-def _time_since(last: Any, index: pd.Index) -> np.ndarray:
+def _time_since(
+    last: float | pd.Period | pd.Timestamp | pd.Timedelta, index: pd.Index
+) -> np.ndarray:
     if isinstance(last, pd.Period):
         last, index = last.start_time, pd.PeriodIndex(index, freq=last.freq).start_time
     if isinstance(last, pd.Timestamp | pd.Timedelta):

@@ -70,7 +70,7 @@ class Predictor:
             x=np.pad(self.x, (0, steps), constant_values=np.nan),
             times=None if self.times is None or times is None else np.append(self.times, times),
         )
-        mean, covariance = longer._dense_gaps()
+        mean, covariance = Predictor._dense_gaps(longer)
         return mean[-steps:], covariance[-steps:, -steps:]
 
     def gaps(self) -> Law:

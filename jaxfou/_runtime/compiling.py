@@ -3,28 +3,30 @@
 from collections.abc import Callable
 from functools import cache
 from threading import Lock
-from typing import Any
+from typing import Generic, TypeVar
 
 import jax
 import jaxlib
+from jax.stages import Wrapped
 
+R = TypeVar("R")
 _RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
 _NEWEST_TRIED = (0, 12)
 
 
-class Program:
+class Program(Generic[R]):
     """A function that is jitted on first use, since choosing its options may start a backend."""
 
-    def __init__(self, function: Callable[..., Any], static: str | tuple[str, ...]) -> None:
+    def __init__(self, function: Callable[..., R], static: str | tuple[str, ...]) -> None:
         self._function, self._static = function, static
         self._lock = Lock()
-        self._jitted: Any = None
+        self._jitted: Wrapped | None = None
 
-    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+    def __call__(self, *args: object, **kwargs: object) -> R:
         return self.jitted(*args, **kwargs)
 
     @property
-    def jitted(self) -> Any:
+    def jitted(self) -> Wrapped:
         # Threads that made one each would each compile it.
         with self._lock:
             if self._jitted is None:
@@ -34,13 +36,13 @@ class Program:
         return self._jitted
 
 
-def compiled(function: Callable[..., Any], static: str | tuple[str, ...] = ()) -> Program:
+def compiled(function: Callable[..., R], static: str | tuple[str, ...] = ()) -> Program[R]:
     return Program(function, static)
 
 
 @cache
-def _options() -> dict[str, Any]:
-    options: dict[str, Any] = {
+def _options() -> dict[str, str | int]:
+    options: dict[str, str | int] = {
         # YNNPACK fusions in a loop pile up gigabytes when programs run on every core at once.
         "xla_cpu_experimental_ynn_fusion_type": "",
         "xla_cpu_prefer_vector_width": 512,
@@ -52,7 +54,7 @@ def _options() -> dict[str, Any]:
     return {name: value for name, value in options.items() if is_known(name, value)}
 
 
-def is_known(name: str, value: Any) -> bool:
+def is_known(name: str, value: str | int) -> bool:
     """XLA refuses an option that it does not have, and a later release may drop any of them."""
     try:
         jax.jit(lambda: 0, compiler_options={name: value}).lower().compile()

@@ -7,7 +7,7 @@ import stat
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, BinaryIO
+from typing import TYPE_CHECKING, BinaryIO
 
 from jaxfou._checks import InputError
 
@@ -89,7 +89,7 @@ def save_csv(frame: "pd.DataFrame", path: FilePath, index: bool = True) -> None:
         file.writelines(piece.encode() for piece in csv_pieces(frame, index))
 
 
-def _inert(cell: Any) -> Any:
+def _inert(cell: object) -> object:
     if not isinstance(cell, str):
         return cell
     if _FORMULA.match(cell) and not _NUMBER.fullmatch(cell):

@@ -3,6 +3,5 @@
 from jaxfou._studying import paper
 from jaxfou._studying.batch import simulate
 from jaxfou._studying.normality import normality_test
-from jaxfou._studying.prediction import paper_sd, predicted_sd
-from jaxfou._studying.result import Cell, StudyResult
+from jaxfou._studying.result import StudyResult
 from jaxfou._studying.run import study

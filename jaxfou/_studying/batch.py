@@ -1,7 +1,6 @@
 """`jaxfou.simulate`."""
 
-from typing import Any
-
+import jax
 import numpy as np
 
 from jaxfou._checks import arguments
@@ -53,7 +52,7 @@ def simulate(
     return drawn[0] if paths is None else drawn
 
 
-def draw_into(rows: np.ndarray, start: int, design: Design, seed: int, device: Any) -> None:
+def draw_into(rows: np.ndarray, start: int, design: Design, seed: int, device: jax.Device) -> None:
     """Fill `rows` with the paths from number `start` on."""
     sampler, key, done = sampler_on(design, device), key_of(seed), 0
     while done < len(rows):

@@ -58,7 +58,7 @@ def describe_study(
 
 
 class Checkpoint:
-    def __init__(self, folder: Any, description: dict[str, Any]) -> None:
+    def __init__(self, folder: object, description: dict[str, Any]) -> None:
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise InputError(f"checkpoint must be the path of a folder, not {folder!r}.")
         self._folder, self._designs = Path(folder), description["designs"]
@@ -93,7 +93,7 @@ class Checkpoint:
         with atomic_write(self._folder / name) as file:
             np.save(file, rows, allow_pickle=False)
 
-    def _open(self, description: dict[str, Any]) -> None:
+    def _open(self, description: object) -> None:
         manifest = self._folder / _MANIFEST
         if manifest.exists():
             self._compare(manifest.read_bytes(), description)
@@ -105,7 +105,7 @@ class Checkpoint:
         with atomic_write(manifest) as file:
             file.write(json.dumps(description, indent=1).encode())
 
-    def _compare(self, stored_text: bytes, description: dict[str, Any]) -> None:
+    def _compare(self, stored_text: bytes, description: object) -> None:
         try:
             stored = json.loads(stored_text)
             version = stored["format"]
@@ -123,7 +123,7 @@ class Checkpoint:
         )
 
 
-def _first_difference(stored: Any, wanted: Any, name: str) -> str | None:
+def _first_difference(stored: object, wanted: object, name: str) -> str | None:
     if stored == wanted:
         return None
     if isinstance(stored, dict) and isinstance(wanted, dict):

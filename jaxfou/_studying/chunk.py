@@ -1,7 +1,8 @@
 """The unit of a study's work: simulate a range of replications and estimate from each."""
 
 from contextlib import suppress
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -16,8 +17,7 @@ from jaxfou._fitting import (
     delta_limits,
     estimate,
     estimate_with_covariance,
-    fit_sample,
-    make_sample,
+    fit_quietly,
     step_bias,
 )
 from jaxfou._runtime import compiled, float64
@@ -74,8 +74,8 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
     parts = []
     for group in range(first, last, _GROUPS_PER_CALL):
         count = min(_GROUPS_PER_CALL, last - group)
-        rows = _estimate_groups(sampler, key, design.dt, group, count, stop, *static)
-        parts.append(np.asarray(rows)[:count])
+        found = _estimate_groups(sampler, key, design.dt, group, count, stop, *static)
+        parts.append(np.asarray(found)[:count])
     rows = np.concatenate(parts).reshape(-1, *parts[0].shape[2:])
     rows = rows[start - first * sampler.group_size :][: stop - start]
     return rows if protocol.alpha is None else _with_limits(rows, chunk, protocol.alpha, device)
@@ -131,17 +131,17 @@ def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, erro
 
 def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     """The parameters and the status; then, if asked, each interval's standard error and bias."""
-    held: dict[str, Any] = {"hurst": options.hurst, "sigma": options.sigma}
+    hurst, sigma = options.hurst, options.sigma
     bias = jnp.zeros(2 + len(options.counts))
     covariance = jnp.full((bias.size, bias.size), jnp.nan)
     centred = x - (x.mean() if options.mean is None else options.mean)
     if options.method == "mle":
-        found = core.mle(x, dt, options.p, mean=options.mean, **held)
+        found = core.mle(x, dt, options.p, mean=options.mean, hurst=hurst, sigma=sigma)
     elif errors:
-        found, covariance = estimate_with_covariance(centred, dt, options, **held)
-        bias = allowance(step_bias(found.model, x.size, x.size, dt, options, **held), options)
+        found, covariance = estimate_with_covariance(centred, dt, options, hurst, sigma)
+        bias = allowance(step_bias(found.model, x.size, x.size, dt, options, hurst, sigma), options)
     else:
-        found = estimate(centred, dt, options, **held)
+        found = estimate(centred, dt, options, hurst, sigma)
     model = found.model
     row = jnp.hstack([model.hurst, model.sigma, rates_of(model)[0], found.status])
     if not errors:
@@ -152,7 +152,7 @@ def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     return jnp.hstack([row, jnp.sqrt(jnp.diag(covariance)), limiting, bias, 0.0])
 
 
-def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: Any) -> np.ndarray:
+def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: jax.Device) -> np.ndarray:
     """Turn standard errors into the intervals that `fit` would give."""
     k = len(chunk.protocol.parameters)
     values, errors, bias = rows[..., :k], rows[..., k + 1 : 2 * k + 2], rows[..., 2 * k + 2 :]
@@ -167,14 +167,14 @@ def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: Any) -> n
 
 
 def _profile_limits(
-    chunk: Chunk, fitted: np.ndarray, options: Options, alpha: float, device: Any
+    chunk: Chunk, fitted: np.ndarray, options: Options, alpha: float, device: jax.Device
 ) -> np.ndarray:
     paths = np.empty((len(fitted), chunk.design.n))
     draw_into(paths, chunk.start, chunk.design, chunk.seed, device)
     limits = np.full((fitted.sum(), 2 + len(options.counts), 2), np.nan)
+    options = replace(options, dt=chunk.design.dt)
     for row, x in zip(limits, paths[fitted], strict=True):
-        sample = make_sample(prepare(x), options, chunk.design.dt, None, False, None)
         # An interval that can't be found stays NaN, and so counts as a miss.
         with suppress(EstimationError), jax.default_device(device):
-            row[:] = fit_sample(sample, options).conf_int(alpha).to_numpy()[: len(row)]
+            row[:] = fit_quietly(prepare(x), options).conf_int(alpha).to_numpy()[: len(row)]
     return limits

@@ -1,7 +1,7 @@
 """The truncated Cramér-von Mises test of normality."""
 
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ class NormalityTest(NamedTuple):
     pvalue: float
 
 
-def normality_test(sample: Any) -> NormalityTest:
+def normality_test(sample: object) -> NormalityTest:
     """Test whether a sample is normal, by m ∫ (F_m − Φ)² / φ over [−a, a] once it is standardised.
 
     The end point is a = Φ⁻¹(1 − 1/m). The p-value comes from 1,999 seeded simulations, so it is

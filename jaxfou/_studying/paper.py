@@ -2,6 +2,7 @@
 lambda", as printed and as simulated here."""
 
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import pandas as pd
@@ -11,6 +12,7 @@ from jaxfou._studying.run import study
 from jaxfou.core import FOU
 
 LAM = 0.8
+_LENGTHS = (1000, 5000, 10_000)
 _HURSTS = (0.3, 0.5, 0.7)
 _METHODS = ("whittle", "plugin")
 _QUANTITIES = ("plugin_mean", "plugin_sd", "plugin_normality_p", "whittle_mean", "whittle_sd")
@@ -46,16 +48,16 @@ _PRINTED = {
 }
 
 
-def paper_study(n: Any = (1000, 5000, 10_000), **options: Any) -> StudyResult:
+def paper_study(n: int | Sequence[int] = _LENGTHS, **options: Any) -> StudyResult:
     """A study of the paper's designs: p = 2, λ = 0.8 and σ = 1, with σ estimated."""
     models = [FOU(LAM, 1.0, hurst, 2) for hurst in _HURSTS]
     return study(models, n, T=(100, 50, 25), **options)
 
 
-def reproduce(replications: int = 100, **options: Any) -> pd.DataFrame:
+def reproduce(replications: int = 100, **options: object) -> pd.DataFrame:
     """A row for each (H, T, n), with each quantity beside its printed value `_paper`."""
     summary = paper_study(
-        replications=replications, methods=_METHODS, frequencies="paper", **options
+        _LENGTHS, replications=replications, methods=_METHODS, frequencies="paper", **options
     ).summary()
     keys = ["hurst", "T", "n"]
     rates = summary.xs("lam", level="parameter").reset_index()
@@ -86,7 +88,7 @@ def as_tables(table: pd.DataFrame, replications: int) -> str:
     normality = {}
     for number, hurst in enumerate(_HURSTS, start=1):
         rows = table.loc[hurst]
-        columns: dict[str, Any] = {
+        columns: dict[str, object] = {
             f"{method} {quantity}": beside(rows, f"{method}_{quantity}")
             for quantity, method in itertools.product(("mean", "error", "sd"), _METHODS)
         }

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -62,14 +62,14 @@ class Sampler:
         return cholesky_paths(self.table, jnp.stack(normals, 1).reshape(-1, self.n).astype(float))
 
 
-def check_design(model: Any, n: Any, dt: Any, span: Any) -> Design:
+def check_design(model: object, n: object, dt: object, span: object) -> Design:
     n = arguments.count("n", n, 1, MAX_LENGTH)
     design = Design(arguments.model(model), n, arguments.step(dt, span, n))
     _check_resolvable(design)
     return design
 
 
-def check_seed(seed: Any) -> int:
+def check_seed(seed: object) -> int:
     return arguments.count("seed", seed, 0, 2**64 - 1)
 
 
@@ -77,7 +77,7 @@ def key_of(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), dtype=np.uint32)
 
 
-def devices_and_workers(workers: Any = None) -> tuple[list[Any], int]:
+def devices_and_workers(workers: object = None) -> tuple[list[jax.Device], int]:
     """Every device that JAX sees, and enough threads to keep them, or the CPU's cores, busy."""
     devices = jax.local_devices()
     if workers is not None:
@@ -88,7 +88,7 @@ def devices_and_workers(workers: Any = None) -> tuple[list[Any], int]:
 
 
 @lru_cache(maxsize=16)
-def sampler_on(design: Design, device: Any) -> Sampler:
+def sampler_on(design: Design, device: jax.Device) -> Sampler:
     table, circulant = _table(design)
     if device.platform != "cpu":
         pairs = max(1, min(_ACCELERATOR_GROUP // table.size, 4096))

@@ -3,47 +3,22 @@
 import os
 from collections.abc import Iterator, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
+from jaxfou._checks import arguments
 from jaxfou._checks.arguments import several
-from jaxfou._fitting import Options, rate_names
+from jaxfou._fitting import rate_names
 from jaxfou._runtime import save_csv
+from jaxfou._studying.cell import Cell, Distribution
 from jaxfou._studying.chunk import Protocol
 from jaxfou._studying.normality import LEAST_SAMPLE, normality_test
 from jaxfou._studying.paths import Design
-from jaxfou.core import Status
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-
-class Cell(NamedTuple):
-    """One estimator on one design."""
-
-    number: int
-    design: Design
-    options: Options
-    columns: dict[str, np.ndarray]
-
-    @property
-    def succeeded(self) -> np.ndarray:
-        return self.columns["status"] == Status.OK
-
-    def truth(self, parameter: str) -> float:
-        """The true value; NaN for the rates of a fit whose p is not the model's."""
-        model = self.design.model
-        if parameter in ("hurst", "sigma"):
-            return getattr(model, parameter)
-        if self.options.p != model.p:
-            return np.nan
-        # Estimates name the rates of equal multiplicity in rising order.
-        counts, rates = np.array(several(model.p)), np.array(several(model.lam))
-        for count in set(counts):
-            rates[counts == count] = np.sort(rates[counts == count])
-        return float(rates[self.options.rate_names.index(parameter)])
 
 
 class StudyResult:
@@ -52,6 +27,8 @@ class StudyResult:
     Attributes:
         failed: How many estimates have a non-zero status.
     """
+
+    __module__ = "jaxfou"
 
     def __init__(
         self, designs: Sequence[Design], protocols: Sequence[Protocol], tables: list[np.ndarray]
@@ -121,6 +98,11 @@ class StudyResult:
 
         return study(self, parameter, design)
 
+    def distributions(self, parameter: str | None = None, design: int = 0) -> list[Distribution]:
+        """What `plot` draws, for each method. The records may change in any release."""
+        design = arguments.count("design", design, 0, len(self._designs) - 1)
+        return [cell.distribution(parameter) for cell in self._cells() if cell.number == design]
+
     def _cells(self) -> Iterator[Cell]:
         for number, (protocol, table) in enumerate(zip(self._protocols, self._tables, strict=True)):
             for place, options in enumerate(protocol.estimators):
@@ -128,7 +110,7 @@ class StudyResult:
                 yield Cell(number, self._designs[number], options, columns)
 
 
-def _describe(cell: Cell, name: str) -> dict[str, Any]:
+def _describe(cell: Cell, name: str) -> dict[str, float]:
     good, truth = cell.succeeded, cell.truth(name)
     values = pd.Series(cell.columns[name][good])
     root = np.sqrt(max(len(values), 1))

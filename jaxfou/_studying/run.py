@@ -4,8 +4,9 @@ import itertools
 import os
 import warnings
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import TYPE_CHECKING
 
+import jax
 import numpy as np
 
 from jaxfou._checks import FitWarning, arguments
@@ -17,6 +18,9 @@ from jaxfou._studying.paths import Design, check_design, check_seed, devices_and
 from jaxfou._studying.result import StudyResult
 from jaxfou._studying.workers import cluster_threads, run_here, run_on_cluster
 from jaxfou.core import FOU
+
+if TYPE_CHECKING:
+    from dask.distributed import Client
 
 MAX_DESIGNS = 10_000
 _POINTS_PER_CHUNK = 6_000_000
@@ -44,7 +48,7 @@ def study(
     frequencies: str | None = None,
     weight: tuple[float, float] | None = None,
     checkpoint: str | os.PathLike[str] | None = None,
-    client: Any = None,
+    client: "Client | None" = None,
     workers: int | None = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
@@ -54,7 +58,7 @@ def study(
     Args:
         model, n, dt, T: The design. Lists make a grid of every combination.
         replications: Paths per design. Replication i depends only on the seed, the design and i.
-        methods: Any of "plugin", "whittle" and "mle".
+        methods: object of "plugin", "whittle" and "mle".
         coverage: Also find each replication's intervals of level 1 − alpha, as `fit` would.
         p: The order to fit, if it is not the model's.
         filter, hurst, sigma, frequencies, weight: As in `fit`.
@@ -67,7 +71,7 @@ def study(
     designs, seed = _grid(model, n, dt, T), check_seed(seed)
     replications = arguments.count("replications", replications, 1, 2**32)
     level = arguments.number("alpha", alpha, 0, 1)
-    shared: dict[str, Any] = {"filter": filter, "hurst": hurst, "sigma": sigma, "mean": mean}
+    shared: dict[str, object] = {"filter": filter, "hurst": hurst, "sigma": sigma, "mean": mean}
     shared |= {"frequencies": frequencies, "weight": weight}
     protocols = [
         Protocol(_estimators(design, methods, p, shared), level if coverage else None)
@@ -123,14 +127,14 @@ def study(
     return result
 
 
-def _grid(model: Any, n: Any, dt: Any, span: Any) -> list[Design]:
+def _grid(model: object, n: object, dt: object, span: object) -> list[Design]:
     axes = [arguments.several(axis) for axis in (model, n, dt, span)]
     arguments.count("The number of designs", int(np.prod([len(a) for a in axes])), 1, MAX_DESIGNS)
     return [check_design(*cell) for cell in itertools.product(*axes)]
 
 
 def _estimators(
-    design: Design, methods: Any, p: Any, shared: dict[str, Any]
+    design: Design, methods: object, p: object, shared: dict[str, object]
 ) -> tuple[Options, ...]:
     estimators = check_methods(design.model.p if p is None else p, methods, **shared)
     for options in estimators:
@@ -138,7 +142,7 @@ def _estimators(
     return estimators
 
 
-def _chunk_size(design: Design, protocol: Protocol, device: Any, share: int) -> int:
+def _chunk_size(design: Design, protocol: Protocol, device: jax.Device, share: int) -> int:
     """Whole groups: enough to make a call's overhead vanish, but no more than a worker's share."""
     group_size = sampler_on(design, device).group_size
     cost = design.n * sum(

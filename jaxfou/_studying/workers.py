@@ -2,13 +2,16 @@
 
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from jaxfou._checks import InputError
 from jaxfou._runtime import in_threads
 from jaxfou._studying.chunk import Chunk, run_chunk
+
+if TYPE_CHECKING:
+    from dask.distributed import Client
 
 # Enough to keep a large cluster busy, and few enough for its scheduler to hold lightly.
 _IN_FLIGHT = 2_000
@@ -20,19 +23,19 @@ def run_here(chunks: Sequence[Chunk], workers: int) -> Finished:
     return enumerate(in_threads(lambda i: run_chunk(chunks[i], i), range(len(chunks)), workers))
 
 
-def cluster_threads(client: Any) -> int:
+def cluster_threads(client: "Client") -> int:
     if not (hasattr(client, "submit") and hasattr(client, "nthreads")):
         raise InputError(f"client must be a dask.distributed.Client, not {client!r}.")
     # A cluster may start with no workers and grow.
     return max(sum(client.nthreads().values()), 1)
 
 
-def run_on_cluster(chunks: Sequence[Chunk], client: Any) -> Finished:
+def run_on_cluster(chunks: Sequence[Chunk], client: "Client") -> Finished:
     """A chunk is a few numbers, so Dask redoes a lost worker's share from those alone."""
-    from dask.distributed import as_completed
+    from dask.distributed import Future, as_completed
 
     places = iter(range(len(chunks)))
-    running: dict[Any, int] = {}
+    running: dict[Future, int] = {}
     finished = as_completed(loop=client.loop)
 
     def submit(count: int) -> None:

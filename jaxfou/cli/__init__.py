@@ -12,6 +12,7 @@ import typer
 import jaxfou
 from jaxfou._checks import EstimationError, InputError
 from jaxfou.cli import _compare, _fit, _study
+from jaxfou.cli._options import with_groups
 from jaxfou.cli._report import say, show_warning
 
 _app = typer.Typer(
@@ -29,7 +30,7 @@ for _command in (
     _study.study,
     _study.reproduce,
 ):
-    _app.command()(_command)
+    _app.command()(with_groups(_command))
 
 
 def _print_version(wanted: bool) -> None:

@@ -1,6 +1,6 @@
 """`jaxfou compare`."""
 
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -11,13 +11,15 @@ from jaxfou.cli._cache import use_cache
 from jaxfou.cli._input import read_data
 from jaxfou.cli._report import as_text, check_outputs, say, say_remarks, write_csv, write_plot
 
+if TYPE_CHECKING:
+    import pandas as pd
+
 
 def compare(
     data: o.Data,
+    *,
     holdout: Annotated[int, Option(help="How many of the last values to predict.")] = 60,
     horizon: Annotated[int, Option(help="How many steps ahead to predict each.")] = 1,
-    column: o.Column = None,
-    log: o.Log = False,
     p: Annotated[
         str | None,
         Option(
@@ -44,24 +46,16 @@ def compare(
     noise: o.Noise = False,
     detrend: o.Detrend = False,
     season: o.Season = None,
-    filter: o.Filter = "daubechies",
-    frequencies: o.Frequencies = None,
-    weight: o.Weight = None,
+    filtering: o.Filtering,
     alpha: o.Alpha = 0.05,
     output: o.Output = None,
     plot: o.Plot = None,
-    sheet: o.Sheet = None,
-    missing: o.Missing = None,
-    decimal: o.Decimal = None,
-    dayfirst: o.Dayfirst = None,
-    encoding: o.Encoding = None,
-    time_column: o.TimeColumn = None,
+    reading: o.Reading,
 ) -> None:
     """Score FOU against ARMA, HAR and naive forecasts on held-out values."""
-    given = dict(locals())
     check_outputs([output], plot, data)
-    options = {name: given[name] for name in ("holdout", "horizon", "dt", "T", "detrend", "season")}
-    options |= o.whittle_options(given)
+    options = filtering.keywords()
+    options.update(holdout=holdout, horizon=horizon, dt=dt, T=T, detrend=detrend, season=season)
     options["sigma"] = [
         None if s == "free" else o.numbers("--sigma", s)[0] for s in o.names([sigma])
     ]
@@ -73,15 +67,13 @@ def compare(
         raise InputError("--values are the values of a scan: add --scan filter or --scan T.")
     if scan is not None and (noise or refit is not None):
         raise InputError("A scan takes neither --noise nor --refit.")
-    series, _ = read_data(given)
-    if log:
+    series, _ = read_data(data, reading)
+    if reading.log:
         say("The errors are those of the logarithms.")
     use_cache()
     if scan is None:
-        orders = o.numbers("--arma", arma)
-        table = jaxfou.compare(
-            series, arma=orders, refit=refit, noise=noise, alpha=alpha, **options
-        )
+        options["arma"] = o.numbers("--arma", arma)
+        table = jaxfou.compare(series, refit=refit, noise=noise, alpha=alpha, **options)
         shown = table.sort_values("rmse").drop(columns=["best_baseline", "status", "warnings"])
         print(as_text(shown, 5))
         print(f"dm_p tests each against {table['best_baseline'].idxmax()}, the best baseline.")
@@ -94,7 +86,9 @@ def compare(
     write_plot(lambda: (jaxfou.plots.scan if scan else jaxfou.plots.comparison)(table), plot)
 
 
-def _scan(series: Any, over: str, values: str | None, options: dict[str, Any]) -> Any:
+def _scan(
+    series: "pd.Series", over: str, values: str | None, options: o.Keywords
+) -> "pd.DataFrame":
     from jaxfou._checks.arguments import count
     from jaxfou._comparing import DEFAULT_VALUES
 

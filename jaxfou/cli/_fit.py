@@ -4,7 +4,8 @@ import json
 import math
 import sys
 import warnings
-from typing import Annotated, Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
@@ -24,7 +25,9 @@ from jaxfou.cli._report import (
     write_text,
 )
 
-_PASSED_ON = ("dt", "T", "method", "hurst", "sigma", "mean", "standardize", "noise", "detrend")
+if TYPE_CHECKING:
+    import pandas as pd
+
 _KINDS = (
     "diagnostics, forecast, autocorrelation, spectrum, variogram, residual_qq, "
     "residual_autocorrelation or likelihood"
@@ -33,42 +36,23 @@ _KINDS = (
 
 def fit(
     data: o.Data,
-    column: o.Column = None,
+    *,
     all_columns: Annotated[bool, Option("--all-columns", help="Fit every column.")] = False,
-    log: o.Log = False,
-    p: o.Order = "1",
-    dt: o.Step = None,
-    T: o.Span = None,
-    method: o.Method = "mle",
-    hurst: o.HeldHurst = None,
-    sigma: o.HeldSigma = None,
-    mean: o.HeldMean = None,
-    noise: o.Noise = False,
-    times: o.Times = False,
-    detrend: o.Detrend = False,
-    season: o.Season = None,
-    standardize: o.Standardize = False,
-    filter: o.Filter = "daubechies",
-    frequencies: o.Frequencies = None,
-    weight: o.Weight = None,
+    reading: o.Reading,
+    fitting: o.Fitting,
+    filtering: o.Filtering,
     cov_type: Annotated[str, Option(help="The plug-in's: delta or asymptotic.")] = "delta",
     alpha: o.Alpha = 0.05,
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the summary.")] = False,
     output: o.Output = None,
     plot: o.Plot = None,
     plot_kind: Annotated[str, Option(metavar="KIND", help=f"{_KINDS}.")] = "diagnostics",
-    sheet: o.Sheet = None,
-    missing: o.Missing = None,
-    decimal: o.Decimal = None,
-    dayfirst: o.Dayfirst = None,
-    encoding: o.Encoding = None,
-    time_column: o.TimeColumn = None,
 ) -> None:
     """Estimate H, sigma and lambda, with intervals."""
-    given = dict(locals())
     if all_columns and plot is not None:
         raise InputError("--plot draws one series: choose it with --column.")
-    series, messages, options = _begin(given)
+    check_outputs([output], plot, data)
+    series, messages, options = _begin(data, reading, fitting, filtering, alpha, all_columns)
     if all_columns:
         table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
         _report_panel(table, as_json, output)
@@ -88,36 +72,18 @@ def fit(
 
 def forecast(
     data: o.Data,
+    *,
     steps: Annotated[int, Option(help="How many steps ahead.")] = 10,
-    column: o.Column = None,
-    log: o.Log = False,
-    p: o.Order = "1",
-    dt: o.Step = None,
-    T: o.Span = None,
-    method: o.Method = "mle",
-    hurst: o.HeldHurst = None,
-    sigma: o.HeldSigma = None,
-    mean: o.HeldMean = None,
-    noise: o.Noise = False,
-    times: o.Times = False,
-    detrend: o.Detrend = False,
-    season: o.Season = None,
-    standardize: o.Standardize = False,
-    filter: o.Filter = "daubechies",
-    frequencies: o.Frequencies = None,
-    weight: o.Weight = None,
+    reading: o.Reading,
+    fitting: o.Fitting,
+    filtering: o.Filtering,
     alpha: o.Alpha = 0.05,
     output: o.Output = None,
     plot: o.Plot = None,
-    sheet: o.Sheet = None,
-    missing: o.Missing = None,
-    decimal: o.Decimal = None,
-    dayfirst: o.Dayfirst = None,
-    encoding: o.Encoding = None,
-    time_column: o.TimeColumn = None,
 ) -> None:
     """Forecast a series, as CSV in the data's units."""
-    series, _, options = _begin(dict(locals()))
+    check_outputs([output], plot, data)
+    series, _, options = _begin(data, reading, fitting, filtering, alpha)
     import numpy as np
 
     from jaxfou._checks.arguments import count
@@ -126,7 +92,7 @@ def forecast(
     count("--steps", steps, 1, MAX_STEPS)
     result = jaxfou.fit(series, **options)
     table = result.forecast(steps, alpha)
-    if log:
+    if reading.log:
         say("The fit is to the logarithms; the forecasts are back in the data's units.")
         level = np.exp(table["mean"] + table["se"] ** 2 / 2)
         spread = level * np.sqrt(np.expm1(table["se"] ** 2))
@@ -135,20 +101,26 @@ def forecast(
     write_plot(lambda: result.plot("forecast", steps=steps), plot)
 
 
-def _begin(given: dict[str, Any]) -> tuple[Any, list[str], dict[str, Any]]:
-    """The data, the doubts from reading it, and the arguments of the fit."""
-    check_outputs([given["output"]], given["plot"], given["data"])
-    options = {name: given[name] for name in (*_PASSED_ON, "season")}
-    options |= {"p": o.order_of(given["p"]), **o.whittle_options(given)}
-    data, messages = read_data(given)
+def _begin(
+    source: str,
+    reading: o.Reading,
+    fitting: o.Fitting,
+    filtering: o.Filtering,
+    alpha: float,
+    all_columns: bool = False,
+) -> tuple["pd.Series | pd.DataFrame", list[str], o.Keywords]:
+    """The data, the warnings from reading it, and the arguments of the fit."""
+    p = fitting.p if fitting.p == "auto" else o.numbers("--p", fitting.p)
+    options = asdict(fitting) | filtering.keywords() | {"p": p}
+    data, messages = read_data(source, reading, fitting.times, all_columns)
     use_cache()
     from jaxfou._checks.arguments import number
 
-    number("--alpha", given["alpha"], 0, 1)
-    return data, messages, options | {"times": data.index if given["times"] else None}
+    number("--alpha", alpha, 0, 1)
+    return data, messages, options | {"times": data.index if fitting.times else None}
 
 
-def _json_of(result: Any, alpha: float, reading_warnings: list[str]) -> str:
+def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> str:
     try:
         llf = result.llf
     except EstimationError as error:
@@ -169,12 +141,12 @@ def _json_of(result: Any, alpha: float, reading_warnings: list[str]) -> str:
     )
 
 
-def _json(value: Any) -> str:
+def _json(value: object) -> str:
     # JSON has no NaN or infinity. Reading them back as None turns each into null.
     return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2)
 
 
-def _report_panel(table: Any, as_json: bool, output: str | None) -> None:
+def _report_panel(table: "pd.DataFrame", as_json: bool, output: str | None) -> None:
     say_remarks(table)
     if as_json:
         rows = table.reset_index().astype(object)

@@ -1,30 +1,36 @@
 """Read a command's data, and say what was read."""
 
 import warnings
-from typing import Any
+from dataclasses import asdict
+from typing import TYPE_CHECKING
 
 from jaxfou._checks import InputError
+from jaxfou.cli._options import Reading
 from jaxfou.cli._report import say
 
-_READING = ("sheet", "decimal", "dayfirst", "encoding", "time_column")
+if TYPE_CHECKING:
+    import pandas as pd
 
 
-def read_data(given: dict[str, Any]) -> tuple[Any, list[str]]:
-    """The Series, or with --all-columns the DataFrame, and the doubts that reading it raised."""
+def read_data(
+    source: str, reading: Reading, irregular: bool = False, all_columns: bool = False
+) -> tuple["pd.Series | pd.DataFrame", list[str]]:
+    """The Series, or with --all-columns the DataFrame, and the warnings from reading it."""
     from jaxfou._reading import describe, read_frame, read_series
     from jaxfou._series import take_log
 
-    options = {name: given[name] for name in _READING}
-    options |= {"missing": given["missing"] or (), "irregular": given.get("times", False)}
-    if given.get("all_columns") and given["column"] is not None:
+    options = asdict(reading)
+    options.update(missing=reading.missing or (), irregular=irregular)
+    column, log = options.pop("column"), options.pop("log")
+    if all_columns and column is not None:
         raise InputError("Give --column or --all-columns, not both.")
     with warnings.catch_warnings(record=True) as caught:
-        if given.get("all_columns"):
-            data: Any = read_frame(given["data"], **options)
+        if all_columns:
+            data = read_frame(source, **options)
         else:
-            data = read_series(given["data"], given["column"], **options)
+            data = read_series(source, column, **options)
         say(describe(data))
-        if given["log"]:
+        if log:
             data = take_log(data)
             if data.ndim == 1:
                 data.name = f"log {data.name or 'value'}"

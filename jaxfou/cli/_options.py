@@ -1,13 +1,20 @@
 """The options that several commands share, and the parsing of their values."""
 
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, is_dataclass
+from functools import update_wrapper
+from inspect import Signature, signature
 from typing import Annotated, Any
 
 from typer import Argument, Option
+from typer.models import OptionInfo
 
 from jaxfou._checks import InputError
 
+Keywords = dict[str, Any]  # arguments for the library, which checks them
 
-def _text(flag: str, metavar: str, help: str) -> Any:
+
+def _text(flag: str, metavar: str, help: str) -> OptionInfo:
     return Option(flag, metavar=metavar, help=help)
 
 
@@ -17,23 +24,15 @@ Sheet = Annotated[str | None, _text("--sheet", "NAME", "A workbook's sheet, by n
 Missing = Annotated[
     list[str] | None, _text("--missing", "MARK", "A further mark of a missing value. May repeat.")
 ]
-Decimal = Annotated[str | None, _text("--decimal", ".|,", "The decimal mark.")]
 Dayfirst = Annotated[bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")]
 Encoding = Annotated[str | None, _text("--encoding", "NAME", "A text encoding, such as cp1250.")]
 TimeColumn = Annotated[str | None, _text("--time-column", "NAME", "The column of times, or none.")]
-Times = Annotated[bool, Option("--times", help="Take the times as irregular.")]
-Log = Annotated[bool, Option("--log", help="Take natural logarithms first.")]
 
-Order = Annotated[str, _text("--p", "P", "The order; 1,1 for distinct rates; or auto.")]
 Step = Annotated[float | None, Option("--dt", help="The length of one step. [default: 1]")]
 Span = Annotated[float | None, Option("--T", help="The span, so that dt = T / n.")]
-Method = Annotated[str, _text("--method", "NAME", "mle, plugin or whittle.")]
 Filter = Annotated[
     str, _text("--filter", "F", "daubechies, a binomial order such as 26, or coefficients 1,-2,1.")
 ]
-HeldHurst = Annotated[float | None, Option("--hurst", help="Hold H at this value.")]
-HeldSigma = Annotated[float | None, Option("--sigma", help="Hold sigma at this value.")]
-HeldMean = Annotated[float | None, Option("--mean", help="Hold the mean at this value.")]
 Standardize = Annotated[bool, Option("--standardize", help="Divide by the standard deviation.")]
 Frequencies = Annotated[str | None, _text("--frequencies", "GRID", "Whittle's: fourier or paper.")]
 Weight = Annotated[str | None, _text("--weight", "A,B", "Whittle's weight w^A / (1 + w^B).")]
@@ -63,22 +62,67 @@ def names(texts: list[str]) -> list[str]:
     return [part.strip() for text in texts for part in text.split(",")]
 
 
-def order_of(text: str) -> Any:
-    return text if text == "auto" else numbers("--p", text)
+@dataclass(frozen=True)
+class Reading:
+    """Which values to take from the data, and how they are written."""
+
+    column: Column = None
+    log: Annotated[bool, Option("--log", help="Take natural logarithms first.")] = False
+    sheet: Sheet = None
+    missing: Missing = None
+    decimal: Annotated[str | None, _text("--decimal", ".|,", "The decimal mark.")] = None
+    dayfirst: Dayfirst = None
+    encoding: Encoding = None
+    time_column: TimeColumn = None
 
 
-def filter_of(text: str) -> Any:
-    if text.isalpha():
-        return text
-    values = numbers("--filter", text)
-    return values[0] if len(values) == 1 else values
+@dataclass(frozen=True)
+class Filtering:
+    """The options of the paper's estimators."""
+
+    filter: Filter = "daubechies"
+    frequencies: Frequencies = None
+    weight: Weight = None
+
+    def keywords(self) -> Keywords:
+        """The fields as the library takes them."""
+        parsed = {"weight": None if self.weight is None else numbers("--weight", self.weight)}
+        if self.filter.isalpha():
+            return asdict(self) | parsed
+        taps = numbers("--filter", self.filter)
+        return asdict(self) | parsed | {"filter": taps[0] if len(taps) == 1 else taps}
 
 
-def whittle_options(given: dict[str, Any]) -> dict[str, Any]:
-    """The filter, the frequencies and the weight, as the library takes them."""
-    weight = given["weight"]
-    return {
-        "filter": filter_of(given["filter"]),
-        "frequencies": given["frequencies"],
-        "weight": None if weight is None else numbers("--weight", weight),
-    }
+@dataclass(frozen=True)
+class Fitting:
+    """The other options of a fit, named as in `jaxfou.fit`."""
+
+    p: Annotated[str, _text("--p", "P", "The order; 1,1 for distinct rates; or auto.")] = "1"
+    dt: Step = None
+    T: Span = None
+    method: Annotated[str, _text("--method", "NAME", "mle, plugin or whittle.")] = "mle"
+    hurst: Annotated[float | None, Option("--hurst", help="Hold H at this value.")] = None
+    sigma: Annotated[float | None, Option("--sigma", help="Hold sigma at this value.")] = None
+    mean: Annotated[float | None, Option("--mean", help="Hold the mean at this value.")] = None
+    noise: Noise = False
+    times: Annotated[bool, Option("--times", help="Take the times as irregular.")] = False
+    detrend: Detrend = False
+    season: Season = None
+    standardize: Standardize = False
+
+
+def with_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Make a flag of each field of the dataclasses that a command takes, as Typer can't."""
+    own = signature(command).parameters
+    groups = {name: own[name].annotation for name in own if is_dataclass(own[name].annotation)}
+    flags = {name: signature(group).parameters for name, group in groups.items()}
+
+    def run(**given: object) -> None:
+        filled = {name: groups[name](*map(given.pop, fields)) for name, fields in flags.items()}
+        command(**given, **filled)
+
+    flat = [flag for name, p in own.items() for flag in flags.get(name, {name: p}).values()]
+    update_wrapper(run, command)
+    run.__annotations__ = {flag.name: flag.annotation for flag in flat}
+    run.__dict__["__signature__"] = Signature([p.replace(kind=p.KEYWORD_ONLY) for p in flat])
+    return run

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, cast
 
 from jaxfou._checks import FitWarning, InputError
 from jaxfou._runtime import atomic_write, check_output, csv_pieces, plain, save_csv
@@ -11,6 +11,8 @@ from jaxfou.cli._cache import clear_cache
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _PICTURE_KINDS = ("png", "pdf", "svg", "jpg", "jpeg", "eps")
 
@@ -19,7 +21,7 @@ def say(text: str) -> None:
     print(plain(text), file=sys.stderr)
 
 
-def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
+def show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
     if "persistent compilation cache" in str(message):
         if "reading" in str(message):
             clear_cache()
@@ -59,8 +61,8 @@ def write_csv(table: "pd.DataFrame", output: str | None, index: bool = True) -> 
         save_csv(table, output, index)
 
 
-def as_text(table: "pd.DataFrame", digits: int = 4, **options: Any) -> str:
-    return table.to_string(float_format=f"{{:.{digits}g}}".format, na_rep="-", **options)
+def as_text(table: "pd.DataFrame", digits: int = 4) -> str:
+    return table.to_string(float_format=f"{{:.{digits}g}}".format, na_rep="-")
 
 
 def say_remarks(table: "pd.DataFrame") -> None:
@@ -72,7 +74,7 @@ def say_remarks(table: "pd.DataFrame") -> None:
             say(f"{name}: {row['warnings']}")
 
 
-def write_plot(draw: Callable[[], Any], path: str | None) -> None:
+def write_plot(draw: Callable[[], "Axes | Figure"], path: str | None) -> None:
     if path is None:
         return
     import matplotlib
@@ -80,7 +82,7 @@ def write_plot(draw: Callable[[], Any], path: str | None) -> None:
     matplotlib.use("agg")
     import matplotlib.pyplot as plt
 
-    figure = draw().figure
+    figure = cast("Figure", draw().figure)
     with atomic_write(path) as file:
         figure.savefig(file, format=_picture_kind(path), dpi=120)
     plt.close(figure)

@@ -3,15 +3,19 @@
 import itertools
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
+from typer.models import OptionInfo
 
 import jaxfou
 from jaxfou._checks import InputError
 from jaxfou.cli import _options as o
 from jaxfou.cli._cache import use_cache
 from jaxfou.cli._report import as_text, check_outputs, write_csv, write_plot
+
+if TYPE_CHECKING:
+    from dask.distributed import Client
 
 _CONNECT_SECONDS = 10
 
@@ -21,7 +25,7 @@ Checkpoint = Annotated[str | None, Option(metavar="DIR", help="Save progress her
 Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
-def _axis(flag: str, help: str) -> Any:
+def _axis(flag: str, help: str) -> OptionInfo:
     return Option(flag, metavar="X,X", help=help)
 
 
@@ -53,6 +57,7 @@ def simulate(
 
 
 def study(
+    *,
     lam: Annotated[list[str], _axis("--lam", "The rate, or distinct rates. Repeat for a grid.")],
     hurst: Annotated[list[str], _axis("--hurst", "H. Several make a grid, here and below.")],
     n: Annotated[list[str], _axis("--n", "Points in each path.")],
@@ -75,9 +80,7 @@ def study(
     estimate_mean: Annotated[
         bool, Option("--estimate-mean", help="Don't take the mean as known to be 0.")
     ] = False,
-    filter: o.Filter = "daubechies",
-    frequencies: o.Frequencies = None,
-    weight: o.Weight = None,
+    filtering: o.Filtering,
     checkpoint: Checkpoint = None,
     scheduler: Scheduler = None,
     workers: Annotated[int | None, Option(help="Threads. [default: every core]")] = None,
@@ -88,30 +91,22 @@ def study(
     plot: o.Plot = None,
 ) -> None:
     """Run a Monte Carlo study of the estimators, on one design or a grid."""
-    options = o.whittle_options(locals())
+    options = filtering.keywords()
     check_outputs([output, summary], plot)
     use_cache()
 
-    def axis(flag: str, texts: list[str] | None) -> Any:
+    def axis(flag: str, texts: list[str] | None) -> tuple[float, ...] | None:
         return o.numbers(flag, ",".join(texts)) if texts else None
 
     rates = [o.numbers("--lam", text) for text in lam]
-    cells = itertools.product(rates, axis("--sigma", sigma) or [1.0], axis("--hurst", hurst))
+    cells = itertools.product(rates, axis("--sigma", sigma) or [1.0], axis("--hurst", hurst) or ())
     models = [jaxfou.FOU(rate, scale, h, o.numbers("--p", p)) for rate, scale, h in cells]
     options |= {"hurst": hold_hurst, "sigma": hold_sigma, "mean": None if estimate_mean else 0.0}
     options |= {"coverage": coverage, "alpha": alpha, "checkpoint": checkpoint, "workers": workers}
+    options |= {"n": axis("--n", n), "dt": axis("--dt", dt), "T": axis("--T", T), "seed": seed}
+    options |= {"replications": replications, "methods": o.names(method or ["plugin"])}
     with _connected(scheduler) as client:
-        result = jaxfou.study(
-            models,
-            axis("--n", n),
-            axis("--dt", dt),
-            replications,
-            o.names(method or ["plugin"]),
-            seed,
-            T=axis("--T", T),
-            client=client,
-            **options,
-        )
+        result = jaxfou.study(models, client=client, **options)
     if output is not None:
         result.to_csv(output)
     table = result.summary()
@@ -142,7 +137,7 @@ def reproduce(
 
 
 @contextmanager
-def _connected(address: str | None) -> Iterator[Any]:
+def _connected(address: str | None) -> Iterator["Client | None"]:
     if address is None:
         yield None
         return

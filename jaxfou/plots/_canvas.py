@@ -1,7 +1,5 @@
 """What the pictures share."""
 
-from typing import Any
-
 import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
@@ -40,7 +38,7 @@ def finish(ax: Axes, title: str, xlabel: str, ylabel: str, legend: bool = True) 
     return ax
 
 
-def time_axis(ax: Axes, index: pd.Index) -> tuple[Any, str]:
+def time_axis(ax: Axes, index: pd.Index) -> tuple[np.ndarray, str]:
     """Where to draw each label of an index, and the name of the axis."""
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()

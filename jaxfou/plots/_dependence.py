@@ -1,16 +1,17 @@
 """The dependence in the series against that of fitted models."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeGuard
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._fitting import FitResult, model_name
-from jaxfou._fitting import autocorrelation as sample_autocorrelation
 from jaxfou._runtime import float64
+from jaxfou._series import autocorrelation as sample_autocorrelation
+from jaxfou.core._process import model_name
 from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
+from jaxfou.plots._protocols import Fit
 
 _STYLES = ("-", "--", "-.", ":")
 _BANDS = 40
@@ -32,7 +33,7 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     if not isinstance(fits, Mapping):
         listed = arguments.several(fits)
         fits = {_label(fit, number, listed): fit for number, fit in enumerate(listed)}
-    ours = [fit for fit in fits.values() if isinstance(fit, FitResult)]
+    ours = [fit for fit in fits.values() if _is_ours(fit)]
     if not ours:
         raise InputError("Give at least one result of jaxfou.fit, which holds the series.")
     x = _evenly_spaced(ours[0], "autocorrelation")
@@ -41,8 +42,8 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     ax.axhline(0, color="0.8", linewidth=0.8)
     ax.plot(sample_autocorrelation(x, lags), "o", color=DATA, markersize=3, label="observed")
     for number, (label, fit) in enumerate(fits.items()):
-        if isinstance(fit, FitResult):
-            gamma = fit._predictor.autocovariance(lags + 1)
+        if _is_ours(fit):
+            gamma = fit.state.predictor.autocovariance(lags + 1)
         else:
             from statsmodels.tsa.arima_process import arma_acovf
 
@@ -52,10 +53,10 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
 
 
 @float64
-def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
+def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The periodogram against the fitted spectrum of the sampled process, aliases included."""
     _evenly_spaced(result, "periodogram")
-    predictor, unit = result._predictor, result._sample.scale**2 * result.dt / (2 * np.pi)
+    predictor, unit = result.state.predictor, result.state.sample.scale**2 * result.dt / (2 * np.pi)
     x = predictor.x
     places, seen = np.arange(len(x)), np.isfinite(x)
     bridged = np.interp(places, places[seen], x[seen])
@@ -71,16 +72,16 @@ def spectrum(result: FitResult, *, ax: Axes | None = None) -> Axes:
     label = "periodogram" if seen.all() else "periodogram, gaps bridged"
     ax.loglog(angles[shown] / result.dt, power[shown], ".", color="0.75", ms=2, label=label)
     ax.loglog(centres / result.dt, means, "o", color=DATA, markersize=3, label="band means")
-    ax.loglog(curve / result.dt, fitted, color=MODEL, label=model_name(result.p))
+    ax.loglog(curve / result.dt, fitted, color=MODEL, label=model_name(result.model.p))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], fitted.min() / 1e3))
     return finish(ax, "Spectrum", "ω (radians per unit of time)", "spectral density")
 
 
 @float64
-def variogram(result: FitResult, *, ax: Axes | None = None) -> Axes:
+def variogram(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The mean squared change against the lag. Its slope at short lags is 2H."""
-    predictor, unit = result._predictor, result._sample.scale**2
-    x, times = predictor.x, predictor.times
+    predictor, unit = result.state.predictor, result.state.sample.scale**2
+    x, times = predictor.x, result.state.sample.observed.times
     distances = np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int))
     if times is None:
         lags, observed = _changes_on_a_grid(x, result.dt, distances)
@@ -89,7 +90,7 @@ def variogram(result: FitResult, *, ax: Axes | None = None) -> Axes:
     curve = np.geomspace(lags[0], lags[-1], 100)
     ax = axes_or_new(ax)
     ax.loglog(lags, unit * observed, "o", color=DATA, markersize=3, label="observed")
-    label = f"{model_name(result.p)}, H = {result.model.hurst:.2f}"
+    label = f"{model_name(result.model.p)}, H = {result.model.hurst:.2f}"
     ax.loglog(curve, unit * predictor.variogram(curve), color=MODEL, label=label)
     return finish(ax, "Variogram", "lag (units of time)", "mean squared change")
 
@@ -112,19 +113,25 @@ def _changes_in_bands(x: np.ndarray, times: np.ndarray, distances: np.ndarray) -
     return np.array([np.exp(centres), means])
 
 
-def _evenly_spaced(result: FitResult, picture: str) -> np.ndarray:
-    if result._sample.observed.times is not None:
+def _evenly_spaced(result: Fit, picture: str) -> np.ndarray:
+    if result.state.sample.observed.times is not None:
         raise InputError(f"The {picture} needs equal steps. The variogram takes irregular times.")
-    return result._sample.x
+    return result.state.predictor.x
 
 
-def _label(fit: Any, number: int, fits: tuple[Any, ...]) -> str:
-    def name(fit: Any) -> str:
-        if isinstance(fit, FitResult):
-            return model_name(fit.p)
-        return f"ARMA({len(fit.arparams)},{len(fit.maparams)})"
+def _is_ours(fit: object) -> TypeGuard[Fit]:
+    return hasattr(fit, "state")
 
-    alike = [getattr(other, "method", None) for other in fits if name(other) == name(fit)]
+
+def _label(fit: object, number: int, fits: tuple[object, ...]) -> str:
+    alike = [getattr(other, "method", None) for other in fits if _name(other) == _name(fit)]
     if len(alike) == 1:
-        return name(fit)
-    return f"{name(fit)} {fit.method if len(set(alike)) == len(alike) else f'#{number + 1}'}"
+        return _name(fit)
+    method = getattr(fit, "method", None)
+    return f"{_name(fit)} {method if len(set(alike)) == len(alike) else f'#{number + 1}'}"
+
+
+def _name(fit: Any) -> str:
+    if _is_ours(fit):
+        return model_name(fit.model.p)
+    return f"ARMA({len(fit.arparams)},{len(fit.maparams)})"

@@ -5,8 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxfou._checks import arguments
-from jaxfou._fitting import FitResult, model_name, normal_quantile
-from jaxfou._fitting import autocorrelation as sample_autocorrelation
+from jaxfou._checks.arguments import normal_quantile
+from jaxfou._series import autocorrelation as sample_autocorrelation
+from jaxfou.core._process import model_name
 from jaxfou.plots._canvas import (
     DATA,
     MODEL,
@@ -18,17 +19,18 @@ from jaxfou.plots._canvas import (
     time_axis,
 )
 from jaxfou.plots._dependence import autocorrelation, lag_count, spectrum, variogram
+from jaxfou.plots._protocols import Fit
 
 
 def forecast(
-    result: FitResult,
+    result: Fit,
     steps: int | None = None,
     *,
     history: int | None = None,
     ax: Axes | None = None,
 ) -> Axes:
     """The last `history` values, then the forecast with its 50 %, 80 % and 95 % intervals."""
-    observed = result._sample.observed
+    observed = result.state.sample.observed
     steps = int(np.clip(len(observed.values) // 8, 5, 100)) if steps is None else steps
     future = result.forecast(steps)
     steps = len(future)
@@ -44,7 +46,7 @@ def forecast(
     # The fan opens from the last value, so that even one step shows.
     ahead = places[len(past) - 1 :]
     mean, se = np.append(past[-1], future["mean"]), np.append(0.0, future["se"])
-    ax.plot(ahead, mean, color=MODEL, label=f"{model_name(result.p)} forecast")
+    ax.plot(ahead, mean, color=MODEL, label=f"{model_name(result.model.p)} forecast")
     for level, label in ((0.5, "50, 80 and 95 %"), (0.8, None), (0.95, None)):
         reach = normal_quantile(1 - level) * se
         ax.fill_between(
@@ -56,7 +58,7 @@ def forecast(
     return finish(ax, "Series and forecast", name, literal(observed.name or "value"), legend=False)
 
 
-def residual_qq(result: FitResult, *, ax: Axes | None = None) -> Axes:
+def residual_qq(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The standardised residuals against the normal law."""
     ax = axes_or_new(ax)
     normal_qq(ax, result.resid.dropna().to_numpy(), 0.0, 1.0, "N(0, 1)")
@@ -64,7 +66,7 @@ def residual_qq(result: FitResult, *, ax: Axes | None = None) -> Axes:
 
 
 def residual_autocorrelation(
-    result: FitResult, lags: int | None = None, *, ax: Axes | None = None
+    result: Fit, lags: int | None = None, *, ax: Axes | None = None
 ) -> Axes:
     """The autocorrelation of the standardised residuals, against the band of white noise."""
     lags = lag_count(lags, len(result.resid), 40)
@@ -77,10 +79,10 @@ def residual_autocorrelation(
     return finish(ax, "Residual autocorrelation", "lag (steps)", "autocorrelation")
 
 
-def diagnostics(result: FitResult, *, figure: Figure | None = None) -> Figure:
+def diagnostics(result: Fit, *, figure: Figure | None = None) -> Figure:
     """The forecast, the fitted dependence against the observed, and the residuals."""
     panels = [forecast, autocorrelation, spectrum, variogram, residual_qq, residual_autocorrelation]
-    if result._sample.observed.times is not None:
+    if result.state.sample.observed.times is not None:
         panels = [forecast, variogram, residual_qq, residual_autocorrelation]
     figure = figure_or_new(figure, 12, 1.7 * len(panels))
     for panel, ax in zip(panels, figure.subplots(len(panels) // 2, 2).flat, strict=True):

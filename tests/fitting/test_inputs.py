@@ -1,5 +1,6 @@
 """Inputs that trip similar tools."""
 
+import pickle
 import warnings
 
 import jax
@@ -202,3 +203,11 @@ assert jax.config.values == before and not xla_bridge.backends_are_initialized()
 """
     finished = run_python("-W", "error", "-c", script)
     assert finished.returncode == 0, finished.stderr
+
+
+def test_a_result_survives_pickling(x):
+    result = jaxfou.fit(x, method="plugin")
+    copy = pickle.loads(pickle.dumps(result))
+    assert type(copy) is jaxfou.FitResult
+    assert copy.summary() == result.summary()
+    assert copy.forecast(2).equals(result.forecast(2))

@@ -6,9 +6,9 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 
 import jaxfou
 from jaxfou import FOU, InputError
-from jaxfou._fitting.diagnostics import jarque_bera, ljung_box
 from jaxfou._predicting.predictor import Predictor
 from jaxfou._runtime.execution import float64
+from jaxfou._series.diagnostics import jarque_bera, ljung_box
 from tests.oracles import assert_has_covariance, dense_conditional, dense_covariance, with_gaps
 
 MODEL = FOU(0.1, 1.0, 0.7)

@@ -8,7 +8,7 @@ from jaxfou.core._paper.delta import (
     whittle_with_covariance,
     working_scale,
 )
-from jaxfou.core._paper.filters import Taps, filter_taps, least_length, moments
+from jaxfou.core._paper.filters import Filter, Taps, filter_taps, least_length, moments
 from jaxfou.core._paper.periodogram import frequency_grid
 from jaxfou.core._paper.plugin import asymptotic_variance, from_moments, plugin, plugin_lambda
 from jaxfou.core._paper.whittle import Recipe, from_statistics, whittle, whittle_contrast

@@ -24,6 +24,7 @@ from jaxfou.core._process.model import (
     from_rates,
     in_order,
     in_steps,
+    model_name,
     multiplicities,
     rates_of,
 )

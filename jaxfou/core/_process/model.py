@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 Order = int | tuple[int, ...]
-Leaf = Any  # a JAX array, or the NumPy value that `jit` turns into one
+Leaf = Any  # of a pytree: an array, a number or a tuple of them, or whatever JAX swaps in
 
 
 @jax.tree_util.register_dataclass
@@ -24,9 +24,11 @@ class FOU:
     multiplicities. `lam`, `sigma` and `hurst` are leaves; `p` is static.
     """
 
-    lam: Any
-    sigma: Any
-    hurst: Any
+    __module__ = "jaxfou"
+
+    lam: Leaf
+    sigma: Leaf
+    hurst: Leaf
     p: Order = field(default=1, metadata={"static": True})
 
     def __post_init__(self) -> None:
@@ -38,6 +40,8 @@ class FOU:
 
 class Status(IntEnum):
     """Why an estimator has no answer. Zero means that it has one."""
+
+    __module__ = "jaxfou.core"
 
     OK = 0
     BAD_DATA = 1
@@ -55,6 +59,8 @@ class Estimate:
     `mean`, `noise_sd` and `llf` come from `mle`, and are None for the other estimators.
     """
 
+    __module__ = "jaxfou.core"
+
     model: FOU
     status: Array
     mean: Array | None = None
@@ -62,11 +68,11 @@ class Estimate:
     llf: Array | None = None
 
 
-def estimate_or_nan(model: FOU, status: Array, **others: Array) -> Estimate:
-    model, others = jax.tree.map(
-        lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), (model, others)
+def estimate_or_nan(model: FOU, status: Array, **extras: Array) -> Estimate:
+    model, extras = jax.tree.map(
+        lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), (model, extras)
     )
-    return Estimate(model, status.astype(jnp.int32), **others)
+    return Estimate(model, status.astype(jnp.int32), **extras)
 
 
 def first_failure(*checks: tuple[ArrayLike, ArrayLike]) -> Array:
@@ -85,7 +91,7 @@ def require_float64() -> None:
         )
 
 
-def as_float(value: Any) -> Array:
+def as_float(value: object) -> Array:
     require_float64()
     return jnp.asarray(value, dtype=jnp.float64)
 
@@ -105,6 +111,10 @@ def multiplicities(p: Order) -> tuple[int, ...]:
     if not (counts and whole):
         raise ValueError(f"p must be a whole number from 1 up, or a tuple of them, not {p!r}")
     return tuple(int(k) for k in counts)
+
+
+def model_name(p: Order) -> str:
+    return f"FOU({','.join(map(str, multiplicities(p)))})"
 
 
 def rates_of(model: FOU) -> tuple[Array, tuple[int, ...]]:

@@ -1,7 +1,6 @@
 """Exact maximum likelihood, by a global search."""
 
 import math
-from typing import Any
 
 import jax
 import jax.numpy as jnp
@@ -105,8 +104,8 @@ def mle(
 
 
 def search_range(
-    log_n: Any, log_short_step: Any, counts: tuple[int, ...], noise: bool
-) -> list[tuple[Any, Any]]:
+    log_n: float | Array, log_short_step: float | Array, counts: tuple[int, ...], noise: bool
+) -> list[tuple[float | Array, float | Array]]:
     """The lower and upper end of each coordinate of θ."""
     rate_range = (math.log(_SLOWEST) - log_n, math.log(_FASTEST) - log_short_step)
     return [_HURST_RANGE, *[rate_range] * len(counts), *[(0.0, _NOISIEST)] * noise]
@@ -115,9 +114,9 @@ def search_range(
 def search(
     problem: Problem, limits: AscentLimits, start: Array, screened: Array, hint: Array
 ) -> LocalMaximum:
-    """Climb from the guide's starting points or else from `start`; fields lead with STARTS.
+    """Ascend from the screened starting points or else from `start`; fields lead with STARTS.
 
-    The choice is a traced value so that the global search and the local climbs behind the
+    The choice is a traced value so that the global search and the local ascents behind the
     intervals share one compiled program.
     """
     starts, worthwhile = jax.lax.cond(

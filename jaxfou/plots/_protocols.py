@@ -1,0 +1,67 @@
+"""What the pictures need of a result. The results import the pictures, and not the reverse."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._series import Observed
+from jaxfou.core import FOU
+
+
+class Dependence(Protocol):
+    """A centred and scaled series, and the curves of its model."""
+
+    @property
+    def x(self) -> np.ndarray: ...
+    def autocovariance(self, lags: int) -> np.ndarray: ...
+    def spectrum(self, angles: np.ndarray) -> np.ndarray: ...
+    def variogram(self, lags: np.ndarray) -> np.ndarray: ...
+
+
+class Sample(Protocol):
+    @property
+    def observed(self) -> Observed: ...
+    @property
+    def scale(self) -> float: ...
+
+
+class State(Protocol):
+    @property
+    def sample(self) -> Sample: ...
+    @property
+    def predictor(self) -> Dependence: ...
+    def likelihood_grid(self, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...
+
+
+class Fit(Protocol):
+    """A `jaxfou.FitResult`."""
+
+    model: FOU
+    method: str
+    dt: float
+    nobs: int
+    params: pd.Series
+    resid: pd.Series
+
+    @property
+    def state(self) -> State: ...
+    def forecast(self, steps: int) -> pd.DataFrame: ...
+
+
+class Distribution(Protocol):
+    """One method's estimates of one parameter, and the sd that each normal law predicts."""
+
+    design: tuple[FOU, int, float]
+    method: str
+    parameter: str
+    values: np.ndarray
+    truth: float
+    laws: dict[str, float]
+
+
+class Study(Protocol):
+    """A `jaxfou.StudyResult`."""
+
+    def distributions(self, parameter: str | None, design: int) -> Sequence[Distribution]: ...
