@@ -7,7 +7,8 @@ from importlinter import Contract, ContractCheck, fields, output
 
 
 def _source_of(module):
-    return Path(*module.split(".")).with_suffix(".py").read_text("utf-8")
+    path = Path(*module.split(".")).with_suffix(".py")
+    return path.read_text("utf-8") if path.exists() else ""
 
 
 class _ListsFaults(Contract):
@@ -42,8 +43,7 @@ class ThroughInit(_ListsFaults):
                 continue
             package, _, name = module.rpartition(".")
             # A function that is named after its module is offered, and looks like the module.
-            offers = graph.get_import_details(importer=package, imported=module)
-            is_function = bool(offers) and f"def {name}(" in _source_of(module)
+            is_function = f"def {name}(" in _source_of(module)
             for importer in graph.find_modules_that_directly_import(module):
                 lines = graph.get_import_details(importer=importer, imported=module)
                 if is_function and all(module not in line["line_contents"] for line in lines):
