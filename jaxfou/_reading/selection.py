@@ -10,7 +10,7 @@ from jaxfou._reading.cells import Kind
 from jaxfou._reading.table import Column, Options, Remarks, Table, listing
 from jaxfou._reading.times import TIME_OPTION, TimeFinder, Times
 from jaxfou._reading.values import to_values
-from jaxfou._series import number_spacing, open_gaps, put_in_order
+from jaxfou._series import number_spacing, open_gaps, put_in_order, take_rows
 
 _COLUMN_OPTION = "column= (--column)"
 
@@ -131,13 +131,14 @@ def _line_up(
     if index.dtype.kind in "if" and len(index) > 1 and not options.irregular:
         try:
             spacing = number_spacing(index)
-            values, index, holes = open_gaps(values, index, spacing)
+            rows, index, holes = open_gaps(index, spacing)
         except InputError as error:
             raise InputError(
                 f"{error} In Python, read the file with irregular=True. "
                 f"If {times.columns[0].title} is not the time, "
                 "pass time_column='none' (--time-column=none)."
             ) from None
+        values = take_rows(values, rows)
         remarks.notes += spacing.notes
         remarks.warnings += holes
     return pd.DataFrame(values, index=index, columns=labels, copy=False)

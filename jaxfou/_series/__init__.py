@@ -2,7 +2,8 @@
 
 from jaxfou._series.calendar import date_spacing, number_spacing
 from jaxfou._series.diagnostics import autocorrelation, jarque_bera, ljung_box
-from jaxfou._series.observed import Observed, lay_out, prepare, take_log
+from jaxfou._series.logarithm import take_log
+from jaxfou._series.observed import Observed, lay_out, prepare
 from jaxfou._series.steps import count_of, show_label
-from jaxfou._series.timeline import open_gaps, put_in_order
+from jaxfou._series.timeline import open_gaps, put_in_order, take_rows
 from jaxfou._series.values import as_floats, as_series, check_variation

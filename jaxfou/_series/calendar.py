@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError
+from jaxfou._checks import MAX_IRREGULAR, InputError
 from jaxfou._series.steps import (
     Days,
     Fixed,
@@ -92,6 +92,16 @@ def time_unit(name: object) -> str | None:
     return word if word in _TIME_UNITS else None
 
 
+def irregular_advice(length: int) -> str:
+    """How to fit this many values that have no regular step."""
+    if length <= MAX_IRREGULAR:
+        return "To fit at the times as they stand, pass times=series.index (--times)."
+    return (
+        f"The {length:,} values are too many to fit at irregular times, where the limit is "
+        f"{MAX_IRREGULAR:,}: average them over a regular step, or use a part of them."
+    )
+
+
 def _count_steps(ratios: np.ndarray, times: pd.Index) -> tuple[np.ndarray, tuple[str, ...]]:
     counts = np.clip(np.rint(ratios), 1, 2.0**40)
     slip = np.abs(ratios - counts) / counts
@@ -101,7 +111,7 @@ def _count_steps(ratios: np.ndarray, times: pd.Index) -> tuple[np.ndarray, tuple
         raise InputError(
             f"The times have no regular step: from {show_label(times[row])} to "
             f"{show_label(times[row + 1])} is {ratios[row]:.3g} times the usual one. "
-            "To fit at the times as they stand, pass times=series.index (--times)."
+            + irregular_advice(len(times))
         )
     note = f"The steps differ by up to {slip.max():.1%}, and were taken as equal."
     return counts.astype(np.int64), (note,) if slip.max() >= 0.001 else ()
@@ -203,9 +213,10 @@ def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> 
     offsets = np.unique((wall[wall > wall[-1] - 4 * WEEK] - origin) % period)
     warning = (
         f"{recurs.sum():,} regular breaks, such as nights and weekends, are skipped: the times on "
-        "either side count as consecutive steps. To count the time that passes in them, "
-        "pass times=series.index (--times)."
+        "either side count as consecutive steps."
     )
+    if len(wall) <= MAX_IRREGULAR:
+        warning += " To count the time that passes in them, pass times=series.index (--times)."
     step = Sessions(origin, period, offsets)
     return replace(spacing, step=step, counts=counts, warnings=(warning,))
 

@@ -1,18 +1,16 @@
 """Check the user's series, and lay it out with one value or gap for each step."""
 
 import re
-import warnings
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import FitWarning, InputError, check_length
+from jaxfou._checks import InputError, check_length
 from jaxfou._runtime import plain
-from jaxfou._series.calendar import DAY, date_spacing, number_spacing, time_unit
-from jaxfou._series.steps import Step, count_of, show_label
-from jaxfou._series.timeline import DATED, as_dates, open_gaps, put_in_order
+from jaxfou._series.calendar import DAY, date_spacing, irregular_advice, number_spacing, time_unit
+from jaxfou._series.steps import Fixed, Step, count_of, show_label
+from jaxfou._series.timeline import DATED, as_dates, open_gaps, put_in_order, take_rows
 from jaxfou._series.values import as_floats, as_series, check_variation
 
 _WRITTEN_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}\b")
@@ -34,6 +32,7 @@ class Observed:
         times: The time of each value when the spacing is irregular. Dates become days
             since the first value.
         stride: How the index goes on, or None when its labels follow no rule.
+        rows: The position of each value in the input, or -1 at a gap that was opened.
     """
 
     values: np.ndarray
@@ -44,6 +43,11 @@ class Observed:
     warnings: tuple[str, ...] = ()
     times: np.ndarray | None = None
     stride: Step | None = None
+    rows: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+
+    def __post_init__(self) -> None:
+        if not len(self.rows):
+            object.__setattr__(self, "rows", np.arange(len(self.values)))
 
     def future_index(self, steps: int) -> pd.Index:
         """Labels for the steps after the last value; positions, if the labels follow no rule."""
@@ -59,18 +63,19 @@ class Observed:
         return future.rename(self.index.name)
 
 
-def prepare(data: Any, *, times: Any = None) -> Observed:
+def prepare(data: object, *, times: object = None, ties: bool = False) -> Observed:
     """Check `data`, and return it sorted and trimmed, with NaN wherever a step is absent.
 
     With `times`, one number or date for each value, no step is assumed and no gap is opened.
+    `ties` then lets values share a time; those keep the order in which they were given.
     """
     series = as_series(data)
-    observed = lay_out(series, times)
+    observed = lay_out(series, times, ties)
     check_variation(observed.values, observed.times, series.dtype)
     return observed
 
 
-def lay_out(series: pd.Series, times: Any = None) -> Observed:
+def lay_out(series: pd.Series, times: object = None, ties: bool = False) -> Observed:
     """All of `prepare` but its check that the values vary."""
     if series.empty:
         raise InputError("The series is empty: it has no values to fit.")
@@ -82,7 +87,7 @@ def lay_out(series: pd.Series, times: Any = None) -> Observed:
         )
     index = as_dates(series.index)
     if times is not None:
-        observed = _at_times(values, _as_times(times, len(values)))
+        observed = _at_times(values, _as_times(times, len(values)), ties)
     elif isinstance(index, DATED):
         observed = _dated(values, index)
     else:
@@ -94,71 +99,24 @@ def lay_out(series: pd.Series, times: Any = None) -> Observed:
     )
 
 
-def take_log(data: Any) -> Any:
-    """The natural logarithm of a Series, or of each column of a DataFrame.
-
-    Zero and negative values are refused, unless the data was read with 0 as a mark of missing:
-    then the negative ones become missing too, with a warning. In a DataFrame a refused column
-    comes back empty, with a warning, and `prepare` gives its reason.
-    """
-    is_series = isinstance(data, pd.Series)
-    names = [data.name] if is_series else list(data.columns)
-    values = data.to_numpy(dtype=np.float64, na_value=np.nan, copy=True).reshape(-1, len(names))
-    problems = {}
-    for column in np.flatnonzero((values <= 0).any(axis=0)):
-        rows = np.flatnonzero(values[:, column] <= 0)
-        found = _no_logarithm(names[column], values[rows[0], column], rows, data.index)
-        if data.attrs.get("zero_is_missing"):
-            values[rows, column] = np.nan
-            message = f"{found} Such values are treated as missing, as zeros are."
-            warnings.warn(message, FitWarning, stacklevel=2)
-        else:
-            values[:, column] = np.nan
-            problems[names[column]] = (
-                f"{found} Pass --missing=0 to treat zero and negative values as missing, "
-                "or leave out --log."
-            )
-    if len(problems) == len(names):
-        raise InputError(next(iter(problems.values())))
-    for problem in problems.values():
-        warnings.warn(f"{problem} The column was left empty.", FitWarning, stacklevel=2)
-    if is_series:
-        logs = pd.Series(np.log(values[:, 0]), index=data.index, name=data.name)
-    else:
-        logs = pd.DataFrame(np.log(values), index=data.index, columns=data.columns)
-    logs.attrs = dict(data.attrs)
-    if problems:
-        logs.attrs["problems"] = data.attrs.get("problems", {}) | problems
-    return logs
-
-
-def _no_logarithm(name: Any, value: float, rows: np.ndarray, index: pd.Index) -> str:
-    owner = "The series" if name is None else f"Column '{plain(name)}'"
-    label = "" if isinstance(index, pd.RangeIndex) else f" ({show_label(index[rows[0]])})"
-    total = f", the first of {len(rows):,} such values" if len(rows) > 1 else ""
-    return (
-        f"{owner} has {value:g} in row {rows[0] + 1}{label}{total}, "
-        "and only positive numbers have a logarithm."
-    )
-
-
 def _dated(values: np.ndarray, dates: pd.Index) -> Observed:
     order = put_in_order(dates)
-    values, dates = values[order.rows], dates[order.rows]
-    kept, trimmed = _trim(values)
-    values, dates, notes = values[kept], dates[kept], order.notes + trimmed
+    kept, trimmed = _trim(values[order.rows])
+    rows = np.arange(len(values))[order.rows][kept]
+    values, dates, notes = values[rows], dates[order.rows][kept], order.notes + trimmed
     if len(values) == 1:
-        return Observed(values, dates, notes=notes)
+        return Observed(values, dates, notes=notes, rows=rows)
     spacing = date_spacing(dates, order.clock[kept], ~np.isnan(values))
     empty_run = _long_empty_run(values, dates)
-    values, dates, holes = open_gaps(values, dates, spacing)
+    sources, dates, holes = open_gaps(dates, spacing)
     return Observed(
-        values,
+        take_rows(values, sources),
         dates,
         step=spacing.phrase,
         notes=notes + spacing.notes,
         warnings=spacing.warnings + holes + empty_run,
         stride=spacing.step,
+        rows=np.where(sources < 0, -1, rows[sources]),
     )
 
 
@@ -166,7 +124,10 @@ def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
     """The values in the order given: labels that aren't dates never move them."""
     kept, notes = _trim(values)
     values, labels = values[kept], labels[kept]
-    observed = Observed(values, labels, notes=notes, warnings=_long_empty_run(values, labels))
+    rows, empty_run = np.arange(kept.start, kept.stop), _long_empty_run(values, labels)
+    observed = Observed(values, labels, notes=notes, warnings=empty_run, rows=rows)
+    if isinstance(labels, pd.RangeIndex) and labels.step == 1 and labels.name is None:
+        return replace(observed, stride=Fixed(1))
     message = None
     if len(labels) > 1 and labels.dtype.kind in "iuf" and not labels.hasnans:
         numbers = labels.to_numpy(dtype=np.float64 if labels.dtype.kind == "f" else np.int64)
@@ -180,7 +141,7 @@ def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
                 return replace(observed, index=index, step=spacing.phrase, stride=spacing.step)
             message = (
                 "The index has holes or uneven steps, yet the values were taken as consecutive. "
-                "If it is time, keep the missing values as NaN, or pass times=series.index."
+                f"If it is time, keep the missing values as NaN. {irregular_advice(len(values))}"
             )
         elif time_unit(labels.name):
             message = (
@@ -195,7 +156,7 @@ def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
     return replace(observed, warnings=(*observed.warnings, message)) if message else observed
 
 
-def _as_times(times: Any, length: int) -> pd.Index:
+def _as_times(times: object, length: int) -> pd.Index:
     given = as_series(times, "times")
     if len(given) != length:
         raise InputError(f"times has {len(given):,} entries, and the series has {length:,} values.")
@@ -207,21 +168,25 @@ def _as_times(times: Any, length: int) -> pd.Index:
     return pd.Index(given.to_numpy(), name=index.name)
 
 
-def _at_times(values: np.ndarray, times: pd.Index) -> Observed:
-    order = put_in_order(times)
-    values, times, notes = values[order.rows], times[order.rows], order.notes
+def _at_times(values: np.ndarray, times: pd.Index, ties: bool) -> Observed:
+    order = put_in_order(times, ties, "If each value has a known error, give errors= (--errors).")
+    rows = np.arange(len(values))[order.rows]
+    values, times, notes = values[rows], times[order.rows], order.notes
     seen = ~np.isnan(values)
     if not seen.all():
         notes += (f"Left out {count_of(int((~seen).sum()), 'row')} with a missing value.",)
     clock = order.clock[seen]
+    moves = clock[1:] > clock[:-1]
+    if len(moves) and not moves.any():
+        raise InputError(f"Every value has the same time, {show_label(times[seen][0])}.")
     if isinstance(times, DATED):
         clock, step = (clock - clock[0]) / DAY, "one day"
     else:
         step = count_of(1, time_unit(times.name) or "unit of time")
     clock = clock.astype(np.float64)
-    if not (np.diff(clock) > 0).all():
+    if not (np.diff(clock)[moves] > 0).all():
         raise InputError("The times are too close to tell apart. Count them from the first one.")
-    return Observed(values[seen], times[seen], step=step, notes=notes, times=clock)
+    return Observed(values[seen], times[seen], step=step, notes=notes, times=clock, rows=rows[seen])
 
 
 def _trim(values: np.ndarray) -> tuple[slice, tuple[str, ...]]:

@@ -1,7 +1,7 @@
 """The kinds of step between observations. Each moves labels forward by a count of steps."""
 
 from dataclasses import dataclass
-from typing import Any, Literal, Protocol
+from typing import Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -29,7 +29,7 @@ class Step(Protocol):
 class Fixed:
     """A constant difference between numbers, or a constant elapsed time."""
 
-    size: Any
+    size: float | np.number | np.timedelta64
 
     def advance(self, labels: pd.Index, counts: np.ndarray) -> pd.Index:
         return labels + counts * self.size
@@ -110,7 +110,7 @@ def show_duration(duration: np.timedelta64) -> str:
     return count_of(nanoseconds // size, name)
 
 
-def show_label(label: Any) -> str:
+def show_label(label: object) -> str:
     if isinstance(label, pd.Timestamp):
         return str(label.tz_localize(None)).removesuffix(" 00:00:00")
     if isinstance(label, float):

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_LENGTH, InputError
-from jaxfou._series.calendar import Spacing
+from jaxfou._series.calendar import Spacing, irregular_advice
 from jaxfou._series.steps import count_of, show_label
 
 DATED = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
@@ -54,8 +54,11 @@ def as_dates(labels: pd.Index) -> pd.Index:
     return pd.DatetimeIndex(dates, name=labels.name)
 
 
-def put_in_order(times: pd.Index) -> Order:
-    """Sort dates or numbers, and refuse one that is absent or repeated."""
+def put_in_order(times: pd.Index, ties: bool = False, advice: str = "") -> Order:
+    """Sort dates or numbers, and refuse one that is absent.
+
+    With `ties`, equal times keep their order. Otherwise they are refused, adding `advice`.
+    """
     noun = "date" if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) else "time"
     if times.hasnans:
         position = int(times.isna().argmax())
@@ -63,7 +66,10 @@ def put_in_order(times: pd.Index) -> Order:
     clock = _elapsed(times)
     rows: np.ndarray | slice = slice(None)
     notes: tuple[str, ...] = ()
-    if 2 * np.count_nonzero(clock[1:] < clock[:-1]) >= max(len(clock), 2):
+    if ties:
+        if (clock[1:] >= clock[:-1]).all():
+            return Order(rows, clock, notes)
+    elif 2 * np.count_nonzero(clock[1:] < clock[:-1]) >= max(len(clock), 2):
         rows, notes = slice(None, None, -1), (f"The {noun}s ran newest first, and were sorted.",)
         clock = clock[rows]
     is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
@@ -74,39 +80,45 @@ def put_in_order(times: pd.Index) -> Order:
         ranks = np.argsort(clock, kind="stable")
         rows, clock = np.arange(len(clock))[rows][ranks], clock[ranks]
         repeats = np.flatnonzero(clock[1:] == clock[:-1])
-        if len(repeats):
+        if len(repeats) and not ties:
             others = f" ({len(repeats):,} rows repeat an earlier one)" if len(repeats) > 1 else ""
             raise InputError(
                 f"The {noun} {show_label(times[rows[repeats[0]]])} is repeated{others}. "
                 f"Keep one row for each {noun}, or average the rows that share one."
+                + (advice and f" {advice}")
             )
         notes = (f"The {noun}s were out of order, and were sorted.",)
     return Order(rows, clock, notes)
 
 
-def open_gaps(
-    values: np.ndarray, times: pd.Index, spacing: Spacing
-) -> tuple[np.ndarray, pd.Index, tuple[str, ...]]:
-    """Values and times with a row of NaN for each absent step, and the warning that says so."""
-    counts = spacing.counts
+def take_rows(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
+    """`values[rows]` as floats, with NaN where a row is -1."""
+    taken = values[rows].astype(np.float64, copy=False)
+    taken[rows < 0] = np.nan
+    return taken
+
+
+def open_gaps(times: pd.Index, spacing: Spacing) -> tuple[np.ndarray, pd.Index, tuple[str, ...]]:
+    """For every step its position in `times` (-1 if absent) and its label; and the warning."""
+    counts, given = spacing.counts, np.arange(len(times))
     if not counts.all():
         kept = np.append(True, counts > 0)
-        values, times, counts = values[kept], times[kept], counts[counts > 0]
+        given, times, counts = given[kept], times[kept], counts[counts > 0]
     holes = int(np.count_nonzero(counts > 1))
     if not holes:
-        return values, times, ()
+        return given, times, ()
 
     widest = int(counts.argmax())
     where = f"between {show_label(times[widest])} and {show_label(times[widest + 1])}"
     length = int(counts.sum()) + 1
     if length > min(MAX_LENGTH, max(_SPARSEST * len(times), 100_000)):
         raise InputError(
-            f"The hole {where} would stretch {len(times):,} rows over {length:,} steps. Check "
-            "those times, or fit at the times as they stand with times=series.index (--times)."
+            f"The hole {where} would stretch {len(times):,} rows over {length:,} steps. "
+            f"Check those times. {irregular_advice(len(times))}"
         )
     rows = np.append(0, np.cumsum(counts))
-    filled = np.full((length, *values.shape[1:]), np.nan)
-    filled[rows] = values
+    filled = np.full(length, -1)
+    filled[rows] = given
     source = np.repeat(np.arange(len(times)), np.append(counts, 1))
     ahead = np.arange(length) - rows[source]
     is_new = ahead > 0
@@ -115,8 +127,14 @@ def open_gaps(
     labels = times.append(added)[source].rename(times.name)
 
     absent = count_of(length - len(times), "absent step")
-    extent = f"a hole {where}" if holes == 1 else f"{holes:,} holes, the longest {where}"
-    return filled, labels, (f"The series has {extent}: a gap of {absent}, treated as missing.",)
+    if holes == 1:
+        warning = f"The series has a hole {where}: a gap of {absent}, treated as missing."
+    else:
+        warning = (
+            f"The series has {holes:,} holes, with {absent} in all, treated as missing. "
+            f"The longest is a gap of {counts[widest] - 1:,}, {where}."
+        )
+    return filled, labels, (warning,)
 
 
 def _elapsed(times: pd.Index) -> np.ndarray:

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterator, Mapping, Set
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +11,7 @@ from jaxfou._runtime import plain
 from jaxfou._series.steps import show_label
 
 
-def as_series(data: Any, what: str = "The series") -> pd.Series:
+def as_series(data: object, what: str = "The series") -> pd.Series:
     """One dimension of anything, with its labels and its own dtype."""
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"{what} must be numbers, not text. To load a file, use read_series.")
@@ -25,10 +24,9 @@ def as_series(data: Any, what: str = "The series") -> pd.Series:
         data = data.iloc[:, 0]
     if isinstance(data, Mapping | pd.Index):
         data = pd.Series(data)
-    if not isinstance(data, pd.Series):
-        data = _unlabelled(data, what)
-    check_length(len(data), what)
-    return data
+    series = data if isinstance(data, pd.Series) else _unlabelled(data, what)
+    check_length(len(series), what)
+    return series
 
 
 def as_floats(series: pd.Series, what: str = "The series") -> np.ndarray:
@@ -50,7 +48,7 @@ def as_floats(series: pd.Series, what: str = "The series") -> np.ndarray:
     return values
 
 
-def check_variation(values: np.ndarray, times: np.ndarray | None, dtype: Any) -> None:
+def check_variation(values: np.ndarray, times: np.ndarray | None, dtype: object) -> None:
     """Refuse a constant or a straight line, allowing for the rounding of `dtype`."""
     seen = ~np.isnan(values)
     observed = values[seen]
@@ -65,7 +63,11 @@ def check_variation(values: np.ndarray, times: np.ndarray | None, dtype: Any) ->
     if len(observed) < 3:
         return
     spacing = np.diff(np.flatnonzero(seen) if times is None else times)
-    slopes = np.diff(observed / size) / spacing
+    rises, moves = np.diff(observed / size), spacing > 0
+    if rises[~moves].any():
+        return
+    spacing = spacing[moves]
+    slopes = rises[moves] / spacing
     single = str(dtype).lower() == "float32"
     rounding = 8 * float(np.finfo(np.float32 if single else np.float64).eps) / spacing.min()
     # The second bound keeps small noise on a high level from passing for rounding.
@@ -82,7 +84,7 @@ def place(index: pd.Index, position: int) -> str:
     return f"position {position}" + ("" if label == str(position) else f" ({label})")
 
 
-def _unlabelled(data: Any, what: str) -> pd.Series:
+def _unlabelled(data: object, what: str) -> pd.Series:
     if isinstance(data, Set):
         raise InputError(f"{what} must be in order, and a set has none. Pass a list or an array.")
     if isinstance(data, Iterator):
@@ -123,8 +125,8 @@ def _from_objects(series: pd.Series, what: str) -> np.ndarray:
     )
 
 
-def _is_number(cell: Any) -> bool:
+def _is_number(cell: object) -> bool:
     try:
-        return np.ndim(cell) == 0 and isinstance(float(cell), float)
+        return np.ndim(cell) == 0 and isinstance(float(cell), float)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
         return False

@@ -180,3 +180,29 @@ def test_reading_and_checking_load_no_heavy_library():
         "print({'jax', 'python_calamine', 'charset_normalizer'} & set(sys.modules))"
     )
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "set()\n"
+
+
+def test_rows_follow_sorting_trimming_and_gaps():
+    days = pd.to_datetime("2020-01-01") + pd.to_timedelta([5, 0, 2, 1, 6, 3, 7], "D")
+    observed = prepare(pd.Series([4.0, np.nan, np.nan, 9, 1, 7, 2], days))
+    np.testing.assert_array_equal(observed.values, [9, np.nan, 7, np.nan, 4, 1, 2])
+    assert observed.rows.tolist() == [3, 2, 5, -1, 0, 4, 6]
+    assert prepare([None, 1, None, 5, 2, None]).rows.tolist() == [1, 2, 3, 4]
+    assert prepare([4, 1, None, 2], times=[7.5, 0, 1, 3]).rows.tolist() == [1, 3, 0]
+
+
+def test_rows_pass_over_empty_weekends():
+    series = pd.Series(VALUES[:19], pd.date_range("2020-01-06", periods=19))
+    weekdays = series.index.day_of_week < 5
+    assert prepare(series.where(weekdays)).rows.tolist() == np.flatnonzero(weekdays).tolist()
+
+
+def test_ties_keep_their_order_even_when_the_times_run_backwards():
+    times = [9, 7, 5, 5, 3, 1]
+    observed = prepare(VALUES[:6], times=times, ties=True)
+    assert observed.rows.tolist() == [5, 4, 2, 3, 1, 0]
+    assert observed.times.tolist() == sorted(times)
+    with pytest.raises(InputError, match=r"5 is repeated.*--errors"):
+        prepare(VALUES[:6], times=times)
+    with pytest.raises(InputError, match="same time"):
+        prepare([1, 5, 2], times=[3, 3, 3], ties=True)
