@@ -1,8 +1,11 @@
 """Time and memory of `read_series` on dated files, against `pandas.read_csv` in the same run.
 
+With JAXFOU_RELEASE_PYTHON set, a million rows are also timed against that interpreter's jaxfou.
+
 Run with `python benchmarks/reading.py`. Memory is measured on Linux only.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
@@ -31,6 +34,14 @@ before = peak()
 jaxfou.read_series(sys.argv[1])
 print(peak() - before)
 """
+CPU_TIME = """
+import sys, time, jaxfou
+def once():
+    start = time.process_time()
+    jaxfou.read_series(sys.argv[1], "value")
+    return time.process_time() - start
+print(min(once() for _ in range(2)))
+"""
 
 
 def write(path: Path, rows: int, form: dict[str, str]) -> None:
@@ -54,7 +65,16 @@ def memory_ratio(path: Path) -> float:
     )
 
 
+def against_release(path: Path, release: str) -> float:
+    ours, theirs = (
+        float(subprocess.check_output([python, "-c", CPU_TIME, path], cwd=path.parent, env=env))
+        for python, env in ((sys.executable, None), (release, os.environ | {"PYTHONPATH": ""}))
+    )
+    return ours / theirs
+
+
 def main() -> None:
+    release, ratios = os.environ.get("JAXFOU_RELEASE_PYTHON"), {}
     print(f"{'form':<26}{'rows':>10}{'seconds':>9}{'µs/row':>8}{'/ pandas':>10}{'peak / file':>13}")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "series.csv")
@@ -68,6 +88,10 @@ def main() -> None:
                     f"{name:<26}{rows:>10,}{ours:>9.2f}{1e6 * ours / rows:>8.2f}"
                     f"{ours / theirs:>10.2f}{memory_ratio(path):>13.1f}"
                 )
+            if release:
+                ratios[name] = against_release(path, release)
+    for name, ratio in ratios.items():
+        print(f"{name}, {SIZES[-1]:,} rows: {ratio:.2f} times the release's CPU time (target: 1).")
     print(f"Target: at most {TARGET} times pandas, with µs/row and peak / file level across sizes.")
 
 

@@ -2,16 +2,15 @@
 
 import inspect
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 
-import numpy as np
 import pandas as pd
 
-from jaxfou._checks import EstimationError, FitWarning, InputError, arguments, check_columns
+from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
 from jaxfou._fitting.options import check_irregular, check_options
 from jaxfou._fitting.single import fit, fit_quietly
 from jaxfou._runtime import in_threads, progress_bar
-from jaxfou._series import prepare
+from jaxfou._series import prepare, split_panel
 
 
 def fit_many(
@@ -20,19 +19,26 @@ def fit_many(
     dt: float | None = None,
     method: str = "mle",
     *,
+    by: Hashable | Sequence[Hashable] = None,
+    column: Hashable = None,
+    time_column: Hashable = None,
     alpha: float = 0.05,
     progress: bool | None = None,
     **options: object,
 ) -> pd.DataFrame:
     """Fit every column of a DataFrame or 2-D array, with the options of `fit`.
 
-    Returns a row for each column: each parameter with its `_se`, `_lower` and `_upper`, then
+    In a long table, `by` names the column that tells the series apart, `column` that of the
+    values and `time_column` that of the times. A Series indexed by (id, date) is such a table.
+
+    Returns a row for each series: each parameter with its `_se`, `_lower` and `_upper`, then
     p, nobs, missing, llf, aic, bic, status and warnings. `status` is "ok" or the reason that
     the series has no fit. Series of similar length share one compiled program, on every core.
     """
     inspect.signature(fit).bind(frame, **options)
     alpha = arguments.number("alpha", alpha, 0, 1)
-    data, times = _as_frame(frame), options.pop("times", None)
+    times = options.pop("times", None)
+    panel = split_panel(frame, by=by, column=column, time_column=time_column, times=times)
     # A bad option is the caller's fault, not that of each series in turn.
     checked = check_options(p, method, dt=dt, **options)
     if times is not None:
@@ -40,7 +46,8 @@ def fit_many(
 
     def fit_column(position: int) -> dict[str, object]:
         try:
-            observed = prepare(data.iloc[:, position], times=times)
+            member = panel.members[position]
+            observed = prepare(member.data, times=member.times)
             result = fit_quietly(observed, checked)
             limits = result.conf_int(alpha)
             row = {**result.params, **result.bse.add_suffix("_se")}
@@ -53,13 +60,13 @@ def fit_many(
         return row | {"missing": missing, "status": "ok", "warnings": " ".join(result.warnings)}
 
     rows = []
-    with progress_bar("Fitting", data.shape[1], progress) as advance:
-        for row in in_threads(fit_column, range(data.shape[1])):
+    with progress_bar("Fitting", len(panel), progress) as advance:
+        for row in in_threads(fit_column, range(len(panel))):
             rows.append(row)
             advance(1)
     columns = [name + end for name in checked.names for end in ("", "_se", "_lower", "_upper")]
     columns += ["p", "nobs", "missing", "llf", "aic", "bic", "status", "warnings"]
-    table = pd.DataFrame(rows, index=data.columns.rename("series"), columns=columns)
+    table = pd.DataFrame(rows, index=panel.names, columns=columns)
     failed, warned = (table["status"] != "ok").sum(), (table["warnings"] != "").sum()
     if failed or warned:
         warnings.warn(
@@ -69,18 +76,3 @@ def fit_many(
             stacklevel=2,
         )
     return table.astype({"nobs": "Int64", "missing": "Int64"})
-
-
-def _as_frame(data: object) -> pd.DataFrame:
-    if isinstance(data, dict):
-        data = {name: pd.Series(values) for name, values in data.items()}
-    elif hasattr(data, "__array__") and not isinstance(data, pd.DataFrame | pd.Series):
-        data = np.asanyarray(data)
-    try:
-        frame = pd.DataFrame(data)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Give a table with one series in each column: {error}.") from None
-    if frame.shape[1] == 0:
-        raise InputError("The table has no columns to fit.")
-    check_columns(frame.shape[1])
-    return frame

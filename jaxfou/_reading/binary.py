@@ -3,15 +3,16 @@
 import io
 import re
 import zipfile
-from typing import Any
 
 import numpy as np
 
 from jaxfou._checks import MAX_SHEET_CELLS, InputError, check_columns, check_length
-from jaxfou._reading.cells import Kind, key_of
+from jaxfou._reading.cells import Kind
 from jaxfou._reading.rows import name_columns, table_from_rows
+from jaxfou._reading.sideways import Cells
 from jaxfou._reading.table import Options, Remarks, Table
 from jaxfou._runtime import plain
+from jaxfou._series import key_of
 
 NPY_MAGIC = b"\x93NUMPY"
 _FAR_CELL = re.compile(rb'<c r="([A-Z]{2,3})\d+"[^>/]*>')
@@ -76,7 +77,7 @@ def _as_cells(cells: np.ndarray) -> np.ndarray:
     return cells.astype(cells.dtype.newbyteorder("=") if cells.dtype.kind in "fiM" else np.float64)
 
 
-def _load_sheets(content: bytes, wanted: str | int | None) -> dict[str, list[list[Any]]]:
+def _load_sheets(content: bytes, wanted: str | int | None) -> dict[str, Cells]:
     from python_calamine import CalamineWorkbook
 
     try:

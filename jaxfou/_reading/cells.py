@@ -4,49 +4,43 @@ import re
 import unicodedata
 from enum import Enum, auto
 
+from jaxfou._series import MONTHS, SEASONS, SIGNS, fold
+
 # fmt: off
 MISSING_MARKS = (
     "", "NA", "N/A", "n/a", "n.a.", "NaN", "nan", "-nan", "NaT", "<NA>", "NULL", "null", "None",
     "missing", "ND", "n.d.", ".", "..", "...", "-", "--", "?", "*", "**", "***", "****", "*****",
     "#N/A", "#NA", "#N/A N/A", "#NV", "#DIV/0!", "#VALUE!", "#NUM!", "#NULL!", "#REF!", "#NAME?",
 )
-# English, German, French, Spanish, Portuguese, Italian and Dutch, without accents.
-_MONTH_NAMES = (
-    "jan january januar janv janvier ene enero janeiro gen gennaio januari",
-    "feb february februar fev fevr fevrier febrero fevereiro febbraio februari",
-    "mar march marz mrz mars marzo marco mrt maart",
-    "apr april avr avril abr abril aprile",
-    "may mai mayo maio mag maggio mei",
-    "jun june juni juin junio junho giu giugno",
-    "jul july juli juil juillet julio julho lug luglio",
-    "aug august aout ago agosto augustus",
-    "sep sept september septembre septiembre set setembro settembre",
-    "oct october okt oktober octobre octubre out outubro ott ottobre",
-    "nov november novembre noviembre novembro",
-    "dec december dez dezember decembre dic diciembre dezembro dicembre",
-)
 # fmt: on
-MONTHS = {name: month for month, names in enumerate(_MONTH_NAMES, 1) for name in names.split()}
 
 _MISSING = frozenset(mark.casefold() for mark in MISSING_MARKS)
 _RULE = re.compile(r"[-*.:=_–—…]+")
-_SIGNS = str.maketrans({"−": "-", "–": "-", "’": "'", "\u200b": "", "\ufeff": ""})
 _ORNAMENT = re.compile(r"^'|(?:US|R)?[$€£¥₹] ?| ?[$€£¥₹%]$")
 
 CLOCK = r"(\d{1,2}):(\d\d)(?::(\d\d(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
 _CLOCK = re.compile(CLOCK, re.I)
 _MONTH = f"(?:{'|'.join(MONTHS)})"
+# The initials of a zone, such as CST, fix no offset.
+ZONE = (
+    r"(?:[ ]?\(?(?:gmt|utc)?[ ]?(z|utc|[+-]\d\d?(?::?\d\d)?)\)?)?"
+    r"(?:[ ]?(?:[a-z]{2,3}t|\([a-z ]+\)|\[\S+\]))?"
+)
+# 09, 0930, 093000 or 093000250, after a date in digits.
+DIGIT_CLOCK = r"(?:[01]\d|2[0-4])(?:[0-5]\d(?:[0-5]\d(?:\.\d+|\d{3})?)?)?"
+_PERIOD = rf"(?:q0?[1-4]|[1-4]q|m\d\d|[hs][12]|{'|'.join(SEASONS)})"
 _DATE = re.compile(
     rf"""(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\ )?
     (?: \d{{1,4}} (?:[-/.]|\.\ ) \d\d? (?:[-/.]|\.\ ) \d{{1,4}} \.?
-      | \d{{4}} (?:[-/]|[-\ ]?m) \d\d?  |  \d\d? [-/] \d{{4}}  |  \d{{8}} (?=[\ t]\d\d:)
-      | \d{{4}} [-\ /:]? (?:q[1-4]|w\d\d)  |  q[1-4] [-\ /]? \d{{4}}
+      | \d{{4}} (?:[-/]|[-\ ]?m) \d\d?  |  \d\d? [-/] \d{{4}}  |  [12]\d{{7}} (?=[-_:\ t]\d|\d\d:)
+      | \d{{4}} [-\ /:_]? (?:{_PERIOD}|w\d\d)  |  {_PERIOD} [-\ /_]? \d{{4}}
       | \d{{4}} [年년] \ ? \d\d? [月월] (?:\ ? \d\d? [日일])?
       | \d{{1,4}} (?:st|nd|rd|th)? [-/.\ ]* {_MONTH} (?:[-/.,\ ]* \d{{1,4}})?
       | {_MONTH} [-/.\ ]* \d{{1,4}} (?:st|nd|rd|th)? (?:[-/,\ ]+ \d{{2,4}})?
     )
-    (?: (?:t|,?\ +) {CLOCK.replace(" ", "[ ]")}
-        \ ? (?:z|utc|[a-z]{{2,3}}t|[+-]\d\d(?::?\d\d)?)? )?""",
+    (?: (?: (?:[-_t]|,?\ +|(?<=\d{{8}})) {CLOCK.replace(" ", "[ ]")}
+          | (?<=[-/.\d]{{8}}) [-_:\ t] {DIGIT_CLOCK}
+        ) {ZONE} )?""",
     re.X,
 )
 
@@ -103,7 +97,7 @@ def bare_number(cell: str) -> str:
         # NFKC would turn a footnote's superscript into one more digit.
         if any(unicodedata.category(character) == "No" for character in cell):
             return cell
-        cell = unicodedata.normalize("NFKC", cell).translate(_SIGNS)
+        cell = unicodedata.normalize("NFKC", cell).translate(SIGNS)
     cell = _ORNAMENT.sub("", cell.strip())
     if cell.startswith("(") and cell.endswith(")"):
         return f"-{cell[1:-1]}"
@@ -119,17 +113,3 @@ def text_of(cell: object) -> str:
     if isinstance(cell, float):
         return "" if cell != cell else repr(float(cell)).removesuffix(".0")
     return str(cell)
-
-
-def fold(text: str) -> str:
-    """Lower case, without accents or outer spaces."""
-    if not text.isascii():
-        letters = unicodedata.normalize("NFKD", text.translate(_SIGNS))
-        bare = "".join(letter for letter in letters if not unicodedata.combining(letter))
-        text = unicodedata.normalize("NFC", bare)
-    return text.strip().casefold()
-
-
-def key_of(name: str) -> str:
-    """A name as it is compared: "Level (ft)" and "level_ft" are the same."""
-    return re.sub(r"[\W_]+", "", fold(name))

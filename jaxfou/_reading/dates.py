@@ -8,24 +8,27 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
-from jaxfou._reading.cells import CLOCK, MONTHS, fold, is_date, is_missing, text_of
-from jaxfou._reading.table import Column, Options, Remarks, Table
-from jaxfou._series import date_spacing
+from jaxfou._reading.cells import CLOCK, DIGIT_CLOCK, ZONE, is_date, is_missing, text_of
+from jaxfou._reading.days import NAT, assemble, on_360_days, with_century
+from jaxfou._reading.table import FORMAT_OPTION, TIME_OPTION, Column, Options, Remarks, Table
+from jaxfou._reading.zones import in_zone
+from jaxfou._series import MONTHS, date_spacing, fold, month_of
 
 Refuse = Callable[[int, str], InputError]
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?)?")
-# A zone's initials, such as CST, fix no offset, so such times stay local.
-_TIME = re.compile(rf"(?:t|,? +|^){CLOCK} ?(?:(z|utc|[+-]\d\d(?::?\d\d)?)|[a-z]{{2,3}}t)?$")
+_TIME = re.compile(rf"(?:[-_t]|,? +|^){CLOCK} ?{ZONE}$")
+_DIGITS = re.compile(rf"^[-_: t](?={DIGIT_CLOCK}(?![\d:]))(\d\d)(\d\d)?(\d\d)?\.?(\d*)")
+_DAY_THEN_DIGITS = re.compile(r"\d{8}(?=.)|\d+[-/.]\d+[-/.]\d+(?=[-_: t]\d\d)")
+_YEAR_AND_LABEL = re.compile(r"(.*?)(\d{4})(?!\d)(.*)")
 _ORDER_OPTION = "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)"
-_NOT_A_DATE = "which is not a date. Correct it, or choose time_column= (--time-column)."
-_NAT = np.datetime64("NaT", "us")
+_NOT_A_DATE = f"which is not a date. Correct it, or give {FORMAT_OPTION} or {TIME_OPTION}."
 
 
-def to_dates(table: Table, column: Column, options: Options, remarks: Remarks) -> pd.DatetimeIndex:
-    """The column's dates, with NaT for its empty cells."""
+def to_dates(table: Table, column: Column, options: Options, remarks: Remarks) -> pd.Index:
+    """The column's dates, with NaT for its empty cells. A model's calendar gives durations."""
     if (dates := _from_iso(column.cells)) is not None:
-        return dates
+        return dates if column.zone is None else dates.tz_localize("UTC").tz_convert(column.zone)
     texts = [
         fold(cell if isinstance(cell, str) else text_of(cell)) for cell in column.cells.tolist()
     ]
@@ -40,11 +43,11 @@ def to_dates(table: Table, column: Column, options: Options, remarks: Remarks) -
     clock, offsets = _parse_times(times, refuse(time_codes))
     local = _parse_days(days, options, remarks, refuse(day_codes))[day_codes] + clock[time_codes]
     # Daily data is dated by its local midnight, whatever the offset that day.
-    if np.isnat(offsets).all() or not clock.any():
-        return pd.DatetimeIndex(local)
+    if np.isnat(offsets).all() or not clock.any() or local.dtype.kind == "m":
+        return pd.Index(local)
     if np.isnat(offsets[time_codes][~np.isnat(local)]).any():
         raise refuse(time_codes)(int(np.isnat(offsets).argmax()), "without the others' time zone.")
-    return pd.DatetimeIndex(local - offsets[time_codes]).tz_localize("UTC")
+    return in_zone(local, offsets[time_codes], remarks)
 
 
 def to_clock(table: Table, column: Column) -> np.ndarray:
@@ -55,16 +58,6 @@ def to_clock(table: Table, column: Column) -> np.ndarray:
         lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem),
     )
     return np.append(clock, np.timedelta64("NaT", "us"))[codes]
-
-
-def assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
-    """Dates from their parts, with NaT where there is no such date."""
-    parts = np.stack(np.broadcast_arrays(year, month, day)).astype(np.float64)
-    valid = ((parts >= 1) & (parts <= [[9999], [12], [31]]) & (parts == np.rint(parts))).all(axis=0)
-    year, month, day = np.where(valid, parts, 1).astype(np.int64)
-    months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
-    dates = months + (day - 1).astype("m8[D]")
-    return np.where(valid & (dates.astype("M8[M]") == months), dates.astype("M8[us]"), _NAT)
 
 
 def _from_iso(cells: np.ndarray) -> pd.DatetimeIndex | None:
@@ -81,6 +74,9 @@ def _from_iso(cells: np.ndarray) -> pd.DatetimeIndex | None:
 def _time_start(text: str) -> int:
     """Where the separator before the time of day begins, or the length if there is no time."""
     colon = text.find(":", 6)
+    has_no_clock = colon < 0 or text[colon - 3] in "+-" or text[:8].isdigit()
+    if has_no_clock and (day := _DAY_THEN_DIGITS.match(text)):
+        return day.end()
     if colon < 0:
         return len(text)
     return colon - (3 if text[colon - 2].isdigit() else 2)
@@ -91,19 +87,25 @@ def _distinct(texts: list[str]) -> tuple[np.ndarray, list[str]]:
     return codes, distinct.tolist()
 
 
+def _with_colons(digits: re.Match[str]) -> str:
+    hour, minute, second, fraction = digits.groups()
+    return f"{hour}:{minute or '00'}:{second or '00'}.{fraction or 0}"
+
+
 def _parse_times(texts: list[str], refuse: Refuse) -> tuple[np.ndarray, np.ndarray]:
     seconds, offsets = np.zeros(len(texts)), np.full(len(texts), np.timedelta64("NaT", "m"))
     for code, text in enumerate(texts):
         if not text:
             continue
-        match = _TIME.match(text)
+        match = _TIME.match(_DIGITS.sub(_with_colons, text))
         if not match or int(match[1]) > (12 if match[4] else 24) or int(match[2]) > 59:
             raise refuse(code, "which has no valid time of day.")
         hour, minute, second, half, zone = match.groups()
         hours = int(hour) % 12 + 12 * (half == "p") if half else int(hour)
         seconds[code] = 3600 * hours + 60 * int(minute) + float((second or "0").replace(",", "."))
         if zone:
-            digits = re.sub(r"\D", "", zone).ljust(4, "0")
+            digits = re.sub(r"\D", "", zone)
+            digits = digits.zfill(len(digits) + len(digits) % 2).ljust(4, "0")
             minutes = 60 * int(digits[:2]) + int(digits[2:])
             offsets[code] = np.timedelta64(-minutes if zone[0] == "-" else minutes, "m")
     return np.rint(seconds * 1e6).astype("m8[us]"), offsets
@@ -130,6 +132,13 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
             full_year, np.where(is_open, first, second), np.where(is_open, second, first)
         ),
     }
+    days: np.ndarray = np.full(len(texts), NAT)
+    if all(np.isnat(dates).any() for dates in readings.values()):
+        for day, month in ((first, second), (second, first)):
+            if (elapsed := on_360_days(full_year, month, day, remarks)) is not None:
+                days = days - NAT
+                days[filled] = elapsed
+                return days
     if options.dayfirst is not None:
         del readings["month first" if options.dayfirst else "day first"]
     elif (is_open & is_short).all() and not any(map(_is_monotonic, readings.values())):
@@ -139,12 +148,12 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
     if is_short.any():
         if not _is_monotonic(dates):
             problem = (
-                "and the dates are out of order, so their years are unclear. Write them in full."
+                "and the dates are out of order, so their years are unclear. "
+                f"Write them in full, or give {FORMAT_OPTION}."
             )
             raise refuse(filled[int(is_short.argmax())], problem)
         span = " to ".join(str(date)[:4] for date in (dates.min(), dates.max()))
         remarks.notes.append(f"Years of two digits were read as {span}.")
-    days = np.full(len(texts), _NAT)
     days[filled] = dates
     return days
 
@@ -161,6 +170,8 @@ def _parts(text: str) -> tuple[tuple[int, int, int], bool, bool] | None:
         return (int(text[6:]), int(text[4:6]), int(text[:4])), False, False
     if not is_date(text):
         return None
+    if (period := _YEAR_AND_LABEL.fullmatch(text)) and (start := month_of(period[1] + period[3])):
+        return (1, start, int(period[2])), False, False
     digits = re.findall(r"\d+", text)
     numbers = [int(number) for number in digits]
     month = next((MONTHS[word] for word in re.findall("[a-z]+", text) if word in MONTHS), None)
@@ -179,17 +190,12 @@ def _parts(text: str) -> tuple[tuple[int, int, int], bool, bool] | None:
         except ValueError:
             return None
         return (monday.day, monday.month, monday.year), False, False
-    return (1, 3 * others[0] - 2 if "q" in text else others[0], year), False, False
+    return ((1, others[0], year), False, False) if others else None
 
 
 def _add_century(years: np.ndarray, is_short: np.ndarray) -> np.ndarray:
-    """Run short years on across each turn of a century, to end no later than ten years from now."""
-    if not is_short.any():
-        return years
-    short = np.rint(np.unwrap(years[is_short], period=100)).astype(np.int64)
-    latest = datetime.date.today().year + 10
     years = years.copy()
-    years[is_short] = short + (latest - short.max()) // 100 * 100
+    years[is_short] = with_century(years[is_short])
     return years
 
 

@@ -17,7 +17,6 @@ _MARKS = (
 )
 _OTHER_FORMATS = (
     (rb"%PDF", "a PDF document"),
-    (rb"PAR1", "a Parquet file"),
     (rb"\x89HDF|CDF[\x01\x02]", "an HDF or NetCDF file"),
     (rb"\{\\rtf", "a rich-text document"),
     (rb"(?i)\s*<(!doctype|html|\?xml|table)", "a web page or XML"),
@@ -26,7 +25,7 @@ _OTHER_FORMATS = (
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp932", "gb18030", "cp949", "big5"]
 _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _HEAD = 1 << 16
-_FORMS = "Save the table as CSV, xlsx or .npy."
+_FORMS = "Save the table as CSV, xlsx, Parquet or .npy."
 
 
 def to_utf8(content: bytes, encoding: str | None, remarks: Remarks) -> bytes:

@@ -7,6 +7,7 @@ from itertools import pairwise
 
 from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind, kind_of
+from jaxfou._reading.formats import follows
 from jaxfou._runtime import plain
 
 SPACES = " "
@@ -14,6 +15,7 @@ WIDE_SPACES = "  "
 # The earlier one wins a tie.
 _CANDIDATES = ("\t", ";", "|", ",", SPACES, WIDE_SPACES)
 _CLEAN = (Kind.NUMBER, Kind.DATE, Kind.CLOCK)
+_STUCK = re.compile(r"([,;|])-?[\d.]+$")
 _VOTERS = 30
 _LINE_START = 600
 
@@ -33,16 +35,27 @@ def split(line: str, delimiter: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
+def find_delimiter(
+    lines: list[str], decimal: str | None, time_format: str | None = None
+) -> str | None:
     """The delimiter that leaves the most digits inside well-formed numbers and dates."""
     numbered = [line[:_LINE_START] for line in lines if re.search(r"\d", line[:_LINE_START])]
     votes: Counter[str | None] = Counter()
     for line in numbered[:: 1 + len(numbered) // _VOTERS]:
-        scores = {delimiter: _clean_digits(line, delimiter) for delimiter in (*_CANDIDATES, None)}
+        scores = {
+            delimiter: _clean_digits(line, delimiter, time_format)
+            for delimiter in (*_CANDIDATES, None)
+        }
         votes.update(key for key, score in scores.items() if score == max(scores.values()) > 0)
     best = max(_CANDIDATES, key=lambda delimiter: votes[delimiter])
     if votes[None] < 0.7 * votes[best]:
-        if best == SPACES and votes[WIDE_SPACES] >= 0.9 * votes[best] and _has_dates(numbered):
+        if best == "," and votes[SPACES] >= 0.9 * votes[best] and _has_decimal_commas(lines):
+            return SPACES
+        if (
+            best == SPACES
+            and votes[WIDE_SPACES] >= 0.9 * votes[best]
+            and _has_dates(numbered, lines)
+        ):
             return WIDE_SPACES
         return best
     if votes[best] < 0.7 * votes[None] or not votes[best]:
@@ -50,19 +63,40 @@ def find_delimiter(lines: list[str], decimal: str | None) -> str | None:
     return best if _is_two_columns(lines, best, decimal) else None
 
 
-def _clean_digits(line: str, delimiter: str | None) -> int:
+def _clean_digits(line: str, delimiter: str | None, time_format: str | None) -> int:
     if delimiter is not None and delimiter not in line:
         return 0
     cells = split(line, delimiter)
     if delimiter is not None and len(cells) < 2:
         return 0
-    return sum(sum(map(str.isdigit, cell)) for cell in cells if kind_of(cell) in _CLEAN)
+    clean = [c for c in cells if kind_of(c) in _CLEAN or (time_format and follows(c, time_format))]
+    # Spaces inside a date of unknown spelling leave its end stuck to the next cell.
+    if delimiter in (SPACES, WIDE_SPACES) and cells[-1] not in clean:
+        mark = _STUCK.search(cells[-1])
+        if mark and _clean_digits(line, mark[1], time_format):
+            return 0
+    return sum(map(str.isdigit, "".join(clean)))
 
 
-def _has_dates(lines: list[str]) -> bool:
+def _has_decimal_commas(lines: list[str]) -> bool:
+    """Whether "2024-01-31 1013,5" is a date and a number, and not a time of day and a 5."""
+    dated = [line for line in lines if re.fullmatch(r"[-/.\d]{8,} [1-9]\d+,\d+", line)]
+    return len(dated) >= len(lines) - 5 and not any(
+        "," in line for line in lines[:1] if line not in dated
+    )
+
+
+def _has_dates(numbered: list[str], lines: list[str]) -> bool:
     """Whether single spaces fall inside dates, as in "3 Jan 2000   1.5"."""
-    cells = split(lines[len(lines) // 2], WIDE_SPACES)
-    return any(" " in cell and kind_of(cell) is Kind.DATE for cell in cells)
+    middle = numbered[len(numbered) // 2]
+    cells = split(middle, WIDE_SPACES)
+    header = next((line for line in reversed(lines[:50]) if not re.search(r"\d", line)), "")
+    names_each_part = len(split(header, SPACES)) == len(split(middle, SPACES))
+    if names_each_part and len(split(header, WIDE_SPACES)) != len(cells):
+        return False
+    # "20240103 1200" may as well be a date and a value.
+    spaced = [cell for cell in cells if " " in cell and not re.fullmatch(r"[-/.\d]+ \d+", cell)]
+    return Kind.DATE in map(kind_of, spaced)
 
 
 def _is_two_columns(lines: list[str], delimiter: str, decimal: str | None) -> bool:

@@ -10,6 +10,8 @@ from jaxfou._series import lay_out, show_label
 
 def describe(data: pd.Series | pd.DataFrame) -> str:
     """The column, the count of values, how many are missing, the span and the step."""
+    if isinstance(data.index, pd.MultiIndex):
+        return _describe_long(data)
     if isinstance(data, pd.DataFrame):
         present = data.notna()
         rows = pd.Series(np.where(present.any(axis=1), 0.0, np.nan), index=data.index)
@@ -31,6 +33,14 @@ def describe(data: pd.Series | pd.DataFrame) -> str:
     if isinstance(data, pd.Series) and (trimmed := _missing_at_ends(data)):
         counts += f" ({trimmed:,} more trimmed from the ends)"
     return f"{counts}, {_span(index, step)}, step: {step}." if len(index) else f"{counts}."
+
+
+def _describe_long(data: pd.Series) -> str:
+    names, times = data.index.droplevel(-1), data.index.get_level_values(-1)
+    return (
+        f"Read '{plain(data.name)}': {len(names.unique()):,} series, {data.count():,} values, "
+        f"{data.isna().sum():,} missing, {show_label(times.min())} to {show_label(times.max())}."
+    )
 
 
 def _missing_at_ends(series: pd.Series) -> int:

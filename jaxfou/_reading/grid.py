@@ -1,79 +1,132 @@
 """Read a table with a row for each year and a column for each month as one monthly series."""
 
+import re
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 
-from jaxfou._reading.cells import MONTHS, Kind, key_of
-from jaxfou._reading.dates import assemble
-from jaxfou._reading.names import role_of
+from jaxfou._reading.cells import Kind, text_of
+from jaxfou._reading.days import assemble, calendar_years
 from jaxfou._reading.table import Column, Options, Remarks, Table
 from jaxfou._reading.values import to_numbers
+from jaxfou._series import MONTHS, SEASONS, is_identifier, key_of, month_of
 
 _MONTH_NUMBERS = {
     spelling: month
     for month in range(1, 13)
     for spelling in (f"{month}", f"{month:02}", f"m{month:02}")
 }
+_QUARTERS = {
+    f"{word}{n}": month_of(f"q{n}") for n in range(1, 5) for word in ("q", "qtr", "quarter")
+}
+_SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
 
 
 def unfold_grid(table: Table, options: Options, remarks: Remarks) -> Table | None:
-    """A table of months and values, if this one is such a grid."""
-    months = _month_columns(table.columns)
-    if months is None:
+    """A table of months, values and then any names of series, if this one is such a grid."""
+    found = _period_columns(table.columns)
+    if not found:
         return None
-    numeric = [column for column in table.columns if column.kind is Kind.NUMBER]
-    before = [column for column in numeric if column.number < months[0].number]
-    year_column = next((column for column in numeric if role_of(column.name) == "year"), None)
-    is_named = key_of(months[0].name) in MONTHS
-    if year_column is None and (not before or (months[0].name and not is_named)):
+    columns, months = list(found), np.array(list(found.values()))
+    year_column = _year_column(table, columns)
+    if year_column is None:
         return None
-    years = to_numbers(table, year_column or before[-1], options, remarks)
+    years, by_end = _years(table, year_column, options, remarks)
     known = years[~np.isnan(years)]
-    if year_column is None and not np.isin(known, np.arange(1000, 2200)).all():
+    if year_column.role != "year" and not np.isin(known, np.arange(1000, 2200)).all():
         return None
-
-    if not months[0].name:
+    if not columns[0].name:
         if len(np.unique(known)) < len(known):
             return None
-        remarks.warnings.append(
+        # A line that declares the code for missing marks a climate index.
+        said = remarks.notes if table.codes else remarks.warnings
+        said.append(
             "The twelve unnamed columns after the year were read as the months of one series. "
             "If they are separate series, choose one with column= (--column)."
         )
-    remarks.notes.append("The grid of years and months was read as one monthly series.")
-    dates = assemble(np.repeat(years, 12), np.tile(np.arange(1, 13), len(years)), np.ones(1))
-    is_numeric = all(column.cells.dtype.kind != "O" for column in months)
-    cells = np.stack(
-        [column.cells for column in months], axis=1, dtype=None if is_numeric else object
-    )
+    step = "monthly" if len(months) == 12 else "quarterly"
+    remarks.notes.append(f"The grid of years and periods was read as one {step} series.")
+
+    rows, each_month = np.repeat(np.arange(len(years)), len(months)), np.tile(months, len(years))
+    each_year = calendar_years(years[rows], each_month, months[0], remarks, by_end)
+    dates = assemble(each_year, each_month, np.ones(1))
+    is_numeric = all(column.cells.dtype.kind != "O" for column in columns)
+    cells = np.stack([c.cells for c in columns], axis=1, dtype=None if is_numeric else object)
+    names = [
+        column
+        for column in table.columns
+        if column is not year_column
+        and (column in table.labels or is_identifier(column.name) or column.kind is Kind.TEXT)
+        and column not in found
+    ]
+    if not names and (np.diff(known) < 0).any():
+        remarks.notes.append("The years were out of order, and were sorted.")
     # Within a year the months run forward, even when the years run newest first.
     order = np.argsort(dates, kind="stable")
-    if (np.diff(known) < 0).any():
-        remarks.notes.append("The years were out of order, and were sorted.")
-    return Table(
-        [
-            Column(1, dates[order], "month"),
-            Column(2, cells.ravel()[order], "value", (), options.missing_words),
-        ],
-        lambda row: table.place(int(order[row]) // 12),
-        table.decimal,
-        table.delimiter,
+    carried = [replace(c, number=i, cells=c.cells[rows[order]]) for i, c in enumerate(names, 3)]
+    value = Column(2, cells.ravel()[order], "value", (), options.missing_words)
+    return replace(
+        table,
+        columns=[Column(1, dates[order], "month"), value, *carried],
+        place=lambda row: table.place(int(rows[order[row]])),
+        labels=[carried[names.index(label)] for label in table.labels if label in names],
     )
 
 
 def trim_grid(frame: pd.DataFrame) -> pd.DataFrame:
     """Drop the cells that only pad the first and the last year."""
-    return frame.loc[frame.first_valid_index() : frame.last_valid_index()]
+    seen = np.flatnonzero(frame.notna().any(axis=1))
+    return frame.iloc[seen[0] : seen[-1] + 1]
 
 
-def _month_columns(columns: list[Column]) -> list[Column] | None:
-    if len(columns) == 13 and not any(column.name for column in columns):
-        return columns[1:]
+def _period_columns(columns: list[Column]) -> dict[Column, int]:
+    """The columns that make up a year, in order, each with its month."""
+    if not any(column.name for column in columns) and (
+        len(columns) == 13 or _ends_in_a_total(columns)
+    ):
+        return dict(zip(columns[1:13], range(1, 13), strict=True))
     keys = [key_of(column.name) for column in columns]
-    for spellings in (MONTHS, _MONTH_NUMBERS):
-        months = [spellings.get(key) for key in keys]
-        found = [column for column, month in zip(columns, months, strict=True) if month]
-        # In any other order, such as October to September, a row spans two years.
-        for direction in (1, -1):
-            if list(filter(None, months))[::direction] == list(range(1, 13)) and "13" not in keys:
-                return found[::direction]
-    return None
+    for spellings, count in ((MONTHS, 12), (_MONTH_NUMBERS, 12), (SEASONS, 12), (_QUARTERS, 4)):
+        found = [
+            (c, spellings[key]) for c, key in zip(columns, keys, strict=True) if key in spellings
+        ]
+        for ordered in (found, found[::-1]) if len(found) == count and "13" not in keys else ():
+            if (np.diff([month for _, month in ordered]) % 12 == 12 // count).all():
+                return dict(ordered)
+    return {}
+
+
+def _ends_in_a_total(columns: list[Column]) -> bool:
+    """Whether a fourteenth column is mostly the mean or the sum of the twelve before it."""
+    if len(columns) != 14 or any(column.cells.dtype.kind not in "fi" for column in columns):
+        return False
+    *months, last = (column.cells for column in columns[1:])
+    mean, spread = np.mean(months, axis=0), 0.05 * np.std(months, axis=0)
+    return bool(max(np.mean(np.abs(last / n - mean) < spread) for n in (1, 12)) > 0.7)
+
+
+def _year_column(table: Table, periods: list[Column]) -> Column | None:
+    usable = [c for c in table.columns if c.kind is Kind.NUMBER or _is_split(c)]
+    if named := [column for column in usable if column.role == "year"]:
+        return named[0]
+    before = [column for column in usable if column.number < periods[0].number]
+    key = key_of(periods[0].name)
+    return before[-1] if before and (not key or key in MONTHS or key in SEASONS) else None
+
+
+def _is_split(column: Column) -> bool:
+    """Years such as 1950/51."""
+    return bool(_SPLIT_YEAR.fullmatch(text_of(column.cells[0]).strip()))
+
+
+def _years(
+    table: Table, column: Column, options: Options, remarks: Remarks
+) -> tuple[np.ndarray, bool | None]:
+    """The years, and whether they name the end of a year that spans two, if the file says."""
+    if not _is_split(column):
+        is_by_end = re.match(r"wy|water|hydro|fiscal", key_of(column.name))
+        return to_numbers(table, column, options, remarks), True if is_by_end else None
+    firsts = [_SPLIT_YEAR.sub(r"\1", text_of(cell)) for cell in column.cells]
+    column = replace(column, cells=np.array(firsts, dtype=object))
+    return to_numbers(table, column, options, remarks), False

@@ -3,26 +3,21 @@
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import groupby, pairwise
 
 from jaxfou._checks import InputError, check_columns
 from jaxfou._reading.cells import Kind, kind_of
-from jaxfou._reading.names import role_of
 from jaxfou._reading.table import Remarks
 from jaxfou._runtime import plain
 
 Row = list[str]
 
-# How far from either end of a file the table may begin and end.
-HEAD_ROWS = 1000
-TAIL_ROWS = 200
+MOST_ABOVE = 1000
+# Enough to see a table begin below the most lines that may be above it.
+HEAD_ROWS = MOST_ABOVE + 100
+_SHORTEST_RUN = 20
 _SAMPLE_ROWS = 25
 _SAMPLE_COLUMNS = 40
-_BLANK = (Kind.EMPTY, Kind.MISSING)
-_SUMMARY = re.compile(
-    r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|std|sd)\b", re.I
-)
-_UNIT = re.compile(r"[(\[].*[)\]]|units?|[^\W\d_]{1,2}|\W+\w?|\w+/\w+|ppm|ppb|deg\w*|usd|eur", re.I)
 _FLAWED_NUMBER = re.compile(r"([<>~≈]|(approx|about|ca)\.?)? ?[-+]?\d[\d.,]*\S{0,2}")
 
 
@@ -58,6 +53,31 @@ def filled_width(row: Row) -> int:
     return next((i for i in range(len(row), 0, -1) if row[i - 1]), 0)
 
 
+def is_prose(line: str) -> bool:
+    """Whether a line reads like a title or a note, though it may have numbers in it."""
+    line = line[:200].strip(' \t",;|')
+    if not line[:1].isalpha() or re.search(r"[\t;|]|,\S", line):
+        return False
+    return sum(map(str.isalpha, line)) >= sum(map(str.isdigit, line))
+
+
+def likely_data(lines: list[str]) -> list[int]:
+    """The positions of the lines to judge a table by. Beside a run of data, prose has no say."""
+    filled = [(i, is_prose(line)) for i, line in enumerate(lines) if re.search(r"\d", line)]
+    runs = [len(list(run)) for prose, run in groupby(flag for _, flag in filled) if not prose]
+    if max(runs, default=0) < _SHORTEST_RUN:
+        return list(range(len(lines)))
+    left_out = {i for i, prose in filled if prose}
+    return [i for i in range(len(lines)) if i not in left_out]
+
+
+def too_far_down() -> InputError:
+    return InputError(
+        f"No table begins after at most {MOST_ABOVE:,} lines, the limit for what is above it. "
+        "Delete the lines above the table."
+    )
+
+
 def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
     check_columns(max(map(filled_width, rows), default=0))
     numbered = [row for row in rows if re.search(r"\d", "".join(row[:_SAMPLE_COLUMNS]))]
@@ -76,6 +96,8 @@ def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
                 times.append(column)
     if not kinds and rows and list(map(kind_of, rows[-1])) == [Kind.MISSING]:
         kinds, sample = {0: Kind.NUMBER}, rows[-1:]  # a bare list that starts with a long gap
+    if not kinds and len(rows) >= HEAD_ROWS:
+        raise InputError(f"The file has no column of numbers near its start. {too_far_down()}")
     if not kinds:
         example = next((row for row in reversed(numbered or rows) if any(row)), None)
         if example is None:
@@ -97,7 +119,7 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
     for position, row in enumerate(rows):
         if not shape.fits(row) or _is_numbered_header(row, rows[position + 1 : position + 4]):
             continue
-        if len(row) < 2 <= shape.width:
+        if len(row) < 2 <= shape.width or _is_span(row, rows[position + 1 : position + 2], shape):
             continue
         below = [later for later in rows[position + 1 : position + 30] if shape.fits(later)]
         if position == 0 and row == ["0"] and below and all("." in later[0] for later in below):
@@ -115,7 +137,9 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
         if is_apart and sum(map(shape.fits, rows[position + 1 : position + 12])) > 4:
             continue
         # A flaw in the first rows must be reported, and not taken for a header.
-        while position and _is_flawed_row(rows[position - 1], shape):
+        while position and is_flawed_row(rows[position - 1], shape):
+            if _is_span(rows[position - 1], rows[position : position + 1], shape):
+                break
             position -= 1
         above = rows[max(0, position - 2) : position]
         if len(above) == 2 and _is_words(above[0], shape) and shape.has_values(above[1]):
@@ -123,66 +147,22 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
                 f"The row '{plain(' '.join(above[1]))[:60]}' above the data was taken for a header."
             )
         return position
-    raise InputError(f"No row of numbers was found in the first {HEAD_ROWS:,} lines of the file.")
+    raise (
+        too_far_down() if len(rows) >= HEAD_ROWS else InputError("The file has no row of numbers.")
+    )
 
 
-def footer_length(tail: list[Row], shape: Shape, remarks: Remarks) -> int:
-    """How many of the last rows are not data."""
-    labels = [any(_SUMMARY.match(cell) for cell in row[:_SAMPLE_COLUMNS]) for row in tail]
-    marks_summary = 2 * sum(labels) < len(labels)
-    end = len(tail)
-    while end > 1:
-        row, is_summary = tail[end - 1], marks_summary and labels[end - 1]
-        if not is_summary and (shape.fits(row) or _is_flawed_row(row, shape)):
-            break
-        if not is_summary and shape.has_values(row) and ": " not in row[0]:
-            remarks.warnings.append(
-                f"The row '{plain(' '.join(row))[:60]}' at the end was left out as a footer."
-            )
-        end -= 1
-    if skipped := [row for row in tail[end:] if any(row)]:
-        remarks.notes.append(f"Skipped the footer from '{plain(' '.join(skipped[0]))[:40]}' on.")
-    return len(tail) - end
-
-
-def find_headers(above: list[Row], shape: Shape) -> list[Row]:
-    """The rows just above the data that name its columns, the likeliest first."""
-    block: list[Row] = []
-    for row in reversed(above):
-        if any(kind_of(cell) not in _BLANK for cell in row):
-            block.append(row)
-        elif block:
-            break
-    needed = min(2, len(shape.kinds))
-    headers = [
-        row for row in block[:4] if filled_width(row) >= needed or len(row) > 1 or needed == 1
-    ]
-    if len(headers) > 1 and len(shape.kinds) == 1 and not _is_units(headers[0]):
-        return headers[:1]
-    headers = [
-        row
-        for row in headers
-        if filled_width(row) > min(max(shape.kinds), 1) or role_of(row[0]) is not None
-    ]
-    return sorted(headers, key=lambda row: _merit(row, shape), reverse=True)
-
-
-def _merit(row: Row, shape: Shape) -> float:
-    names = {row[column] for column in shape.kinds if column < len(row)} - {""}
-    names_time = shape.key < len(row) and role_of(row[shape.key]) is not None
-    return len(names) + 0.5 * names_time - 0.75 * _is_units(row)
-
-
-def _is_units(row: Row) -> bool:
-    cells = [cell for cell in row if cell and role_of(cell) is None]
-    return all(_UNIT.fullmatch(cell) for cell in cells)
+def _is_span(row: Row, below: list[Row], shape: Shape) -> bool:
+    """A short line that gives the first and the last time of the wide table below it."""
+    is_short = 2 <= filled_width(row) <= min(3, shape.width // 2)
+    return is_short and bool(below) and below[0][:1] == row[:1] and "".join(row).isdigit()
 
 
 def _is_words(row: Row, shape: Shape) -> bool:
     return all(shape.kind(row, column) is Kind.TEXT for column in shape.kinds)
 
 
-def _is_flawed_row(row: Row, shape: Shape) -> bool:
+def is_flawed_row(row: Row, shape: Shape) -> bool:
     if shape.key >= len(row):
         return False
     if shape.key_is_time:

@@ -1,76 +1,74 @@
 """Make a table of rows that are already cut into cells."""
 
-from itertools import pairwise, zip_longest
-from typing import Any
+from collections.abc import Sequence
+from itertools import zip_longest
 
 import numpy as np
 
 from jaxfou._checks import check_columns, check_length
 from jaxfou._reading import layout
-from jaxfou._reading.cells import Kind, kind_of, text_of
+from jaxfou._reading.cells import text_of
+from jaxfou._reading.footers import TAIL_ROWS, find_footer
+from jaxfou._reading.headers import find_headers
 from jaxfou._reading.layout import Row
+from jaxfou._reading.sideways import Cells, runs_sideways, turned
 from jaxfou._reading.table import Column, Options, Remarks, Table
 from jaxfou._reading.values import favoured_decimal
 
-_SHORTEST_SIDEWAYS = 13
 
-
-def table_from_rows(rows: list[list[Any]], options: Options, remarks: Remarks, noun: str) -> Table:
+def table_from_rows(rows: Cells, options: Options, remarks: Remarks, noun: str) -> Table:
     """Cells are text, numbers or dates. `noun` is what the file calls a row."""
     check_length(len(rows), "The table")
     head = _as_text(rows[: layout.HEAD_ROWS])
+    header_rows = 4
     if len(rows) == len(head) and (times := runs_sideways(head)):
-        rows = [list(cells) for cells in zip_longest(*rows[times - 1 :], fillvalue="")]
-        head, noun = _as_text(rows[: layout.HEAD_ROWS]), "column"
+        rows = turned(rows[times - 1 :])
+        head, noun, header_rows = _as_text(rows[: layout.HEAD_ROWS]), "column", 20
         remarks.notes.append("Time runs along the rows of the file, so each row is a series.")
-    shape = layout.find_shape(head, options.missing_words)
+    likely = layout.likely_data([",".join(row[:40]) for row in head])
+    shape = layout.find_shape([head[i] for i in likely], options.missing_words)
     start = layout.first_row(head, shape, remarks)
-    headers = layout.find_headers(head[:start], shape)
+    headers = find_headers(head[:start], shape, header_rows)
+    if start > layout.MOST_ABOVE + len(headers):
+        raise layout.too_far_down()
     end = next(i for i in range(len(rows), 0, -1) if any(cell != "" for cell in rows[i - 1]))
-    tail = _as_text(rows[max(start, end - layout.TAIL_ROWS) : end])
-    body = rows[start : end - layout.footer_length(tail, shape, remarks)]
+    tail = _as_text(rows[max(start, end - TAIL_ROWS) : end])
+    footer = find_footer(tail, shape, remarks)
+    body = rows[start : end - footer.length]
     cells = [_as_array(column) for column in zip_longest(*body, fillvalue="")]
     written = [[cell for cell in row if isinstance(cell, str)] for row in body[: len(head)]]
     return Table(
         name_columns(cells, headers, options),
         lambda row: f"{noun} {start + row + 1}",
         options.decimal or favoured_decimal(written, default=None),
+        codes=footer.codes,
     )
 
 
-def runs_sideways(rows: list[Row]) -> int:
-    """The number, from 1, of a row of dates or years that heads a wide table; otherwise 0."""
-    filled = [(number, row) for number, row in enumerate(rows, 1) if any(row)]
-    for number, row in filled[:6]:
-        width = layout.filled_width(row)
-        cells = row[max(0, width - _SHORTEST_SIDEWAYS) : width]
-        if len(cells) < _SHORTEST_SIDEWAYS or number == filled[-1][0]:
-            continue
-        years = [int(cell) for cell in cells if len(cell) == 4 and cell.isdecimal()]
-        if all(kind_of(cell) is Kind.DATE for cell in cells) or (
-            len(years) == len(cells) and all(abs(b - a) == 1 for a, b in pairwise(years))
-        ):
-            # With fewer years than rows, the years more likely name series that run down.
-            below = [later[0] for _, later in filled if later is not row]
-            if len(filled) < width or all(kind_of(cell) is not Kind.NUMBER for cell in below):
-                return number
-    return 0
-
-
-def name_columns(cells: list[np.ndarray], headers: list[Row], options: Options) -> list[Column]:
+def name_columns(
+    cells: list[np.ndarray], headers: list[Row], options: Options, written: Sequence[Row] = ()
+) -> list[Column]:
+    """`written` has some rows as they are spelled, which shows the leading zeros."""
     check_columns(len(cells))
     columns = []
     for position, column in enumerate(cells):
         names = [row[position] if position < len(row) else "" for row in headers] or [""]
         name = " ".join(names[0].split())
-        columns.append(Column(position + 1, column, name, tuple(names[1:]), options.missing_words))
+        digits = _padded_width(position, written) if column.dtype.kind == "i" else 0
+        aliases = tuple(names[1:])
+        columns.append(Column(position + 1, column, name, aliases, options.missing_words, digits))
     return columns
 
 
-def _as_text(rows: list[list[Any]]) -> list[Row]:
+def _padded_width(position: int, rows: Sequence[Row]) -> int:
+    cells = [row[position] for row in rows[:: 1 + len(rows) // 30] if position < len(row)]
+    return max((len(cell) for cell in cells if len(cell) > 1 and cell[0] == "0"), default=0)
+
+
+def _as_text(rows: Cells) -> list[Row]:
     return [[text_of(cell).strip() for cell in row] for row in rows]
 
 
-def _as_array(cells: tuple[Any, ...]) -> np.ndarray:
+def _as_array(cells: tuple[object, ...]) -> np.ndarray:
     column = np.array([np.nan if cell == "" else cell for cell in cells], dtype=object)
     return column.astype(np.float64) if set(map(type, column)) <= {int, float} else column

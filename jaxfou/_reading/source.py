@@ -8,19 +8,20 @@ import os
 import sys
 import zipfile
 import zlib
-from typing import IO, Any
+from types import ModuleType
+from typing import IO, cast
 
 from jaxfou._checks import InputError, check_file_size
 from jaxfou._runtime import plain
 
-_COMPRESSED: dict[bytes, Any] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
+_COMPRESSED: dict[bytes, ModuleType] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
 _ZIP = b"PK\x03\x04"
 _OLD_EXCEL = b"\xd0\xcf\x11\xe0"
 _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib.error)
 _CHUNK = 1 << 24
 
 
-def fetch(path: Any) -> bytes:
+def fetch(path: object) -> bytes:
     """The content of a path, of "-" (standard input) or of an open file, decompressed."""
     content = _raw(path)
     try:
@@ -41,7 +42,7 @@ def is_workbook(content: bytes) -> bool:
     return content.startswith((_ZIP, _OLD_EXCEL))
 
 
-def _raw(path: Any) -> bytes:
+def _raw(path: object) -> bytes:
     if isinstance(path, str) and path == "-":
         if sys.stdin is None or sys.stdin.isatty():
             raise InputError("Nothing is piped to standard input. Pipe data in, or name a file.")
@@ -51,8 +52,8 @@ def _raw(path: Any) -> bytes:
         raise InputError(f"A path or an open file is needed, not {type(path).__name__}.")
     name = "the input" if is_open else f"'{plain(path)}'"
     try:
-        if is_open:
-            return _read_all(path)
+        if not isinstance(path, str | os.PathLike):
+            return _read_all(cast("IO[bytes]", path))
         with open(os.path.expanduser(path), "rb") as file:
             check_file_size(os.fstat(file.fileno()).st_size)
             return _read_all(file)
@@ -68,7 +69,7 @@ def _raw(path: Any) -> bytes:
         raise InputError(f"Can't read {name}: {plain(reason)}.") from error
 
 
-def _read_all(stream: IO[Any]) -> bytes:
+def _read_all(stream: IO[str] | IO[bytes]) -> bytes:
     chunks, size = [], 0
     while chunk := stream.read(_CHUNK):
         chunks.append(chunk.encode() if isinstance(chunk, str) else chunk)

@@ -1,17 +1,26 @@
 """A file's cells, cut into columns but not yet interpreted, and the options that steer that."""
 
+import datetime
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
-from jaxfou._reading.cells import Kind, key_of, kind_of, text_of
+from jaxfou._reading.cells import Kind, kind_of, text_of
 from jaxfou._runtime import plain
+from jaxfou._series import key_of, role_of
 
+COLUMN_OPTION = "column= (--column)"
+TIME_OPTION = "time_column= (--time-column)"
+FORMAT_OPTION = "time_format= (--time-format)"
+WHERE_OPTION = "where= (--where)"
+BY_OPTION = "by= (--by)"
+# The first rows are enough to tell a time column from a series.
+PROBE = 2000
 _SAMPLE = 50
 _LISTED = 12
 
@@ -26,6 +35,10 @@ class Options:
     encoding: str | None = None
     time_column: str | int | None = None
     irregular: bool = False
+    time_format: str | None = None
+    where: tuple[tuple[str | int, tuple[str, ...]], ...] = ()
+    by: tuple[str | int, ...] = ()
+    offers_by: bool = True  # a command that takes one series must not advise --by
 
 
 @dataclass
@@ -38,13 +51,63 @@ class Remarks:
 
 @dataclass(eq=False)
 class Column:
-    """`cells` is a numeric or datetime array, or an object array with NaN for empty cells."""
+    """`cells` is a numeric or datetime array, or an object array with NaN for empty cells.
+
+    `digits` is the width of numbers that were written with leading zeros. Dates with a `zone`
+    are held in UTC.
+    """
 
     number: int
     cells: np.ndarray
     name: str = ""
     aliases: tuple[str, ...] = ()
     missing_words: frozenset[str] = frozenset()
+    digits: int = 0
+    zone: datetime.tzinfo | None = None
+
+    def called(self, choice: str | int | None) -> str:
+        """Of its names on several rows, the one that it was chosen by."""
+        names = (self.label, *self.aliases) if isinstance(choice, str) else ()
+        return next((name for name in names if key_of(name) == key_of(str(choice))), self.label)
+
+    @property
+    def role(self) -> str | None:
+        return role_of(self.name)
+
+    @cached_property
+    def probe(self) -> np.ndarray:
+        """The first numbers of a numeric column, passing over any bad cell."""
+        return self._numbers(self.cells[:PROBE])
+
+    @cached_property
+    def all_numbers(self) -> np.ndarray:
+        return self._numbers(self.cells)
+
+    def _numbers(self, cells: np.ndarray) -> np.ndarray:
+        if self.kind is not Kind.NUMBER:
+            return np.empty(0)
+        if cells.dtype.kind == "O":
+            texts = [re.sub(r"\s", "", text_of(cell)).replace(",", ".") for cell in cells]
+            texts = [text.replace(".", "") if text.count(".") > 1 else text for text in texts]
+            cells = pd.to_numeric(np.array(texts, dtype=object), errors="coerce")
+        values = cells.astype(np.float64)
+        return values[np.abs(values) < 2.0**62]
+
+    def is_within(self, low: int, high: int) -> bool:
+        """Whether the first numbers are whole, and from `low` to `high`."""
+        values = self.probe
+        is_inside = (values >= low) & (values <= high) & (values == np.rint(values))
+        return bool(len(values) and is_inside.all())
+
+    @cached_property
+    def has_few_values(self) -> bool:
+        sample = self.cells[:: 1 + len(self.cells) // PROBE]
+        return 3 * len(pd.unique(sample)) <= len(sample)
+
+    @property
+    def is_small(self) -> bool:
+        """Whether it holds a few whole numbers, which may be names."""
+        return self.is_within(-1, 2**62) and self.has_few_values
 
     @property
     def label(self) -> str:
@@ -75,12 +138,22 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    """`place(i)` says where row i is in the file. `decimal` is the mark that the file favours."""
+    """`place(i)` says where row i is in the file. `decimal` is the mark that the file favours.
+
+    `codes` are numbers that its footer may declare as missing, and `labels` the columns that the
+    user picks or splits its rows by.
+    """
 
     columns: list[Column]
     place: Callable[[int], str]
     decimal: str | None = None
     delimiter: str | None = None
+    codes: tuple[float, ...] = ()
+    labels: list[Column] = field(default_factory=list)
+
+    def take(self, rows: np.ndarray) -> "Table":
+        columns = [replace(column, cells=column.cells[rows]) for column in self.columns]
+        return replace(self, columns=columns, place=lambda row: self.place(int(rows[row])))
 
     def find(self, wanted: str | int, option: str) -> Column:
         """The column with this name, in any case and spacing, or with this number from 1."""
@@ -111,6 +184,18 @@ class Table:
         cell = plain(text_of(column.cells[row]))[:40]
         content = f"'{cell}'" if cell else "an empty cell"
         return InputError(f"In {column.title}, {self.place(row)} has {content}, {problem}")
+
+
+@dataclass(frozen=True, eq=False)
+class Times:
+    """A time for each row, NaN or NaT where it is absent, and the columns that gave them.
+
+    `totals` marks the rows that sum up a year, and so have no time.
+    """
+
+    index: pd.Index
+    columns: list[Column]
+    totals: np.ndarray | bool = False
 
 
 def _are_dotted_times(cells: list[str]) -> bool:

@@ -12,15 +12,19 @@ import pandas as pd
 
 from jaxfou._checks import InputError, check_length
 from jaxfou._reading import layout
+from jaxfou._reading.aligned import set_apart
 from jaxfou._reading.cells import MISSING_MARKS, Kind, kind_of
 from jaxfou._reading.delimiters import SPACES, WIDE_SPACES, find_delimiter, split
+from jaxfou._reading.footers import TAIL_ROWS, find_footer
+from jaxfou._reading.formats import follows
+from jaxfou._reading.headers import text_headers
 from jaxfou._reading.layout import Row, Shape, filled_width
-from jaxfou._reading.names import role_of
-from jaxfou._reading.rows import name_columns, runs_sideways, table_from_rows
-from jaxfou._reading.table import Options, Remarks, Table
+from jaxfou._reading.rows import name_columns, table_from_rows
+from jaxfou._reading.sideways import runs_sideways
+from jaxfou._reading.table import BY_OPTION, WHERE_OPTION, Options, Remarks, Table
 from jaxfou._reading.values import favoured_decimal
 from jaxfou._runtime import plain
-from jaxfou._series import count_of
+from jaxfou._series import count_of, role_of
 
 # A spreadsheet's error values, such as #N/A, are data.
 _COMMENT = re.compile(rb"\n[ \t]*(?:#(?!N/?A\b|NV\b|[A-Z/0]+[!?])|%(?![,;\t])|//|```|sep=)[^\n]*")
@@ -36,40 +40,51 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table:
     """`content` is UTF-8, and its lines end in line feeds."""
     # Comments become empty lines, so that every line keeps its number.
-    text = _COMMENT.sub(b"\n", b"".join((b"\n", content, b"\n")))[1:]
-    if b"# " in text:
+    text = content
+    if any(mark in text for mark in b"#%`=/"):
+        text = _COMMENT.sub(b"\n", b"".join((b"\n", content, b"\n")))[1:]
+    if b"#" in text and b"# " in text:
         text = _INLINE_COMMENT.sub(b"", text)
     text = text.rstrip(b"\n ")
     if listed := _one_line_list(text, options):
         return listed
 
     head = _head(text)
-    delimiter = find_delimiter([line for line in head if line.strip()], options.decimal)
+    likely = layout.likely_data(head)
+    voters = [head[i] for i in likely if head[i].strip()]
+    delimiter = find_delimiter(voters, options.decimal, options.time_format)
+    first_lines = head
+    if delimiter == SPACES:
+        text = set_apart(text)
+        head = _head(text)
     rows = [split(line, delimiter) for line in head]
-    if text.count(b"\n") < len(head) and runs_sideways(rows):
+    if len(head) < layout.HEAD_ROWS and text.count(b"\n") < len(head) and runs_sideways(rows):
         return table_from_rows(rows, options, remarks, "line")
-    shape = layout.find_shape(rows, options.missing_words)
+    shape = layout.find_shape([rows[i] for i in likely if i < len(rows)], options.missing_words)
     start = layout.first_row(rows, shape, remarks)
     originals = _head(content)[:start]
-    headers = _headers(originals, head[: start + 1], rows[: start + 1], shape, delimiter)
+    headers = text_headers(originals, first_lines[: start + 1], rows[: start + 1], shape, delimiter)
+    if start > layout.MOST_ABOVE + len(headers):
+        raise layout.too_far_down()
 
     body = text[len("\n".join(head[:start]).encode()) + bool(start) :]
     del text
-    body = _without_footer(body, delimiter, shape, remarks)
+    body, codes = _without_footer(body, delimiter, shape, remarks)
     for line, row in zip(head[:start], rows, strict=False):
         if row in headers and not shape.fits(row):  # files joined end to end repeat the header
             body = body.replace(f"\n{line}\n".encode(), b"\n\n")
     if delimiter is None:
         _mention_blank_lines(body, remarks)
-    if (lines := body.count(b"\n") + 1 - body.count(b"\n\n")) > 1:
-        check_length(lines, "The file")
+    check_length(body.count(b"\n") + 1 - body.count(b"\n\n"), "The file")
 
     sample = rows[start : start + body.count(b"\n", 0, _SAMPLE_BYTES) + 1]
     width = max(map(len, sample + headers[:1]))
     decimal = options.decimal or favoured_decimal(sample)
     place = partial(_place, body, start, delimiter)
-    cells = _parse(body, start, delimiter, width, decimal, options)
-    table = Table(name_columns(cells, headers, options), place, decimal, delimiter)
+    verbatim = _verbatim(sample[0], headers, width, options)
+    cells = _parse(body, start, delimiter, width, decimal, verbatim, options)
+    columns = name_columns(cells, headers, options, sample)
+    table = Table(columns, place, decimal, delimiter, codes)
     _refuse_ragged_rows(
         table, body, start, max(shape.width, *map(filled_width, headers), 0), headers
     )
@@ -100,59 +115,19 @@ def _one_line_list(text: bytes, options: Options) -> Table | None:
     return Table(columns, lambda row: f"item {row + 1}", delimiter=delimiter)
 
 
-def _headers(
-    originals: list[str], lines: list[str], rows: list[Row], shape: Shape, delimiter: str | None
-) -> list[Row]:
-    """The rows of names. `lines` and `rows` end with the first row of data."""
-    is_spaced = delimiter in (SPACES, WIDE_SPACES)
-    width = len(rows[-1]) if is_spaced else shape.width
-    if headers := layout.find_headers(rows[:-1], shape):
-        names = headers[0]
-        line = lines[rows.index(names)]
-        is_row_name = lines[-1].startswith('"') or (is_spaced and rows[-1][0] == "1")
-        if len(names) == width - 1 and is_row_name:
-            return [["", *names]]  # R writes no name above its row names
-        if is_spaced and len(names) != width:
-            wide = split(line, WIDE_SPACES)
-            if width == 2 < len(names) and role_of(names[0]):
-                wide = [names[0], " ".join(names[1:])]
-            return [wide] if len(wide) == width else _aligned_names([line], lines[-1])
-        return headers
-
-    comments: list[str] = []
-    for line in reversed(originals):
-        uncommented = re.sub(r"^\s*[#%/]+", lambda mark: " " * len(mark[0]), line)
-        if uncommented != line and uncommented.strip():
-            comments.insert(0, uncommented)
-        elif comments:
-            break
-    if comments and len(names := split(comments[-1], delimiter)) == width:
-        return [names] if width > 1 or " " not in names[0] else []
-    return _aligned_names(comments[-3:], lines[-1]) if is_spaced else []
-
-
-def _aligned_names(lines: list[str], first_row: str) -> list[Row]:
-    """Give each word of a header that is laid out with spaces to the column beneath it."""
-    centres = np.array([sum(cell.span()) for cell in re.finditer(r"\S+", first_row)])
-    names: list[list[str]] = [[] for _ in centres]
-    for line in lines:
-        if "  " in line.strip():
-            for word in re.finditer(r"\S+", line):
-                names[np.abs(centres - sum(word.span())).argmin()].append(word[0])
-    return [[" ".join(words) for words in names]] if any(names) else []
-
-
-def _without_footer(body: bytes, delimiter: str | None, shape: Shape, remarks: Remarks) -> bytes:
+def _without_footer(
+    body: bytes, delimiter: str | None, shape: Shape, remarks: Remarks
+) -> tuple[bytes, tuple[float, ...]]:
     # Spreadsheets can add thousands of rows of bare separators.
     last = len(body.rstrip(b'\n\t ,;|"'))
     end = body.find(b"\n", last)
     end = len(body) if end < 0 else end
     begin = body.rfind(b"\n", 0, max(0, end - _SAMPLE_BYTES // 8)) + 1
-    tail = body[begin:end].rsplit(b"\n", layout.TAIL_ROWS)[-layout.TAIL_ROWS :]
-    footer = layout.footer_length(
-        [split(line.decode(), delimiter) for line in tail], shape, remarks
-    )
-    return body[: end - sum(len(line) + 1 for line in tail[len(tail) - footer :])]
+    tail = body[begin:end].rsplit(b"\n", TAIL_ROWS)[-TAIL_ROWS:]
+    footer = find_footer([split(line.decode(), delimiter) for line in tail], shape, remarks)
+    return body[
+        : end - sum(len(line) + 1 for line in tail[len(tail) - footer.length :])
+    ], footer.codes
 
 
 def _mention_blank_lines(body: bytes, remarks: Remarks) -> None:
@@ -165,12 +140,25 @@ def _mention_blank_lines(body: bytes, remarks: Remarks) -> None:
         )
 
 
+def _verbatim(first: Row, headers: list[Row], width: int, options: Options) -> list[int]:
+    """The columns to keep as they were written: a series may be called NA or 007."""
+    spelling = options.time_format
+    kept = [i for i, cell in enumerate(first) if spelling and follows(cell, spelling)]
+    if options.by or options.where:
+        named = Table(name_columns([np.empty(0)] * width, headers, options), str)
+        choices = [(name, BY_OPTION) for name in options.by]
+        choices += [(name, WHERE_OPTION) for name, _ in options.where]
+        kept += [named.find(*choice).number - 1 for choice in choices]
+    return kept
+
+
 def _parse(
     body: bytes,
     start: int,
     delimiter: str | None,
     width: int,
     decimal: str | None,
+    verbatim: list[int],
     options: Options,
 ) -> list[np.ndarray]:
     separator = r"\s+" if delimiter == SPACES else delimiter or _NO_DELIMITER
@@ -179,6 +167,7 @@ def _parse(
     elif delimiter == WIDE_SPACES:
         body = re.sub(rb"[ \t]{2,}", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
         separator = "\t"
+    marks = [*MISSING_MARKS, *options.missing_words]
     try:
         frame = pd.read_csv(
             io.BytesIO(body),
@@ -186,9 +175,11 @@ def _parse(
             names=range(width),
             index_col=False,
             # Until the decimal mark is known, 1.234 must stay as it was written.
-            dtype=None if decimal else object,
+            dtype=dict.fromkeys(verbatim, object) if decimal else object,
             decimal=decimal if decimal and decimal != separator else ".",
-            na_values=[*MISSING_MARKS, *options.missing_words],
+            na_values={i: [""] if i in verbatim else marks for i in range(width)}
+            if verbatim
+            else marks,
             keep_default_na=False,
             skipinitialspace=True,
             low_memory=False,

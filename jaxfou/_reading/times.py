@@ -1,288 +1,249 @@
-"""Find the columns that tell the time, and make one index of them."""
+"""Score each way to read a table's times, and take the best."""
 
-import re
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from enum import IntEnum
+from functools import cached_property, partial
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._reading.cells import MONTHS, Kind, fold, key_of, text_of
-from jaxfou._reading.dates import assemble, to_clock, to_dates
-from jaxfou._reading.names import role_of
-from jaxfou._reading.table import Column, Options, Remarks, Table
-from jaxfou._reading.values import to_numbers
+from jaxfou._reading.cells import Kind
+from jaxfou._reading.dates import to_clock, to_dates
+from jaxfou._reading.formats import formatted_times
+from jaxfou._reading.parts import PART_RANGES, Parts
+from jaxfou._reading.spacing import is_even, is_monotonic, is_permuted
+from jaxfou._reading.splitting import separating_columns
+from jaxfou._reading.stamps import annual_totals, decode, is_year_dot_month, year_first_layout
+from jaxfou._reading.table import (
+    FORMAT_OPTION,
+    PROBE,
+    TIME_OPTION,
+    Column,
+    Options,
+    Remarks,
+    Table,
+    Times,
+)
+from jaxfou._series import is_identifier, key_of, tells_time
 
-TIME_OPTION = "time_column= (--time-column)"
-_CLOCK_PARTS = {"hour": 3600e6, "minute": 60e6}
-_PART_RANGES = {
-    "year": (1000, 2200),
-    "month": (1, 12),
-    "day": (1, 31),
-    "hour": (0, 24),
-    "quarter": (1, 4),
-    "day of year": (1, 366),
-}
-_SPREADSHEET_EPOCH = np.datetime64("1899-12-30", "us")
-# The first rows are enough to tell a time column from a series.
-_PROBE = 2000
+_CALENDAR = ("year", "quarter", "month", "day", "day of year", "hour", "date")
 
 
-@dataclass(frozen=True, eq=False)
-class Times:
-    """A time for each row, NaN or NaT where it is absent, and the columns that gave them."""
+class Evidence(IntEnum):
+    """Why a column may be the time, from the weakest reason to the strongest."""
 
-    index: pd.Index
-    columns: list[Column]
+    NONE = 0
+    ROW_NUMBER = 1
+    SPACING = 2
+    TIME_OF_DAY = 3
+    NAME_AND_SPACING = 4
+    NAMED_DATE = 5
+    CALENDAR = 6
+    WRITTEN_DATE = 7
+
+
+@dataclass(frozen=True)
+class Reading:
+    """With equal evidence, the reading that tells more rows apart wins, and then the earlier."""
+
+    evidence: Evidence
+    distinct: int
+    build: Callable[[], Times]
+    start: float = -np.inf
 
 
 @dataclass(eq=False)
 class TimeFinder:
+    """`series` and `beside` are the columns that the user asked to read, if any."""
+
     table: Table
     options: Options
     remarks: Remarks
+    series: Column | None = None
+    beside: list[Column] = field(default_factory=list)
+
+    @property
+    def taken(self) -> list[Column]:
+        return [self.series, *self.beside] if self.series else self.beside
 
     def find(self) -> Times | None:
         wanted = self.options.time_column
-        if wanted is None:
-            return self._from_dates() or self._from_parts() or self._from_numbers()
         if isinstance(wanted, str) and key_of(wanted) == "none":
             return None
-        column = self.table.find(wanted, TIME_OPTION)
-        parts = self._from_parts() if role_of(column.name) == "year" else None
-        return parts if parts and column in parts.columns else self._from_column(column)
+        column = None if wanted is None else self.table.find(wanted, TIME_OPTION)
+        if self.options.time_format is not None:
+            times = formatted_times(self.table, self.options.time_format, column, self._parts.free)
+            return self._parts.with_time_of_day(times.index, times.columns)
+        if column is not None:
+            parts = self._parts.dates() if column.role == "year" else None
+            return parts if parts and column in parts.columns else self._from_column(column)
+        best = max(
+            self._readings(), key=lambda it: (it.evidence, it.distinct, -it.start), default=None
+        )
+        if best is None or best.evidence is Evidence.ROW_NUMBER:
+            self._mention_what_may_be_time()
+        return best.build() if best else None
 
-    def is_bookkeeping(self, column: Column) -> bool:
-        """Whether a column is a row number, a part of the date or a second clock."""
-        values = self._probe(column)
-        role = role_of(column.name)
-        if values is None or not len(values):
+    def is_bookkeeping(self, column: Column, times: Times | None) -> bool:
+        """Whether a column is a row number, a name, a part of the date or a second clock."""
+        values, role = column.probe, column.role
+        if not len(values):
             return False
         # "days" is a count, and "mm" may be rain.
-        if role in _PART_RANGES and not column.name.lower().endswith("s"):
-            low, high = _PART_RANGES[role]
-            if np.isin(values, np.arange(low, high + 1)).all():
+        is_part = role in PART_RANGES and not column.name.lower().endswith("s")
+        if is_part and column.is_within(*PART_RANGES[str(role)]):
+            return True
+        if is_identifier(column.name) and column.is_within(0, 2**62):
+            # "sensor" may hold a sensor's counts, so its values must behave as names do.
+            in_blocks = 5 * np.count_nonzero(np.diff(values)) < len(values)
+            in_blocks &= np.count_nonzero(np.diff(values)) < len(np.unique(values))
+            splits = times is not None and times.index.has_duplicates
+            if in_blocks or (splits and column.has_few_values) or is_permuted(column):
                 return True
         is_counter = role == "counter" or (column.number == 1 and not column.name)
-        if is_counter and column.cells.dtype.kind == "i" and _is_even(np.sort(column.cells)):
+        if is_counter and column.cells.dtype.kind == "i" and is_even(np.sort(column.cells)):
             return True
-        return _is_even(values) or (role is not None and _is_monotonic(values))
+        if role not in (None, "counter") and (year_first_layout(values) or self._is_grid(column)):
+            return True
+        return is_even(values) or (role is not None and is_monotonic(values))
 
     @cached_property
-    def _roles(self) -> dict[str | None, Column]:
-        usable = [column for column in self.table.columns if column.kind is not Kind.EMPTY]
-        return {role_of(column.name): column for column in reversed(usable)}
+    def _parts(self) -> Parts:
+        # A year or a month that is also asked for as a regressor still tells the time.
+        free = [c for c in self.table.columns if c not in self.taken or c.role in _CALENDAR]
+        free = [column for column in free if column not in self.table.labels or column.role]
+        return Parts(self.table, free, self.options, self.remarks)
 
-    def _of_kind(self, kind: Kind) -> list[Column]:
-        return [column for column in self.table.columns if column.kind is kind]
+    @cached_property
+    def _numeric(self) -> list[Column]:
+        return [column for column in self.table.columns if column.kind is Kind.NUMBER]
 
-    def _numbers(self, column: Column) -> np.ndarray:
-        advice = "Correct it, or remove it if a second table or a note begins there."
-        values = to_numbers(self.table, column, self.options, self.remarks, advice)
-        if (np.abs(values) > 2.0**62).any():
-            row = int((np.abs(values) > 2.0**62).argmax())
-            raise self.table.refuse(column, row, f"which is not a time. Check {TIME_OPTION}.")
-        return values
-
-    def _probe(self, column: Column) -> np.ndarray | None:
-        """The first numbers of a numeric column, passing over any bad cell."""
-        if column.kind is not Kind.NUMBER:
-            return None
-        cells = column.cells[:_PROBE]
-        if cells.dtype.kind == "O":
-            texts = [re.sub(r"\s", "", text_of(cell)).replace(",", ".") for cell in cells]
-            cells = pd.to_numeric(np.array(texts, dtype=object), errors="coerce")
-        values = cells.astype(np.float64)
-        return values[np.abs(values) < 2.0**62]
-
-    def _from_dates(self) -> Times | None:
-        dated = self._of_kind(Kind.DATE)
-        if not dated:
-            return None
+    def _readings(self) -> Iterator[Reading]:
+        dated = [column for column in self._parts.free if column.kind is Kind.DATE]
         # Some exports put a constant date of retrieval before the date of each value.
-        return self._from_column(max(dated, key=lambda column: len(set(column.cells[:_PROBE]))))
+        for column in dated:
+            distinct = len(set(column.cells[:PROBE]))
+            yield Reading(Evidence.WRITTEN_DATE, distinct, partial(self._from_column, column))
+        if dated:
+            return
+        if parts := self._parts.dates():
+            yield Reading(Evidence.CALENDAR, parts.index[:PROBE].nunique(), lambda: parts)
+        for column in self.table.columns:
+            if parts and (column in parts.columns or not year_first_layout(column.probe)):
+                continue  # only another calendar can outrank the parts
+            if evidence := self._evidence(column):
+                stamps = np.unique(column.probe) if evidence is Evidence.CALENDAR else [0.0]
+                yield Reading(evidence, len(stamps), partial(self._from_column, column), stamps[0])
+
+    def _evidence(self, column: Column) -> Evidence:
+        if column.kind is Kind.CLOCK:
+            return Evidence.TIME_OF_DAY
+        values, is_named = column.probe, tells_time(column.name)
+        if not len(values) or (column in self.table.labels and not is_named):
+            return Evidence.NONE
+        is_alone = len(self._numeric) == 1
+        is_free = column not in self.taken and not is_alone
+        if len(values) > 1 and not np.ptp(values):
+            # A date may stand still for a long time beside a time of day.
+            is_day = column.role == "date" and is_free and year_first_layout(values)
+            return Evidence.CALENDAR if is_day and self._moves(column) else Evidence.NONE
+        is_convincing = is_named or len(np.unique(values)) >= 10 or is_monotonic(values, ties=True)
+        if (is_named or is_free) and is_convincing and year_first_layout(values):
+            return Evidence.CALENDAR
+        if column.role in ("year", "date"):
+            return Evidence.NAMED_DATE
+        if is_named:
+            is_time = is_monotonic(values) or (
+                is_free and (self._is_grid(column) or self._is_expected(column))
+            )
+            return Evidence.NAME_AND_SPACING if is_time else Evidence.NONE
+        if is_alone or len(values) < 3 or column in self.beside:
+            return Evidence.NONE
+        return self._evidence_of_spacing(column, is_free)
+
+    def _evidence_of_spacing(self, column: Column, is_free: bool) -> Evidence:
+        values, is_regular = column.probe, is_even(column.probe)
+        is_unnamed_count = not column.name and column.number == 1 and values.min() in (0, 1)
+        if column.role == "counter" or is_identifier(column.name) or is_unnamed_count:
+            # Row numbers that run backwards or are shuffled were sorted by something else.
+            is_time = (np.diff(values) > 0).all() and (is_regular or self.options.irregular)
+            return Evidence.ROW_NUMBER if is_time else Evidence.NONE
+        if is_regular:
+            return Evidence.SPACING
+        is_years = bool(((values >= 1000) & (values <= 2200)).all())
+        could_be = is_years and (is_even(values, tolerance=0.15) or is_year_dot_month(values))
+        is_ordered = is_monotonic(values, ties=self.options.irregular and is_free)
+        if column is self._numeric[0] and is_ordered and (could_be or self.options.irregular):
+            return Evidence.SPACING
+        # Whole numbers in any order may be ranks, or the numbers of shuffled rows.
+        is_fraction = is_free and not column.is_within(-(2**62), 2**62)
+        return Evidence.SPACING if is_fraction and is_permuted(column) else Evidence.NONE
+
+    def _moves(self, day: Column) -> bool:
+        return self._from_column(day).index.nunique() > 1
+
+    def _is_grid(self, column: Column) -> bool:
+        """Whether the values are evenly spaced once sorted, and no series has one twice."""
+        if is_permuted(column):
+            return True
+        steps = np.unique(column.all_numbers)
+        if len(steps) < 6 or not is_even(steps):
+            return False
+        others = [c for c in self._parts.free if c is not column and c not in self.taken]
+        others = [c for c in others if c.kind is Kind.TEXT or is_identifier(c.name) or c.is_small]
+        others, cells = [c for c in others if not tells_time(c.name)], pd.Index(column.cells)
+        return bool(separating_columns(cells, [*self.table.labels, *others], full=True))
+
+    def _is_expected(self, column: Column) -> bool:
+        """Whether the options imply times that need no order, and no better name offers them."""
+        is_implied = self.options.irregular or bool(self.options.by)
+        rivals = [c for c in self._numeric if tells_time(c.name) and c not in self.taken]
+        is_plain = column.role == "time" and key_of(column.name)[-1:] != "t"
+        return is_implied and rivals == [column] and (is_plain or self.options.irregular)
 
     def _from_column(self, column: Column) -> Times:
         if column.kind is Kind.CLOCK:
             clock = to_clock(self.table, column)
             midnights = np.cumsum(np.diff(clock, prepend=clock[:1]) < np.timedelta64(-12, "h"))
-            index = pd.TimedeltaIndex(clock + midnights.astype("m8[D]"))
-        elif column.kind is Kind.NUMBER:
-            index = self._decode(self._numbers(column), column)
+            index = pd.TimedeltaIndex(clock + midnights.astype("m8[D]"), name=column.name or None)
+            return Times(index, [column])
+        if column.kind is Kind.NUMBER:
+            values = self._parts.numbers(column)
+            totals = annual_totals(values)
+            index = decode(self.table, column, np.where(totals, np.nan, values), self.remarks)
+            if totals.any():
+                return Times(index.rename(column.name or None), [column], totals)
         else:
             index = to_dates(self.table, column, self.options, self.remarks)
-        return self._with_time_of_day(index.rename(column.name or None), [column])
+        return self._parts.with_time_of_day(index.rename(column.name or None), [column])
 
-    def _with_time_of_day(self, index: pd.Index, columns: list[Column]) -> Times:
-        """Add a separate time of day, when the dates alone repeat."""
-        if not isinstance(index, pd.DatetimeIndex) or index[:_PROBE].dropna().is_unique:
-            return Times(index, columns)
-        name = index.name
-        if clocks := self._of_kind(Kind.CLOCK):
-            index = index + to_clock(self.table, clocks[0])
-            return Times(index.rename(name), [*columns, clocks[0]])
-        for role, microseconds in _CLOCK_PARTS.items():
-            part = self._roles.get(role)
-            if part is None or part.kind is not Kind.NUMBER or index.dropna().is_unique:
-                break
-            amounts = self._numbers(part)
-            if (np.abs(amounts) > 60).any():
-                break
-            index, columns = index + pd.to_timedelta(amounts * microseconds, "us"), [*columns, part]
-        return Times(index.rename(name), columns)
-
-    def _from_parts(self) -> Times | None:
-        """Dates that are spread over columns for the year, the month and so on."""
-        roles = self._roles if "year" in self._roles else self._unnamed_parts()
-        if "year" not in roles or roles["year"].kind is not Kind.NUMBER:
-            return None
-        year = self._numbers(roles["year"])
-        if not pd.Index(year[~np.isnan(year)]).has_duplicates:
-            return None
-        columns, one = [roles["year"]], np.ones(len(year))
-        if "month" in roles:
-            month = self._months(roles["month"])
-            columns.append(roles["month"])
-            dates = assemble(year, month, one)
-            if "day" in roles and pd.Index(dates).dropna().has_duplicates:
-                columns.append(roles["day"])
-                dates = assemble(year, month, self._numbers(roles["day"]))
-        elif "quarter" in roles:
-            columns.append(roles["quarter"])
-            quarters = [re.sub(r"\D", "", text_of(cell)) for cell in roles["quarter"].cells]
-            dates = assemble(year, 3 * pd.to_numeric(quarters, errors="coerce") - 2, one)
-        elif ordinal := roles.get("day of year") or roles.get("day"):
-            columns.append(ordinal)
-            day = self._numbers(ordinal)
-            days = np.where((day >= 1) & (day <= 366), day - 1, np.nan)
-            dates = assemble(year, one, one) + pd.to_timedelta(days, "D").as_unit("us").to_numpy()
-        else:
-            return None
-        if (invalid := np.isnat(dates) & ~np.isnan(year)).any():
-            raise self.table.refuse(columns[-1], int(invalid.argmax()), "which makes no date.")
-        return self._with_time_of_day(pd.DatetimeIndex(dates, name="date"), columns)
-
-    def _unnamed_parts(self) -> dict[str | None, Column]:
-        """The parts of a date, known by their values and their order."""
-        for first, second, third in zip(*(self.table.columns[i:4] for i in range(3)), strict=False):
-            for day, month in ((first, second), (second, first)):  # 3 Jan 2000, Jan 3 2000
-                years = self._probe(third) if _month_of(month.cells[0]) else None
-                if years is not None and day.kind is Kind.NUMBER and _are_years(years):
-                    return {"year": third, "month": month, "day": day}
-        parts: dict[str | None, Column] = {}
-        roles = ("year", "month", "day", "hour")
-        for column, role in zip(self.table.columns[:-1], roles, strict=False):
-            low, high = _PART_RANGES[role]
-            values = self._probe(column)
-            if role == "month" and column.kind is Kind.TEXT and _month_of(column.cells[0]):
-                values = np.array([_month_of(cell) for cell in column.cells[:_PROBE]])
-            if values is None or not np.isin(values, np.arange(low, high + 1)).all():
-                break
-            if (
-                role == "month"
-                and values.max(initial=0) == 4
-                and np.ptp(self._numbers(parts["year"])) > 1
-            ):
-                role = "quarter"
-            parts[role] = column
-        return parts if len(parts) > 1 else {}
-
-    def _months(self, column: Column) -> np.ndarray:
-        if column.kind is Kind.NUMBER:
-            return self._numbers(column)
-        codes, cells = pd.factorize(column.cells)
-        return np.array([*map(_month_of, cells), 0])[codes]
-
-    def _from_numbers(self) -> Times | None:
-        numeric = self._of_kind(Kind.NUMBER)
-        ranked = [(self._likelihood(column, len(numeric)), column) for column in numeric]
-        rank, column = max(ranked, key=lambda pair: pair[0], default=(0, None))
-        if rank < 3 and (clocks := self._of_kind(Kind.CLOCK)):
-            return self._from_column(clocks[0])
-        if column and rank:
-            return self._from_column(column)
-        for unread in self._of_kind(Kind.TEXT):
-            if role_of(unread.name) in ("date", "time", "year", "month"):
+    def _mention_what_may_be_time(self) -> None:
+        for column in self.table.columns:
+            if column in self.taken or column in self.table.labels:
+                continue
+            if column.kind is Kind.TEXT and column.role in ("date", "time", "year", "month"):
                 self.remarks.warnings.append(
-                    f"The times in {unread.title} could not be read, so the rows were taken in "
-                    "order as consecutive steps. Write dates as 2024-01-31 to have them checked."
+                    f"The times in {column.title} could not be read, so the rows were taken in "
+                    f"order as consecutive steps. Give their spelling with {FORMAT_OPTION}."
                 )
+            elif self.series and (advice := self._advice_if_time(column)):
+                self.remarks.warnings.append(
+                    f"The rows were taken in order as consecutive steps, but {column.title} may "
+                    f"be the time. If so, pass {advice}."
+                )
+
+    def _advice_if_time(self, column: Column) -> str | None:
+        values = column.probe
+        if len(values) < 8 or (not column.name and column.number == 1 and values.min() in (0, 1)):
+            return None
+        if column.role == "counter" or is_identifier(column.name):
+            return None
+        option = f"time_column={column.number} (--time-column={column.number})"
+        if is_permuted(column):
+            return option
+        is_rising = column is self._numeric[0] and is_monotonic(values)
+        is_named = column.role == "time" and key_of(column.name)[-1:] != "t"
+        if is_rising or (is_named and not column.has_few_values):
+            return f"{option} and, as its steps are uneven, irregular=True (--times)"
         return None
-
-    def _likelihood(self, column: Column, rivals: int) -> int:
-        """How sure it is that a numeric column is time; 0 when it isn't."""
-        values, role = self._probe(column), role_of(column.name)
-        if values is None or not len(values) or (len(values) > 1 and not np.ptp(values)):
-            return 0
-        if role in ("year", "date"):
-            return 4
-        if role and role != "counter":
-            is_shuffled = rivals > 1 and len(values) > 5 and _is_even(np.sort(values))
-            return 3 if _is_monotonic(values) or is_shuffled else 0
-        if rivals == 1 or len(values) < 3:
-            return 0
-        is_even = _is_even(values)
-        if role == "counter" or (not column.name and column.number == 1 and values.min() in (0, 1)):
-            # Row numbers that run backwards or are shuffled were sorted by something else.
-            is_rising = (np.diff(values) > 0).all()
-            return int(is_rising and (is_even or self.options.irregular))
-        is_first = column is self._of_kind(Kind.NUMBER)[0]
-        is_decimal_year = _are_years(values) and _is_even(values, tolerance=0.15)
-        could_be = self.options.irregular or is_decimal_year or _compact_dates(values) is not None
-        return 2 if is_even or (is_first and could_be and _is_monotonic(values)) else 0
-
-    def _decode(self, values: np.ndarray, column: Column) -> pd.Index:
-        """Numbers as they are, unless they spell dates, as 20240131 does."""
-        role = role_of(column.name)
-        known = values[~np.isnan(values)]
-        if role in (None, "date", "time", "month", "day") and len(known):
-            if (dates := _compact_dates(values)) is not None:
-                return pd.DatetimeIndex(dates)
-            low, high = known.min(), known.max()
-            if role == "date" and low >= 3000 and high < 80_000:
-                self.remarks.notes.append("The dates were read as a spreadsheet's day numbers.")
-                return _after(_SPREADSHEET_EPOCH, np.rint(values * 86400) * 1e6)
-            for ticks in (1, 1e3, 1e6, 1e9):
-                if role in ("date", "time") and low >= 1e8 * ticks and high < 5e9 * ticks:
-                    self.remarks.notes.append("The times were read as Unix time, in UTC.")
-                    return _after(np.datetime64(0, "us"), values * (1e6 / ticks)).tz_localize("UTC")
-        return pd.Index(values)
-
-
-def _after(epoch: np.datetime64, microseconds: np.ndarray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(epoch + np.rint(microseconds).astype("m8[us]"))
-
-
-def _compact_dates(values: np.ndarray) -> np.ndarray | None:
-    """Dates from 20240131, 202401 or 2024.01, if every number is one."""
-    known = ~np.isnan(values)
-    for year, days in ((1e4, values), (1e2, values * 100 + 1), (1, np.round(values * 1e4, 4) + 1)):
-        if 1500 * year <= values[known].min() and values[known].max() < 2200 * year:
-            dates = assemble(days // 10000, days // 100 % 100, days % 100)
-            return None if np.isnat(dates[known]).any() else dates
-    return None
-
-
-def _month_of(cell: object) -> int:
-    word = fold(text_of(cell)).rstrip(".")
-    return int(word[1:]) if re.fullmatch(r"m\d\d", word) else MONTHS.get(word, 0)
-
-
-def _is_monotonic(values: np.ndarray) -> bool:
-    """Nearly every step goes the same way: a stray row shouldn't hide a time column."""
-    steps = np.diff(values)
-    return max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * len(steps)
-
-
-def _are_years(values: np.ndarray) -> bool:
-    low, high = _PART_RANGES["year"]
-    return bool(((values >= low) & (values <= high)).all())
-
-
-def _is_even(values: np.ndarray, tolerance: float = 0.02) -> bool:
-    steps = np.diff(values)
-    if len(steps) < 2:
-        return False
-    usual = np.median(steps)
-    is_usual = np.abs(steps - usual) <= tolerance * abs(usual)
-    return bool(usual and is_usual.mean() >= 0.7 and _is_monotonic(values))

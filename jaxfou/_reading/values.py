@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._reading.cells import bare_number, decimal_marks, is_missing, text_of
+from jaxfou._reading.codes import likely_codes
 from jaxfou._reading.table import Column, Options, Remarks, Table
 from jaxfou._runtime import plain
 
@@ -16,7 +17,6 @@ _PLAIN_FORM = {
     ".": str.maketrans("dD", "ee", ", '"),
     ",": str.maketrans("dD,", "ee.", ". '"),
 }
-_NINES = re.compile(r"-?9{2,}(\.9+)?|-9\.9+|-?9\.9+e\+\d+|-?1e\+[23]\d|-3276[78]|32767|65535")
 _SAMPLE_CELLS = 2000
 
 
@@ -51,13 +51,16 @@ def to_values(table: Table, column: Column, options: Options, remarks: Remarks) 
     if np.isinf(values).any():
         row = int(np.isinf(values).argmax())
         raise table.refuse(column, row, f"which is infinite. {_mark_advice(str(values[row]))}")
-    if code := _likely_code(values[~np.isnan(values)]):
-        text, count = code
-        how_often = "once" if count == 1 else f"{count:,} times"
-        remarks.warnings.append(
-            f"In {column.title}, {text} appears {how_often}, far from the other values, "
-            f"and was kept as data. {_mark_advice(text)}"
-        )
+    for code, count in likely_codes(values[~np.isnan(values)]):
+        text, how_often = f"{code:.15g}", "once" if count == 1 else f"{count:,} times"
+        if code in table.codes:
+            values[values == code] = np.nan
+            remarks.notes.append(f"The footer gives {text} as the code for a missing value.")
+        else:
+            remarks.warnings.append(
+                f"In {column.title}, {text} appears {how_often}, far from the other values, "
+                f"and was kept as data. {_mark_advice(text)}"
+            )
     return values
 
 
@@ -128,23 +131,3 @@ def _doubtful_mark(written: dict[int, str], delimiter: str | None) -> tuple[int,
     # 987 next to 1.012 suggests thousands, and so do the semicolons of a European export.
     signs = (any(re.fullmatch(r"-?\d{3}", number) for number in written.values()), delimiter == ";")
     return (pointed, all(signs)) if pointed is not None and any(signs) else None
-
-
-def _likely_code(values: np.ndarray) -> tuple[str, int] | None:
-    """An extreme value that stands apart and is repeated, or is spelled like -999."""
-    if len(values) < 5:
-        return None
-    for extreme in (values.min(), values.max()):
-        text = f"{extreme:.15g}"
-        count = int(np.count_nonzero(values == extreme))
-        is_nines = bool(_NINES.fullmatch(text))
-        if count == len(values) or (count < 2 and not is_nines):
-            continue
-        distances = np.abs(values[values != extreme] / 2 - extreme / 2)
-        nearest, near, far = np.quantile(distances, [0, 0.05, 0.95])
-        # A few stray values may lie near a code that is common, as when a sensor drops out.
-        is_common = count >= max(3, 0.01 * len(values))
-        apart = near if is_common else nearest
-        if far > near and apart > (0.5 if is_nines and count > 1 else 1) * (far - near):
-            return text, count
-    return None

@@ -3,7 +3,20 @@
 from jaxfou._series.calendar import date_spacing, number_spacing
 from jaxfou._series.diagnostics import autocorrelation, jarque_bera, ljung_box
 from jaxfou._series.logarithm import take_log
+from jaxfou._series.members import Member
+from jaxfou._series.names import (
+    MONTHS,
+    SEASONS,
+    SIGNS,
+    fold,
+    is_identifier,
+    key_of,
+    month_of,
+    role_of,
+    tells_time,
+)
 from jaxfou._series.observed import Observed, lay_out, prepare
+from jaxfou._series.panel import Panel, split_panel
 from jaxfou._series.steps import count_of, show_label
 from jaxfou._series.timeline import open_gaps, put_in_order, take_rows
 from jaxfou._series.values import as_floats, as_series, check_variation

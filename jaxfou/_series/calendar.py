@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_IRREGULAR, InputError
+from jaxfou._series.sessions import opening_hours, regular_breaks
 from jaxfou._series.steps import (
+    DAY,
+    WEEK,
     Days,
     Fixed,
+    MonthParts,
     Months,
     Periods,
-    Sessions,
     Step,
     count_of,
     show_duration,
@@ -20,8 +23,6 @@ from jaxfou._series.steps import (
     wall_clock,
 )
 
-DAY = np.timedelta64(1, "D")
-WEEK = 7 * DAY
 # Japan's Golden Week and China's Spring Festival close the markets for up to this many weekdays.
 LONGEST_HOLIDAY = 7
 _MOST_HOLIDAYS = 0.15
@@ -138,6 +139,8 @@ def _by_calendar(wall: np.ndarray, seen: np.ndarray) -> Spacing | None:
     phrase = show_duration(typical * DAY)
     if not slip.any():
         return Spacing(Days(typical), phrase, counts)
+    if 5 <= typical <= 17 and (parts := _parts_of_months(days, round(_DAYS_IN_MONTH / typical))):
+        return parts
     if typical % 7 == 0 and slip.max() <= 3 and counts.min() >= 1 and (slip > 0).mean() < 0.4:
         note = "Dates that fall a few days off the usual weekday were taken as regular steps."
         return Spacing(Days(typical), phrase, counts, (note,))
@@ -162,6 +165,28 @@ def _months(days: np.ndarray) -> Spacing | None:
     phrase = count_of(typical // 12, "year") if typical % 12 == 0 else count_of(typical, "month")
     step = Months(typical, usual, roll)
     return Spacing(step, "one quarter" if typical == 3 else phrase, gaps // typical)
+
+
+def _parts_of_months(days: np.ndarray, parts: int) -> Spacing | None:
+    """The same few days of every month, such as the 15th and the last."""
+    months = days.astype("M8[M]")
+    day = (days - months).astype(np.int64) + 1
+    day[(days + DAY).astype("M8[M]") > months] = 31
+    tally = np.bincount(day, minlength=32)
+    usual = np.sort(np.argsort(tally)[-parts:])
+    lengths = np.diff(usual, append=usual[0] + _DAYS_IN_MONTH)
+    if tally[usual].min() < 2 or np.ptp(lengths) > 4 or np.isin(day, usual).mean() < 0.6:
+        return None
+    step = MonthParts(tuple(usual.tolist()))
+    slots = step.slots(days)
+    slip = (days - step.dates(slots)).astype(np.int64)
+    if np.abs(slip).max() > 4 or np.diff(slots).min() < 1:
+        return None
+    if slip.any() and np.is_busday(days).all():
+        step = replace(step, off_weekends="backward" if slip.sum() < 0 else "forward")
+    phrase = "half a month" if parts == 2 else f"1/{parts} of a month"
+    note = f"The dates fall {parts} times a month, and count as consecutive steps of equal length."
+    return Spacing(step, phrase, np.diff(slots), (note,))
 
 
 def _trading_days(days: np.ndarray, seen: np.ndarray) -> Spacing | None:
@@ -191,39 +216,19 @@ def _trading_days(days: np.ndarray, seen: np.ndarray) -> Spacing | None:
 
 def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> Spacing:
     """Close the breaks that end at the same time every day or every week."""
-    origin = wall[0].astype("M8[D]")
-    breaks = np.flatnonzero(spacing.counts > 1)
-    lengths = wall[breaks + 1] - wall[breaks]
-    recurs = np.zeros(len(breaks), dtype=bool)
-    for period in (DAY, WEEK):
-        periods = np.count_nonzero(np.diff((wall - origin) // period))
-        phases = (wall - origin) % period
-        openings = phases[breaks + 1]
-        middles = (openings - lengths % period // size // 2 * size) % period
-        # Summer time splits one opening time into two, when the clock is UTC.
-        is_usual = _occurrences(openings, openings) >= max(2, 0.3 * periods)
-        is_usual &= period == DAY or lengths >= DAY
-        recurs |= is_usual & (_occurrences(middles, phases) <= 0.05 * periods)
-    recurs &= lengths <= (LONGEST_HOLIDAY + 5) * DAY
-    if not recurs.any():
+    breaks = regular_breaks(wall, np.flatnonzero(spacing.counts > 1), size)
+    breaks = breaks[wall[breaks + 1] - wall[breaks] <= (LONGEST_HOLIDAY + 5) * DAY]
+    if not len(breaks):
         return spacing
     counts = spacing.counts.copy()
-    counts[breaks[recurs]] = 1
-    period = WEEK if wall[-1] - wall[0] >= 6 * DAY else DAY
-    offsets = np.unique((wall[wall > wall[-1] - 4 * WEEK] - origin) % period)
+    counts[breaks] = 1
     warning = (
-        f"{recurs.sum():,} regular breaks, such as nights and weekends, are skipped: the times on "
+        f"{len(breaks):,} regular breaks, such as nights and weekends, are skipped: the times on "
         "either side count as consecutive steps."
     )
     if len(wall) <= MAX_IRREGULAR:
         warning += " To count the time that passes in them, pass times=series.index (--times)."
-    step = Sessions(origin, period, offsets)
-    return replace(spacing, step=step, counts=counts, warnings=(warning,))
-
-
-def _occurrences(wanted: np.ndarray, among: np.ndarray) -> np.ndarray:
-    among = np.sort(among)
-    return np.searchsorted(among, wanted, "right") - np.searchsorted(among, wanted, "left")
+    return replace(spacing, step=opening_hours(wall, breaks), counts=counts, warnings=(warning,))
 
 
 def _round_duration(duration: np.timedelta64) -> np.timedelta64:

@@ -15,27 +15,30 @@ def take_log(data: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     """The natural logarithm of a Series, or of each column of a DataFrame.
 
     Zero and negative values are refused, unless the data was read with 0 as a mark of missing:
-    then the negative ones become missing too, with a warning. In a DataFrame a refused column
+    then the negative ones become missing too, with a warning. In a panel a refused series
     comes back empty, with a warning, and `prepare` gives its reason.
     """
     is_series = isinstance(data, pd.Series)
-    names = [data.name] if is_series else list(data.columns)
-    values = data.to_numpy(dtype=np.float64, na_value=np.nan, copy=True).reshape(-1, len(names))
-    problems = {}
-    for column in np.flatnonzero((values <= 0).any(axis=0)):
-        rows = np.flatnonzero(values[:, column] <= 0)
-        found = _no_logarithm(names[column], values[rows[0], column], rows, data.index)
+    values = data.to_numpy(dtype=np.float64, na_value=np.nan, copy=True).reshape(len(data), -1)
+    parts, problems = _each_series(data), {}
+    for name, own, column in parts:
+        rows = np.flatnonzero(values[own, column] <= 0)
+        if not len(rows):
+            continue
+        labels = data.index[own]
+        labels = labels.get_level_values(-1) if "series_levels" in data.attrs else labels
+        found = _no_logarithm(name, values[own, column][rows[0]], rows, labels)
         if data.attrs.get("zero_is_missing"):
-            values[rows, column] = np.nan
+            values[np.arange(len(data))[own][rows], column] = np.nan
             message = f"{found} Such values are treated as missing, as zeros are."
             warnings.warn(message, FitWarning, stacklevel=2)
         else:
-            values[:, column] = np.nan
-            problems[names[column]] = (
+            values[own, column] = np.nan
+            problems[name] = (
                 f"{found} Pass --missing=0 to treat zero and negative values as missing, "
                 "or leave out --log."
             )
-    if len(problems) == len(names):
+    if len(problems) == len(parts):
         raise InputError(next(iter(problems.values())))
     for problem in problems.values():
         warnings.warn(f"{problem} The column was left empty.", FitWarning, stacklevel=2)
@@ -47,6 +50,16 @@ def take_log(data: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     if problems:
         logs.attrs["problems"] = data.attrs.get("problems", {}) | problems
     return logs
+
+
+def _each_series(data: pd.Series | pd.DataFrame) -> list[tuple[Hashable, np.ndarray | slice, int]]:
+    """The name, the rows and the column of each series in the data."""
+    if isinstance(data, pd.DataFrame):
+        return [(name, slice(None), column) for column, name in enumerate(data.columns)]
+    if levels := data.attrs.get("series_levels"):
+        groups = data.groupby(level=list(range(levels)) if levels > 1 else 0).indices
+        return [(name, rows, 0) for name, rows in groups.items()]
+    return [(data.name, slice(None), 0)]
 
 
 def _no_logarithm(name: Hashable, value: float, rows: np.ndarray, index: pd.Index) -> str:

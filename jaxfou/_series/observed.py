@@ -8,8 +8,9 @@ import pandas as pd
 
 from jaxfou._checks import InputError, check_length
 from jaxfou._runtime import plain
-from jaxfou._series.calendar import DAY, date_spacing, irregular_advice, number_spacing, time_unit
-from jaxfou._series.steps import Fixed, Step, count_of, show_label
+from jaxfou._series.calendar import date_spacing, irregular_advice, number_spacing, time_unit
+from jaxfou._series.levels import of_one_series
+from jaxfou._series.steps import DAY, Fixed, Step, count_of, show_label
 from jaxfou._series.timeline import DATED, as_dates, open_gaps, put_in_order, take_rows
 from jaxfou._series.values import as_floats, as_series, check_variation
 
@@ -85,9 +86,9 @@ def lay_out(series: pd.Series, times: object = None, ties: bool = False) -> Obse
             series.attrs.get("problems", {}).get(series.name)
             or f"The series is empty: all of its {len(values):,} values are missing."
         )
-    index = as_dates(series.index)
+    index = as_dates(of_one_series(series.index))
     if times is not None:
-        observed = _at_times(values, _as_times(times, len(values)), ties)
+        observed = _at_times(values, as_times(times), ties)
     elif isinstance(index, DATED):
         observed = _dated(values, index)
     else:
@@ -156,10 +157,9 @@ def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
     return replace(observed, warnings=(*observed.warnings, message)) if message else observed
 
 
-def _as_times(times: object, length: int) -> pd.Index:
-    given = as_series(times, "times")
-    if len(given) != length:
-        raise InputError(f"times has {len(given):,} entries, and the series has {length:,} values.")
+def as_times(times: object) -> pd.Index:
+    """Irregular times as dates or as numbers."""
+    given = as_series(of_one_series(times) if isinstance(times, pd.Index) else times, "times")
     index = as_dates(pd.Index(given))
     if isinstance(index, DATED):
         return index
@@ -169,6 +169,10 @@ def _as_times(times: object, length: int) -> pd.Index:
 
 
 def _at_times(values: np.ndarray, times: pd.Index, ties: bool) -> Observed:
+    if len(times) != len(values):
+        raise InputError(
+            f"times has {len(times):,} entries, and the series has {len(values):,} values."
+        )
     order = put_in_order(times, ties, "If each value has a known error, give errors= (--errors).")
     rows = np.arange(len(values))[order.rows]
     values, times, notes = values[rows], times[order.rows], order.notes

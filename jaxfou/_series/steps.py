@@ -8,6 +8,8 @@ import pandas as pd
 
 from jaxfou._runtime import plain
 
+DAY = np.timedelta64(1, "D")
+WEEK = 7 * DAY
 _DURATIONS = (
     ("week", 7 * 86400 * 10**9),
     ("day", 86400 * 10**9),
@@ -61,6 +63,32 @@ class Months:
         month = start.astype("M8[M]") + (counts * self.months).astype("m8[M]")
         following = (month + np.timedelta64(1, "M")).astype("M8[D]")
         end = np.minimum(month + np.timedelta64(self.day, "D"), following) - np.timedelta64(1, "D")
+        if self.off_weekends:
+            end = np.busday_offset(end, 0, self.off_weekends)
+        return _moved(labels, end - start)
+
+
+@dataclass(frozen=True)
+class MonthParts:
+    """The same `days` of every month, where 31 stands for the last. Slots count them from 1970."""
+
+    days: tuple[int, ...]
+    off_weekends: Literal["forward", "backward"] | None = None
+
+    def dates(self, slots: np.ndarray) -> np.ndarray:
+        months, part = np.divmod(slots, len(self.days))
+        first, following = (np.array([months, months + 1]).astype("M8[M]")).astype("M8[D]")
+        return np.minimum(first + np.array(self.days, "m8[D]")[part], following) - DAY
+
+    def slots(self, days: np.ndarray) -> np.ndarray:
+        """The slot that is nearest to each day."""
+        count = len(self.days)
+        near = days.astype("M8[M]").astype(np.int64)[:, None] * count + np.arange(-1, count + 1)
+        return near[:, 0] + np.abs(self.dates(near) - days[:, None]).argmin(axis=1)
+
+    def advance(self, labels: pd.Index, counts: np.ndarray) -> pd.Index:
+        start = wall_clock(labels).astype("M8[D]")
+        end = self.dates(self.slots(start) + counts)
         if self.off_weekends:
             end = np.busday_offset(end, 0, self.off_weekends)
         return _moved(labels, end - start)

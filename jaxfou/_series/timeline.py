@@ -40,9 +40,9 @@ def as_dates(labels: pd.Index) -> pd.Index:
     """Date objects and ISO text as a DatetimeIndex. Other labels come back as they are."""
     if isinstance(labels, pd.MultiIndex) and labels.nlevels == 1:
         labels = labels.get_level_values(0)
-    if isinstance(labels, DATED) or labels.dtype.kind not in "OM" or labels.empty:
+    if isinstance(labels, (*DATED, pd.MultiIndex)) or labels.dtype.kind not in "OM" or labels.empty:
         return labels
-    first = labels[0]
+    first = labels[0] if not labels.hasnans else labels[labels.notna().argmax()]
     is_text = isinstance(first, str)
     if not (_ISO_DATE.fullmatch(first) if is_text else hasattr(first, "toordinal")):
         return labels

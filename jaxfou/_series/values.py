@@ -8,6 +8,7 @@ import pandas as pd
 
 from jaxfou._checks import InputError, check_length
 from jaxfou._runtime import plain
+from jaxfou._series.containers import with_time_index
 from jaxfou._series.steps import show_label
 
 
@@ -15,6 +16,7 @@ def as_series(data: object, what: str = "The series") -> pd.Series:
     """One dimension of anything, with its labels and its own dtype."""
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"{what} must be numbers, not text. To load a file, use read_series.")
+    data = with_time_index(data)
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:
             raise InputError(

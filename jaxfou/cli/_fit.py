@@ -14,7 +14,7 @@ from jaxfou._checks import EstimationError, InputError
 from jaxfou._runtime import plain
 from jaxfou.cli import _options as o
 from jaxfou.cli._cache import use_cache
-from jaxfou.cli._input import read_data
+from jaxfou.cli._input import read_input
 from jaxfou.cli._report import (
     as_text,
     check_outputs,
@@ -38,6 +38,7 @@ def fit(
     data: o.Data,
     *,
     all_columns: Annotated[bool, Option("--all-columns", help="Fit every column.")] = False,
+    by: o.By = None,
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
@@ -51,9 +52,12 @@ def fit(
     """Estimate H, sigma and lambda, with intervals."""
     if all_columns and plot is not None:
         raise InputError("--plot draws one series: choose it with --column.")
+    if by and plot is not None:
+        raise InputError("--plot draws one series: choose it with --where in place of --by.")
     check_outputs([output], plot, data)
-    series, messages, options = _begin(data, reading, fitting, filtering, alpha, all_columns)
-    if all_columns:
+    by = by or []
+    series, messages, options = _begin(data, reading, fitting, filtering, alpha, all_columns, by)
+    if all_columns or by:
         table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
         _report_panel(table, as_json, output)
         return
@@ -108,11 +112,13 @@ def _begin(
     filtering: o.Filtering,
     alpha: float,
     all_columns: bool = False,
+    by: list[str] | None = None,
 ) -> tuple["pd.Series | pd.DataFrame", list[str], o.Keywords]:
     """The data, the warnings from reading it, and the arguments of the fit."""
     p = fitting.p if fitting.p == "auto" else o.numbers("--p", fitting.p)
     options = asdict(fitting) | filtering.keywords() | {"p": p}
-    data, messages = read_data(source, reading, fitting.times, all_columns)
+    found = read_input(source, reading, fitting.times, all_columns, by=by)
+    data, messages = found.data, found.warnings
     use_cache()
     from jaxfou._checks.arguments import number
 
@@ -160,4 +166,4 @@ def _report_panel(table: "pd.DataFrame", as_json: bool, output: str | None) -> N
     else:
         write_csv(table, output)
     if (table["status"] != "ok").all():
-        raise EstimationError("No column could be fitted.")
+        raise EstimationError("No series could be fitted.")

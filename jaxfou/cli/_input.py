@@ -1,7 +1,8 @@
 """Read a command's data, and say what was read."""
 
 import warnings
-from dataclasses import asdict
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from jaxfou._checks import InputError
@@ -11,29 +12,110 @@ from jaxfou.cli._report import say
 if TYPE_CHECKING:
     import pandas as pd
 
+    from jaxfou._reading import Options
+
+
+@dataclass(frozen=True)
+class Input:
+    """A Series, or with --all-columns a DataFrame. `errors` and `exog` have the same rows."""
+
+    data: "pd.Series | pd.DataFrame"
+    errors: "pd.Series | pd.DataFrame | None"
+    exog: "pd.DataFrame | None"
+    warnings: list[str]
+
 
 def read_data(
     source: str, reading: Reading, irregular: bool = False, all_columns: bool = False
 ) -> tuple["pd.Series | pd.DataFrame", list[str]]:
-    """The Series, or with --all-columns the DataFrame, and the warnings from reading it."""
-    from jaxfou._reading import describe, read_frame, read_series
-    from jaxfou._series import take_log
+    """The data of `read_input`, and the warnings from reading it."""
+    found = read_input(source, reading, irregular, all_columns)
+    return found.data, found.warnings
 
-    options = asdict(reading)
-    options.update(missing=reading.missing or (), irregular=irregular)
-    column, log = options.pop("column"), options.pop("log")
-    if all_columns and column is not None:
+
+def read_input(
+    source: str,
+    reading: Reading,
+    irregular: bool = False,
+    all_columns: bool = False,
+    *,
+    by: Sequence[str] | None = None,
+    errors: str | None = None,
+    exog: Sequence[str] = (),
+) -> Input:
+    """`by`, `errors` and `exog` are columns. With `by`, the data is indexed by (series, time).
+
+    `by` is None in a command that has no such flag, and empty when the flag was left out.
+    """
+    from jaxfou._reading import Beside, describe, read_columns, read_frame
+
+    if all_columns and reading.column is not None:
         raise InputError("Give --column or --all-columns, not both.")
+    if all_columns and by:
+        raise InputError("Give --by or --all-columns, not both.")
+    options = replace(_options(reading, irregular, by or ()), offers_by=by is not None)
+    beside = [Beside(name, "--exog") for name in exog]
+    beside += [] if errors is None else [Beside(errors, "--errors")]
     with warnings.catch_warnings(record=True) as caught:
         if all_columns:
-            data = read_frame(source, **options)
+            frame = read_frame(source, options, beside)
         else:
-            data = read_series(source, column, **options)
-        say(describe(data))
-        if log:
-            data = take_log(data)
-            if data.ndim == 1:
-                data.name = f"log {data.name or 'value'}"
+            frame = read_columns(source, reading.column, beside, options)
+        count = frame.shape[1] - len(beside)
+        found = Input(
+            frame.iloc[:, :count] if all_columns else frame.iloc[:, 0],
+            None if errors is None else frame.iloc[:, -1],
+            frame.iloc[:, count : count + len(exog)] if exog else None,
+            [],
+        )
+        say(describe(found.data))
+        if reading.log:
+            found = _logarithms(found)
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
-    return data, [str(warning.message) for warning in caught]
+    return replace(found, warnings=[str(warning.message) for warning in caught])
+
+
+def read_future(source: str, reading: Reading, names: Sequence[str]) -> "pd.DataFrame":
+    """The regressors in --future, by their times if it has any. `names` are `Input.exog`'s."""
+    from jaxfou._reading import read_regressors
+
+    try:
+        return read_regressors(source, list(names), _options(reading, False, ()))
+    except InputError as error:
+        raise InputError(f"--future: {error}") from None
+
+
+def _logarithms(found: Input) -> Input:
+    """To first order, the error of a logarithm is the error over the value."""
+    from jaxfou._series import take_log
+
+    logs, errors = take_log(found.data), found.errors
+    if errors is not None:
+        errors = found.data.where(logs.notna().to_numpy()).rdiv(errors.to_numpy(), axis=0)
+    if logs.ndim == 1:
+        logs.name = f"log {logs.name or 'value'}"
+    return replace(found, data=logs, errors=errors)
+
+
+def _options(reading: Reading, irregular: bool, by: Sequence[str]) -> "Options":
+    from jaxfou._reading import check_options
+
+    where: dict[str, list[str]] = {}
+    for condition in reading.where or ():
+        name, equals, value = condition.partition("=")
+        if not (name and equals):
+            raise InputError(f"--where takes NAME=VALUE, such as particle=0, not {condition!r}.")
+        where.setdefault(name.strip(), []).append(value)
+    return check_options(
+        sheet=reading.sheet,
+        missing=reading.missing,
+        decimal=reading.decimal,
+        dayfirst=reading.dayfirst,
+        encoding=reading.encoding,
+        time_column=reading.time_column,
+        irregular=irregular,
+        time_format=reading.time_format,
+        where=where,
+        by=by,
+    )

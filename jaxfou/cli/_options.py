@@ -27,6 +27,15 @@ Missing = Annotated[
 Dayfirst = Annotated[bool | None, Option("--dayfirst/--monthfirst", help="How to read 01/02/2024.")]
 Encoding = Annotated[str | None, _text("--encoding", "NAME", "A text encoding, such as cp1250.")]
 TimeColumn = Annotated[str | None, _text("--time-column", "NAME", "The column of times, or none.")]
+TimeFormat = Annotated[
+    str | None, _text("--time-format", "FORMAT", "How the times are spelled, such as %Y%m%d%H.")
+]
+Where = Annotated[
+    list[str] | None, _text("--where", "NAME=VALUE", "Keep the rows with this value. May repeat.")
+]
+By = Annotated[
+    list[str] | None, _text("--by", "NAME", "The column that tells the series apart. May repeat.")
+]
 
 Step = Annotated[float | None, Option("--dt", help="The length of one step. [default: 1]")]
 Span = Annotated[float | None, Option("--T", help="The span, so that dt = T / n.")]
@@ -74,6 +83,8 @@ class Reading:
     dayfirst: Dayfirst = None
     encoding: Encoding = None
     time_column: TimeColumn = None
+    time_format: TimeFormat = None
+    where: Where = None
 
 
 @dataclass(frozen=True)

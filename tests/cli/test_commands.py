@@ -1,6 +1,8 @@
 import io
 import json
 import os
+import re
+import shlex
 
 import numpy as np
 import pandas as pd
@@ -165,3 +167,18 @@ def test_standard_input_and_a_console_without_greek():
     )
     assert finished.returncode == 0, finished.stderr
     assert "1871 to 1970" in finished.stdout
+
+
+def test_the_advice_for_a_long_table_works(run, tmp_path):
+    paths = jaxfou.simulate(FOU(0.8, 1.0, 0.5), 240, 0.1, paths=2)
+    hours = np.repeat(pd.date_range("2020", periods=240, freq="h").strftime("%Hh%d%m%Y"), 2)
+    table = pd.DataFrame({"at": hours, "well name": ["A 1", "B"] * 240, "x": paths.T.ravel()})
+    table.to_csv(tmp_path / "long.csv", index=False)
+    given = ["long.csv", "--time-format", "%Hh%d%m%Y"]
+    _, advice = run("fit", *given, status=2)
+    where, by = map(shlex.split, re.findall(r"\((--.*?)\)", advice))
+    one, each = (json.loads(run("fit", *given, *flags, "--json")[0]) for flags in (where, by))
+    assert [row["series"] for row in each] == ["A 1", "B"]
+    assert one["params"]["hurst"] == pytest.approx(each[0]["hurst"])
+    assert one["params"]["hurst"] == pytest.approx(jaxfou.fit(paths[0]).params["hurst"])
+    assert "--by" not in run("compare", *given, status=2)[1]

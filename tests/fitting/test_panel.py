@@ -41,3 +41,16 @@ def test_a_method_that_cannot_take_gaps_says_so_in_that_row(frame):
 def test_a_bad_option_is_raised_once(frame, options):
     with pytest.raises(InputError):
         jaxfou.fit_many(frame, **options)
+
+
+@pytest.mark.parametrize("form", ["frame", "csv", "parquet"])
+def test_a_long_panel_gives_the_fits_of_the_wide_one(frame, form, tmp_path):
+    wide = frame[list("abc")].set_axis(pd.bdate_range("2020", periods=240, name="date"))
+    long = wide.reset_index().melt("date", var_name="ticker", value_name="rv").dropna()
+    long = long.sample(frac=1, random_state=0)
+    if form == "frame":
+        table = jaxfou.fit_many(long, dt=0.1, by="ticker", column="rv", time_column="date")
+    else:
+        getattr(long, f"to_{form}")(tmp_path / "long", index=False)
+        table = jaxfou.fit_many(jaxfou.read_series(tmp_path / "long", by="ticker"), dt=0.1)
+    pd.testing.assert_frame_equal(table, jaxfou.fit_many(wide, dt=0.1))

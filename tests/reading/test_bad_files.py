@@ -135,3 +135,27 @@ def test_any_jumble_is_read_or_refused(rows, separator, reader):
         data = reader(io.StringIO("\n".join(map(separator.join, rows))))
         assert not np.isinf(data.to_numpy()).any()
         assert describe(data).startswith("Read")
+
+
+@pytest.mark.parametrize("line", ["A title", "Remark {} of the survey", "# note {}"])
+@pytest.mark.parametrize("rows", [60, 1200])
+def test_the_limit_on_lines_above_the_table(read, line, rows):
+    def titled(count):
+        return "\n".join([*map(line.format, range(count)), *YEARS.splitlines()[: rows + 1]])
+
+    assert len(read(titled(1000))) == rows
+    for count in (1001, 1095, 3000):
+        with pytest.raises(InputError, match="1,000 lines"):
+            read(titled(count))
+
+
+@pytest.mark.parametrize("line", ["A note", "Remark {} of the survey"])
+@pytest.mark.parametrize("rows", [60, 1200])
+def test_the_limit_on_a_footer(read, line, rows):
+    def noted(count):
+        return "\n".join([*YEARS.splitlines()[: rows + 1], *map(line.format, range(count))])
+
+    assert len(read(noted(200))) == rows
+    for count in (201, 2000):
+        with pytest.raises(InputError, match="footer is 200"):
+            read(noted(count))

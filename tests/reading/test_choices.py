@@ -179,3 +179,69 @@ def test_with_zero_missing_the_log_leaves_out_negatives_and_says_so(read):
     with pytest.warns(FitWarning, match="-2 in row 3.*treated as missing"):
         logs = take_log(read("1\n0\n-2\n1", missing=0))
     np.testing.assert_array_equal(logs, [0, np.nan, np.nan, 0])
+
+
+@pytest.mark.parametrize(
+    ("spelling", "header", "separator"),
+    [
+        ("%d%m%Y%H", "when", ","),
+        ("%Y.%j.%H", "stamp", ";"),
+        ("%Hh on %d of %B %Y", "when", ","),
+        ("%y %j %H", "a b c", " "),
+    ],
+)
+def test_any_spelling_of_times_can_be_given(read, spelling, header, separator):
+    hours = pd.date_range("2021-01-08", periods=60, freq="h")
+    rows = [f"{hour:{spelling}}{separator}{x}" for hour, x in zip(hours, NOISE, strict=True)]
+    series = read("\n".join([f"{header}{separator}x", *rows]), time_format=spelling)
+    assert series.to_dict() == dict(zip(hours, NOISE, strict=True))
+
+
+@pytest.mark.parametrize(
+    ("spelling", "message"),
+    [
+        ("YYYYMMDD", "codes of strptime"),
+        ("%d/%m/%Y", "No column follows"),
+        ("%Y|%j", "line 4 has '2001.400'"),
+    ],
+)
+def test_a_wrong_spelling_of_times_is_refused(read, spelling, message):
+    with pytest.raises(InputError, match=message):
+        read("day,x\n2001|364,1.5\n2001|365,5.5\n2001|400,2.5", time_format=spelling)
+
+
+@pytest.mark.parametrize("spelling", ["%y%m%d", "%d%m%Y", "%m%d%Y", "%Y%j", "%y%m%d%H%M"])
+def test_dates_in_other_orders_of_digits(read, spelling):
+    days = pd.date_range("2021-01-08", periods=60, name="date")
+    assert list(
+        read(pd.Series(NOISE, days).to_csv(date_format=spelling, header=["x"])).index
+    ) == list(days)
+
+
+def test_unix_time_that_spells_dates_for_a_while_is_still_unix_time(read):
+    series = read(
+        pd.Series(NOISE[:20], pd.Index(1701011200 + np.arange(20), name="time"), name="x").to_csv()
+    )
+    assert series.index[0] == pd.Timestamp(1701011200, unit="s", tz="UTC")
+
+
+def test_one_bad_stamp_does_not_make_the_rest_unix_time(read):
+    hours = pd.date_range("2022", periods=60, freq="h", name="time")
+    text = pd.Series(NOISE, hours, name="x").to_csv(date_format="%Y%m%d%H%M")
+    with pytest.raises(InputError, match="line 26 has '202201020070'"):
+        read(text.replace("202201020000", "202201020070"))
+
+
+def test_a_years_average_among_its_months_is_left_out(read):
+    rows = [f"{2001 + i // 13},M{1 + i % 13:02},{x}" for i, x in enumerate(NOISE[:39])]
+    series = read("\n".join(["year,period,x", *rows]))
+    assert series.tolist() == np.delete(NOISE[:39], [12, 25, 38]).tolist()
+    assert "3 rows for a whole year" in prepare(series).notes[0]
+
+
+def test_rain_after_the_hour_is_not_the_minute(read):
+    hours, rain = pd.date_range("2022", periods=60, freq="h"), np.maximum(NOISE - 52, 0).round()
+    rows = [
+        f"{hour:%Y,%m,%d,%H},{mm:g},{x}" for hour, mm, x in zip(hours, rain, NOISE, strict=True)
+    ]
+    assert list(read("\n".join(["year,month,day,hour,mm,x", *rows]), "x").index) == list(hours)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxfou import FitWarning, InputError, read_series
-from jaxfou._reading import describe, read_frame
+from jaxfou._reading import check_options, describe, read_frame
 from jaxfou._series import prepare, take_log
 
 
@@ -53,7 +53,7 @@ def test_a_monitor_without_signal(data_dir):
 
 def test_a_panel_of_markets(data_dir):
     with pytest.warns(FitWarning, match="DJI|KS11"):
-        panel = take_log(read_frame(data_dir / "oxfordman_rk_panel.csv", missing=0))
+        panel = take_log(read_frame(data_dir / "oxfordman_rk_panel.csv", check_options(missing=0)))
     markets = {name: prepare(panel[name]) for name in panel}
     assert [market.step for market in markets.values()] == ["one trading day"] * 31
     assert "hole between 2008-01-09 and 2015-09-21" in markets["STI"].warnings[0]

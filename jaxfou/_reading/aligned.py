@@ -1,0 +1,46 @@
+"""Mend a table of fixed width, in which spaces don't always set the cells apart."""
+
+import re
+from collections import Counter
+from itertools import pairwise
+
+_TOKEN = re.compile(rb"\S+")
+# A field that overflows is filled with stars, and a wide negative number meets the one before it.
+_TOUCH = re.compile(rb"(?<=\d)(?=\*\*)|(?<=\*\*)(?=-?\.?\d)|(?<=\d)(?=-\d*\.\d)")
+_NUMERIC_LINE = re.compile(rb" *\d[-+.\d *]*")
+_SURELY_SEARCHED = 1 << 18
+
+
+def set_apart(text: bytes) -> bytes:
+    """The text with a space between cells that touch, and NA in a blank field inside a row."""
+    is_long = len(text) > _SURELY_SEARCHED
+    if is_long and b"*" not in text and not _TOUCH.search(text, 0, _SURELY_SEARCHED):
+        return text
+    lines = text.split(b"\n")
+    numeric = [number for number, line in enumerate(lines) if _NUMERIC_LINE.fullmatch(line)]
+    sample = [lines[number] for number in numeric[:: 1 + len(numeric) // 200]]
+    layouts = Counter(tuple(token.end() for token in _TOKEN.finditer(line)) for line in sample)
+    shared = [edges for edges, count in layouts.items() if count > max(1, len(sample) // 4)]
+    edges = max(shared, key=len, default=())
+    for number in numeric:
+        line = lines[number]
+        is_short = len(line.split()) < len(edges) and len(edges) > 2
+        lines[number] = (is_short and _cut(line, edges)) or _TOUCH.sub(b" ", line)
+    return b"\n".join(lines)
+
+
+def _cut(line: bytes, edges: tuple[int, ...]) -> bytes | None:
+    """The line's fields, if each is blank or ends at the right edge of its column."""
+    if len(line.rstrip()) not in edges:
+        return None
+    bounds = zip((0, *edges), edges, strict=False)
+    fields = [line[start:end] for start, end in bounds if start < len(line.rstrip())]
+    for field in fields:
+        cell = field.strip()
+        if cell and (field.endswith(b" ") or not re.fullmatch(rb"\*+|[-+]?\d*\.?\d+", cell)):
+            return None
+    # Digits that run across an edge may as well be one long number.
+    for before, after in pairwise(fields):
+        if before[-1:].isdigit() and after[:1].isdigit() and not (b"." in before and b"." in after):
+            return None
+    return b" ".join(field.strip() or b"NA" for field in fields)

@@ -1,0 +1,111 @@
+"""Find the rows that name a table's columns."""
+
+import re
+
+import numpy as np
+
+from jaxfou._reading.cells import Kind, kind_of
+from jaxfou._reading.delimiters import SPACES, WIDE_SPACES, split
+from jaxfou._reading.layout import Row, Shape, filled_width
+from jaxfou._series import role_of
+
+_BLANK = (Kind.EMPTY, Kind.MISSING)
+_UNIT = re.compile(
+    r"[(\[].*[)\]]|units?|[^\W\d_]{1,2}|\W+\w?|\w+/\w+|ppm|ppb|deg\w*|usd|eur|[hk]pa|mbar|feet",
+    re.I,
+)
+
+
+def find_headers(above: list[Row], shape: Shape, most: int = 4) -> list[Row]:
+    """The rows just above the data that name its columns, the likeliest first."""
+    block: list[Row] = []
+    for row in reversed(above):
+        if "".join(row).isdigit() and 2 * filled_width(row) <= shape.width:
+            continue  # the count of the rows, or the span of their years
+        if any(kind_of(cell) not in _BLANK for cell in row):
+            block.append(row)
+        elif block:
+            break
+    needed = min(2, len(shape.kinds))
+    headers = [
+        row for row in block[:most] if filled_width(row) >= needed or len(row) > 1 or needed == 1
+    ]
+    if len(headers) > 1 and len(shape.kinds) == 1 and not _is_units(headers[0]):
+        return headers[:1]
+    headers = [
+        row
+        for row in headers
+        if filled_width(row) > min(max(shape.kinds), 1) or role_of(row[0]) is not None
+    ]
+    return sorted(headers, key=lambda row: _merit(row, shape), reverse=True)
+
+
+def _merit(row: Row, shape: Shape) -> float:
+    names = {row[column] for column in shape.kinds if column < len(row)} - {""}
+    names_time = shape.key < len(row) and role_of(row[shape.key]) is not None
+    return len(names) + 0.5 * names_time - 0.75 * _is_units(row)
+
+
+def _is_units(row: Row) -> bool:
+    cells = [cell for cell in row if cell and role_of(cell) is None]
+    return all(_UNIT.fullmatch(cell) for cell in cells)
+
+
+def text_headers(
+    originals: list[str], lines: list[str], rows: list[Row], shape: Shape, delimiter: str | None
+) -> list[Row]:
+    """The rows of names. `lines` and `rows` end with the first row of data."""
+    is_spaced = delimiter in (SPACES, WIDE_SPACES)
+    width = len(rows[-1]) if is_spaced else shape.width
+    if headers := find_headers(rows[:-1], shape):
+        names = headers[0]
+        line = lines[rows.index(names)]
+        is_row_name = lines[-1].startswith('"') or (is_spaced and rows[-1][0] == "1")
+        if len(names) == width - 1 and is_row_name:
+            return [["", *names]]  # R writes no name above its row names
+        if is_spaced and len(names) != width:
+            wide = split(line, WIDE_SPACES)
+            if width == 2 < len(names) and role_of(names[0]):
+                wide = [names[0], " ".join(names[1:])]
+            elif len(wide) != width == len(names) - 1 and role_of(" ".join(names[:2])):
+                wide = [" ".join(names[:2]), *names[2:]]  # Water Year
+            return [wide] if len(wide) == width else _aligned_names([line], lines[-1])
+        return headers
+
+    comments: list[str] = []
+    for line in reversed(originals):
+        uncommented = re.sub(r"^\s*[#%/]+", lambda mark: " " * len(mark[0]), line)
+        if uncommented != line and uncommented.strip():
+            comments.insert(0, uncommented)
+        elif comments:
+            break
+    if comments and len(names := split(comments[-1], delimiter)) == width:
+        above = [split(line, delimiter) for line in comments[-3:-1]]
+        if width > 1:
+            return _names_first([*(row for row in above if len(row) == width), names])
+        return [] if " " in names[0] else [names]
+    return _aligned_names(comments[-3:], lines[-1]) if is_spaced else []
+
+
+def _aligned_names(lines: list[str], first_row: str) -> list[Row]:
+    """Give each word of a header that is laid out with spaces to the column beneath it."""
+    centres = np.array([sum(cell.span()) for cell in re.finditer(r"\S+", first_row)])
+    names: list[list[str]] = [[] for _ in centres]
+    for line in lines:
+        if "  " in line.strip():
+            for word in re.finditer(r"\S+", line):
+                names[np.abs(centres - sum(word.span())).argmin()].append(word[0])
+    return [[" ".join(words) for words in names]] if any(names) else []
+
+
+def _names_first(rows: list[Row]) -> list[Row]:
+    """Comments that end with units have the names above them. Either may choose a column."""
+    while len(rows) > 1 and any(map(role_of, rows[-1])) and not any(map(role_of, rows[0])):
+        rows = rows[1:]
+
+    def units(row: Row) -> float:
+        cells = [cell for cell in row if role_of(cell) is None]
+        return sum(bool(_UNIT.fullmatch(cell)) for cell in cells) / max(len(cells), 1)
+
+    nearest_first = rows[::-1]
+    return sorted(nearest_first, key=units) if units(rows[-1]) >= 0.5 else nearest_first

@@ -1,0 +1,246 @@
+"""Put together times that are spread over columns: year, month or season, day, time of day."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._reading.cells import Kind, text_of
+from jaxfou._reading.dates import to_clock
+from jaxfou._reading.days import assemble, calendar_years, on_360_days, with_century
+from jaxfou._reading.spacing import regularity
+from jaxfou._reading.stamps import clock_digits
+from jaxfou._reading.table import PROBE, TIME_OPTION, Column, Options, Remarks, Table, Times
+from jaxfou._reading.values import to_numbers
+from jaxfou._series import key_of, month_of
+
+PART_RANGES = {
+    "year": (1000, 2200),
+    "month": (1, 12),
+    "day": (1, 31),
+    "hour": (0, 24),
+    "quarter": (1, 4),
+    "day of year": (1, 366),
+}
+_SECONDS = {"hour": 3600, "minute": 60, "second": 1}
+_WHOLE_YEAR = re.compile(r"m13|q0?5|s0?3|a01|ann(ual)?(av\w*|mean|total)?|year|total")
+
+
+@dataclass(eq=False)
+class Parts:
+    """`free` has the columns that may tell the time: not the series, nor what accompanies it."""
+
+    table: Table
+    free: list[Column]
+    options: Options
+    remarks: Remarks
+
+    def numbers(self, column: Column) -> np.ndarray:
+        advice = "Correct it, or remove it if a second table or a note begins there."
+        values = to_numbers(self.table, column, self.options, self.remarks, advice)
+        if (np.abs(values) > 2.0**62).any():
+            row = int((np.abs(values) > 2.0**62).argmax())
+            raise self.table.refuse(column, row, f"which is not a time. Check {TIME_OPTION}.")
+        return values
+
+    def dates(self) -> Times | None:
+        """The dates that a column of repeating years makes with the columns beside it."""
+        roles = self._roles
+        if "year" not in roles or roles["year"].kind is not Kind.NUMBER:
+            return None
+        year, columns, one = self.numbers(roles["year"]), [roles["year"]], np.ones(1)
+        if not _repeats(year):
+            return None
+        if key_of(columns[0].name) == "yy" and np.nanmax(year) < 100:
+            year = with_century(year)
+        is_total = np.zeros(len(year), dtype=bool)
+        if period := roles.get("month") or roles.get("quarter"):
+            columns.append(period)
+            month, is_total = self._months(period)
+            year = calendar_years(year, month, _first_month(year, month), self.remarks)
+            dates = assemble(year, month, one)
+            if "day" in roles and _repeats(dates):
+                columns.append(roles["day"])
+                day = self.numbers(roles["day"])
+                dates = assemble(year, month, day)
+                if np.isnat(dates).any():
+                    elapsed = on_360_days(year, month, day, self.remarks)
+                    dates = dates if elapsed is None else elapsed
+        elif ordinal := roles.get("day of year") or roles.get("day"):
+            columns.append(ordinal)
+            day = self.numbers(ordinal)
+            days = np.where((day >= 1) & (day <= 366), day - 1, np.nan)
+            dates = assemble(year, one, one) + pd.to_timedelta(days, "D").as_unit("us").to_numpy()
+        elif week := roles.get("week"):
+            columns.append(week)
+            # The first week of a year is the one that holds 4 January.
+            fourth = assemble(year, one, 4 * one).astype("M8[D]")
+            monday = (fourth - ((fourth.astype(np.int64) + 3) % 7).astype("m8[D]")).astype("M8[us]")
+            dates = monday + (7 * self.numbers(week) - 7).astype("m8[D]")
+        else:
+            return None
+        if (invalid := np.isnat(dates) & ~np.isnan(year) & ~is_total).any():
+            raise self.table.refuse(columns[-1], int(invalid.argmax()), "which makes no date.")
+        times = self.with_time_of_day(pd.Index(dates, name="date"), columns)
+        return Times(times.index, times.columns, is_total)
+
+    def with_time_of_day(self, index: pd.Index, columns: list[Column]) -> Times:
+        """Add a time of day from other columns, when the dates alone repeat."""
+        if index.dtype.kind not in "Mm" or not _repeats(index):
+            return Times(index, columns)
+        others = [column for column in self.free if column not in columns]
+        name = index.name
+        for column in others:
+            if column.kind is Kind.CLOCK:
+                clock = to_clock(self.table, column)
+                return Times((index + clock).rename(name), [*columns, column])
+        hour = self._roles.get("hour")
+        clocks = [hour] if hour in others else []
+        clocks += [column for column in others if column.role in ("time", "minute", "second")]
+        # With no names, the time of day is next to the date.
+        clocks += [c for c in others if not c.name and c.number == columns[-1].number + 1]
+        for column in clocks:
+            if column and (found := self._time_of_day(column, index)):
+                return Times((index + found.index).rename(name), columns + found.columns)
+        return Times(index, columns)
+
+    def _time_of_day(self, column: Column, dates: pd.Index) -> Times | None:
+        if column.kind is not Kind.NUMBER or column.number == len(self.table.columns) == 2:
+            return None
+        values, columns = self.numbers(column), [column]
+        is_hour = column is self._roles.get("hour")
+        if column.role in ("minute", "second") or (is_hour and np.nanmax(values) <= 24):
+            unit = "hour" if is_hour else str(column.role)
+            clock: np.ndarray | None = _duration(values * _SECONDS[unit])
+        else:
+            clock = clock_digits(values, column.digits)
+        if clock is None or np.nanmin(values) < 0:
+            return None
+        if np.nanmax(values) <= 24:
+            for unit in ("minute", "second"):
+                if not (finer := self._finer_part(columns[-1], unit, dates + clock)):
+                    break
+                clock = clock + _duration(self.numbers(finer) * _SECONDS[unit])
+                columns.append(finer)
+        # "T" may be a temperature, and "min" a minimum.
+        stamps = (dates + clock).dropna().to_numpy("i8")
+        is_time = is_hour or column.digits or regularity(stamps) >= 0.7 or _rises(stamps)
+        return Times(pd.Index(clock), columns) if is_time else None
+
+    def _finer_part(self, after: Column, unit: str, times: pd.Index) -> Column | None:
+        """The minutes that follow the hours, or the seconds that follow those."""
+        for column in self.free:
+            is_next = column.number == after.number + 1
+            is_named = column.role == unit or (
+                is_next and unit == "minute" and key_of(column.name) == "mm"
+            )
+            if (is_named or (is_next and not column.name)) and column.kind is Kind.NUMBER:
+                values = column.probe
+                if not ((values >= 0) & (values < 60)).all():
+                    continue
+                if _repeats(times) and (is_named or column.is_within(0, 59)):
+                    return column
+                if is_named and is_next and np.mean(values == values.max(initial=0)) > 0.9:
+                    return column
+        return None
+
+    @cached_property
+    def _roles(self) -> dict[str | None, Column]:
+        usable = [column for column in self.free if column.kind is not Kind.EMPTY]
+        roles = {column.role: column for column in reversed(usable)}
+        # A label such as "M01", "Q1" or "DJF" is known by its spelling, under any name.
+        label = next(filter(_labels_periods, usable), None)
+        if "year" not in roles:
+            years = [c for c in usable if label and c.is_within(*PART_RANGES["year"])]
+            roles |= self._unnamed_parts() or ({"year": years[0]} if years else {})
+        if label and not ("month" in roles and "day" in roles):
+            is_plain = "month" in roles and roles["month"].is_within(1, 12)
+            roles |= {} if is_plain or "day of year" in roles else {"month": label}
+        return self._numbered_periods() | roles
+
+    def _unnamed_parts(self) -> dict[str | None, Column]:
+        """The parts of a date, known by their values and their order."""
+        columns = self.table.columns
+        for first, second, third in zip(*(columns[i:4] for i in range(3)), strict=False):
+            for day, month in ((first, second), (second, first)):  # 3 Jan 2000, Jan 3 2000
+                is_dated = day.is_within(1, 31) and third.is_within(*PART_RANGES["year"])
+                if is_dated and _labels_periods(month):
+                    return {"year": third, "month": month, "day": day}
+        parts: dict[str | None, Column] = {}
+        for column, role in zip(columns[:-1], ("year", "month", "day", "hour"), strict=False):
+            is_label = role == "month" and _labels_periods(column)
+            if not (is_label or column.is_within(*PART_RANGES[role])):
+                break
+            is_quarter = role == "month" and not is_label and column.probe.max() == 4
+            parts["quarter" if is_quarter and np.ptp(columns[0].probe) > 1 else role] = column
+        return parts if len(parts) > 1 else {}
+
+    def _months(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
+        """The month of each row, and which rows sum up a whole year instead."""
+        if column.kind is Kind.NUMBER:
+            numbers = self.numbers(column)
+            is_total = (numbers == 13) & (np.count_nonzero(numbers == 13) > 1)
+        else:
+            codes, cells = pd.factorize(column.cells)
+            keys = [*(key_of(text_of(cell)) for cell in cells), ""]
+            is_total = np.array([bool(_WHOLE_YEAR.fullmatch(key)) for key in keys])[codes]
+            if any(map(month_of, keys)):
+                return np.array([month_of(key) for key in keys])[codes], is_total
+            numbers = np.array([_number_in(key) for key in keys])[codes]
+        is_quarter = column is self._roles.get("quarter")
+        return 3 * numbers - 2 if is_quarter else numbers, is_total
+
+    def _numbered_periods(self) -> dict[str | None, Column]:
+        """A column called "period" is known by how far it counts, and one called "week" by name."""
+        for column in self.free:
+            key = key_of(column.name)
+            if key == "week" and column.is_within(1, 53):
+                return {"week": column}
+            if key in ("period", "per", "periode", "periodo"):
+                cells = pd.unique(column.cells[:PROBE])
+                numbers = {_number_in(key_of(text_of(cell))) for cell in cells}
+                for role, count in (("month", 12), ("quarter", 4)):
+                    if numbers - {count + 1} == set(range(1, count + 1)):
+                        return {role: column}
+        return {}
+
+
+def _number_in(label: str) -> int:
+    digits = re.sub(r"\D", "", label)
+    return int(digits[:9] or 0) or {"i": 1, "ii": 2, "iii": 3, "iv": 4}.get(label, 0)
+
+
+def _labels_periods(column: Column) -> bool:
+    if column.kind is not Kind.TEXT:
+        return False
+    keys = {key_of(text_of(cell)) for cell in pd.unique(column.cells[:PROBE])} - {""}
+    keys = {key for key in keys if not _WHOLE_YEAR.fullmatch(key)}
+    is_named = column.role in ("month", "quarter", "time")
+    if not keys or not all(map(month_of, keys)):
+        return False
+    # S1 and S2, or T1 to T4, more likely name sites or trials.
+    return is_named or not any(re.fullmatch(r"[sth]\d", key) for key in keys)
+
+
+def _first_month(year: np.ndarray, month: np.ndarray) -> int:
+    """The month in which the year changes, if the rows run on through the months."""
+    turns = (np.diff(year) == 1) & (np.diff(month) == 1)
+    starts = np.unique(month[1:][turns])
+    crosses = (np.diff(year) == 0) & (np.diff(month) == -11)
+    runs_on = np.mean(np.diff(month) % 12 <= 1) > 0.95
+    return int(starts[0]) if len(starts) == 1 and crosses.any() and runs_on else 1
+
+
+def _repeats(times: np.ndarray | pd.Index) -> bool:
+    return bool(pd.Index(times).dropna().has_duplicates)
+
+
+def _rises(stamps: np.ndarray) -> bool:
+    steps = np.diff(stamps)
+    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.98)
+
+
+def _duration(seconds: np.ndarray) -> np.ndarray:
+    return np.rint(seconds * 1e6).astype("m8[us]")
