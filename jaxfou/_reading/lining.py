@@ -5,7 +5,15 @@ import pandas as pd
 
 from jaxfou._checks import InputError
 from jaxfou._reading.splitting import series_names
-from jaxfou._reading.table import TIME_OPTION, WHERE_OPTION, Options, Remarks, Table, Times
+from jaxfou._reading.table import (
+    BY_OPTION,
+    TIME_OPTION,
+    WHERE_OPTION,
+    Options,
+    Remarks,
+    Table,
+    Times,
+)
 from jaxfou._series import count_of, number_spacing, open_gaps, put_in_order, take_rows
 
 _NO_TIME = "time_column='none' (--time-column=none)"
@@ -27,6 +35,11 @@ def line_up(
     if times is not None and (totals := int(np.sum(times.totals))):
         remarks.notes.append(f"Left out {count_of(totals, 'row')} for a whole year.")
     if options.by:
+        if times is not None and set(times.columns) <= set(table.labels[: len(options.by)]):
+            raise InputError(
+                f"The {times.columns[0].title} is the time. Give {BY_OPTION} the column that "
+                "names the series."
+            )
         keys = [series_names(table, key, has_value) for key in table.labels[: len(options.by)]]
         return _by_series(values, labels, keys, rows, None if times is None else index, has_value)
     if times is None:
@@ -86,6 +99,7 @@ def _by_series(
     names = pd.DataFrame({position: key[rows] for position, key in enumerate(keys)})
     groups = names.groupby(list(names))
     clock = pd.Index(groups.cumcount(), name="step") if times is None else times
+    clock = clock.rename("time") if clock.name in [key.name for key in keys] else clock
     index = pd.MultiIndex.from_arrays([*(key[rows] for key in keys), clock])
     frame = pd.DataFrame(values[rows], index=index, columns=labels)
     # An empty row with no name belongs to no series.

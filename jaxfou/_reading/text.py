@@ -70,8 +70,10 @@ def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table
     body = text[len("\n".join(head[:start]).encode()) + bool(start) :]
     del text
     body, codes = _without_footer(body, delimiter, shape, remarks)
-    for line, row in zip(head[:start], rows, strict=False):
-        if row in headers and not shape.fits(row):  # files joined end to end repeat the header
+    # Long grids, and files joined end to end, repeat the lines of their header.
+    for line, row in list(zip(head[:start], rows, strict=False))[-4:]:
+        is_words = bool(headers) and Kind.TEXT in map(kind_of, row) and not shape.has_values(row)
+        if (row in headers or is_words) and not shape.fits(row):
             body = body.replace(f"\n{line}\n".encode(), b"\n\n")
     if delimiter is None:
         _mention_blank_lines(body, remarks)

@@ -29,7 +29,8 @@ def with_time_index(data: object) -> object:
     found = dated_columns(table)
     # A table from pandas could have had an index, so there a column of numbers is a series.
     if not found and table is not data:
-        found = [name for name in table if tells_time(name) and _rises(table[name])]
+        found = [name for name in table if tells_time(name) and _is_ordered(table[name])]
+        table = table.sort_values(found[0]) if len(found) == 1 else table
     return table.set_index(found[0]) if len(found) == 1 else table
 
 
@@ -46,8 +47,9 @@ def _is_indexed(table: pd.DataFrame) -> bool:
     return table.index.dtype.kind != "i" or table.index.name is not None
 
 
-def _rises(column: pd.Series) -> bool:
-    return column.dtype.kind in "iuf" and column.is_monotonic_increasing and column.is_unique
+def _is_ordered(column: pd.Series) -> bool:
+    is_monotonic = column.is_monotonic_increasing or column.is_monotonic_decreasing
+    return column.dtype.kind in "iuf" and is_monotonic and column.is_unique
 
 
 def _from_polars(data: Foreign) -> object:
@@ -67,6 +69,11 @@ def _from_arrow(data: Foreign) -> object:
     return data.to_pandas(date_as_object=False) if hasattr(data, "to_pandas") else data
 
 
+def _is_series(variable: Foreign, time: object) -> bool:
+    """The bounds of each interval are dates, and no series."""
+    return time in variable.dims and variable.dtype.kind in "fiub"
+
+
 def _from_xarray(data: Foreign) -> object:
     if not hasattr(data, "coords"):
         return data
@@ -82,7 +89,7 @@ def _from_xarray(data: Foreign) -> object:
     time = clocks[0] if clocks else next(iter(data.sizes))
     others = [name for name in data.sizes if name != time]
     if hasattr(data, "data_vars"):
-        series = data[[name for name in data.data_vars if time in data[name].dims]]
+        series = data[[name for name in data.data_vars if _is_series(data[name], time)]]
         others = [name for name in series.sizes if name != time]
         return series.reset_coords(drop=True).to_dataframe([*others, time])
     if len(others) > 1:

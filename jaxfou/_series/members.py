@@ -98,7 +98,7 @@ class Rows:
             return own
         hours, own_hours = _time_of_day(dates), _time_of_day(own)
         dates = dates[(hours >= own_hours.min()) & (hours <= own_hours.max())]
-        is_finer = np.diff(dates.values).min() < 0.75 * np.diff(own.values).min()
+        is_finer = (dates[1:] - dates[:-1]).min() < 0.75 * (own[1:] - own[:-1]).min()
         return own if is_finer else dates
 
 

@@ -8,11 +8,12 @@ import pandas as pd
 
 from jaxfou._checks import InputError, check_columns
 from jaxfou._runtime import plain
+from jaxfou._series.clocks import as_clock, own_clock
 from jaxfou._series.columns import as_frame, beside, listing, names_in, pick
-from jaxfou._series.containers import dated_columns, to_pandas, with_time_index
+from jaxfou._series.containers import to_pandas, with_time_index
 from jaxfou._series.levels import identifying_levels
 from jaxfou._series.members import Member, Rows
-from jaxfou._series.names import tells_time
+from jaxfou._series.names import is_identifier, tells_time
 from jaxfou._series.timeline import DATED, as_dates
 
 
@@ -80,6 +81,10 @@ def _wide(
     if values.shape[1] == 0:
         raise InputError("The table has no columns to fit.")
     check_columns(values.shape[1])
+    if times is None:
+        _refuse_long(
+            table, table.index if time_column is None else pick(table, time_column, "time_column")
+        )
     each_errors = _errors_by_column(table, values, errors)
     if names_in(times):
         times = pd.Index(beside(table, times, "times"))
@@ -90,7 +95,7 @@ def _wide(
             Member(values.iloc[:, i], times, each, exog) for i, each in enumerate(each_errors)
         ]
     else:
-        clock = _clock(pick(table, time_column, "time_column"))
+        clock = as_clock(pick(table, time_column, "time_column"))
         times = clock if times is True else beside(table, times, "times")
         rows = Rows(clock, times, beside(table, exog, "exog"))
         members = [
@@ -98,6 +103,18 @@ def _wide(
             for i, each in enumerate(each_errors)
         ]
     return Panel(_titled(values.columns), members)
+
+
+def _refuse_long(table: pd.DataFrame, clock: pd.Index | pd.Series) -> None:
+    clock = as_dates(pd.Index(clock))
+    if (isinstance(clock, DATED) or tells_time(clock.name)) and clock.has_duplicates:
+        for name, cells in table.iloc[:, :40].items():
+            is_name = cells.dtype.kind == "O" or is_identifier(name)
+            if is_name and pd.MultiIndex.from_arrays([cells, clock]).is_unique:
+                raise InputError(
+                    f"The table is long: its times repeat for each value of '{plain(name)}'. "
+                    f"Pass by={name!r}."
+                )
 
 
 def _titled(names: pd.Index) -> pd.Index:
@@ -138,9 +155,9 @@ def _long(
     rest = table.drop(columns=[name for name in taken if name in table and name is not None])
     if time_column is None:
         is_left = len(levels) < table.index.nlevels
-        clock = _own_clock(rest, table.index.droplevel(levels) if is_left else None)
+        clock = own_clock(rest, table.index.droplevel(levels) if is_left else None)
     else:
-        clock = _clock(pick(table, time_column, "time_column"))
+        clock = as_clock(pick(table, time_column, "time_column"))
     if column is None:
         column = _only_series(rest, [*names_in(times), None if clock is None else clock.name])
     if times is True or (isinstance(times, pd.MultiIndex) and times.equals(table.index)):
@@ -180,34 +197,10 @@ def _groups(keys: list[pd.Index | pd.Series]) -> tuple[pd.Index, list[np.ndarray
     return (labels if len(keys) > 1 else labels.get_level_values(0)), groups
 
 
-def _own_clock(table: pd.DataFrame, index: pd.Index | None) -> pd.Index | None:
-    """The times that nobody named: dates or a name in the index, or else one column."""
-    index = None if index is None else as_dates(index)
-    if index is not None and (isinstance(index, (*DATED, pd.MultiIndex)) or tells_time(index.name)):
-        return index if index.nlevels > 1 else _clock(index)
-    found = dated_columns(table)
-    found = found or [name for name in table if tells_time(name) and table.shape[1] > 1]
-    if len(found) > 1:
-        raise InputError(f"Say which of {listing(found)} is the time, with time_column=.")
-    if found:
-        return _clock(table[found[0]])
-    is_level = index is not None and index.nlevels < table.index.nlevels
-    return index if is_level and index is not None and index.dtype.kind in "iuf" else None
-
-
-def _clock(cells: pd.Series | pd.Index) -> pd.Index:
-    clock = as_dates(pd.Index(cells))
-    if not isinstance(clock, DATED) and clock.dtype.kind not in "iuf":
-        raise InputError(
-            f"'{plain(clock.name)}' holds neither numbers nor dates. Convert it with "
-            "pandas.to_datetime, or load the file with read_series."
-        )
-    return clock
-
-
 def _only_series(table: pd.DataFrame, taken: list[Hashable]) -> Hashable:
     others = [name for name in table if name is None or name not in taken]
     found = [name for name in others if table[name].dtype.kind in "iuf"] or others
+    found = [name for name in found if not tells_time(name)] or found
     if len(found) != 1:
         choice = f": one of {listing(found)}" if found else ""
         raise InputError(f"Name the column of values with column={choice}.")

@@ -22,6 +22,11 @@ def test_names_are_taken_as_written(read, name):
         assert series.to_dict() == WIDE[name].to_dict()
 
 
+def test_the_time_names_no_series(read):
+    with pytest.raises(InputError, match="'date' is the time"):
+        read(LONG.to_csv(index=False), "x", by="date")
+
+
 def test_where_ignores_case_and_the_spelling_of_numbers(read):
     text = LONG.assign(depth=np.repeat([0.5, 1, 2], 30)).to_csv(index=False)
     assert read(text, "x", where={"WHO": "sd"}).tolist() == WIDE["SD"].tolist()

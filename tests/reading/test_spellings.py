@@ -252,6 +252,11 @@ def test_blank_fields_of_fixed_width_are_missing(read):
     assert series.to_dict() == dict(zip(MONTHS[3:], X[3:], strict=True))
 
 
+def test_a_header_of_two_lines_may_repeat(read):
+    header, rows = "       Flow\nWater Year " + starting(10, " "), grid("{year}{cells}", " {}")
+    assert read(lines(header, rows[:4]) + lines(header, rows[4:])).tolist() == X.tolist()
+
+
 def test_three_times_a_month(read):
     days = pd.DatetimeIndex([m + pd.Timedelta(days=k) for m in MONTHS[:33] for k in (0, 10, 20)])
     observed = prepare(read(pd.Series(X, days[:96]).to_csv(header=False)))

@@ -17,6 +17,7 @@ WIDE = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 2)), DAYS, ["a", "
 LONG = WIDE.reset_index().melt("date", var_name="id", value_name="x")
 CLOCKS = {
     "date": [pd.date_range("2021-03-01", periods=40, freq=step) for step in ("D", "B", "ME", "h")],
+    "time": [pd.date_range("2021-03-27", periods=40, freq="h", tz="Europe/Berlin")],
     "frame": [pd.RangeIndex(40), pd.RangeIndex(100, 180, 2)],
 }
 
@@ -73,6 +74,7 @@ CUBE = xr.DataArray(WIDE.T.to_numpy(), {"site": ["a", "b"], "time": DAYS.to_nump
         CUBE,
         CUBE.to_dataset("site"),
         CUBE.to_dataset(name="x"),
+        xr.merge([CUBE.to_dataset("site"), {"bounds": (("time", "end"), np.c_[DAYS, DAYS])}]),
         pd.concat(dict(WIDE)),
         WIDE.stack(),
     ],
@@ -145,6 +147,14 @@ def test_a_wide_table_shares_its_regressors_and_may_have_errors_for_each_series(
     assert panel["b"].exog["z"].tolist() == list(range(30))
 
 
+@pytest.mark.parametrize("index", [None, ["id", "year", "month"]])
+def test_an_absent_month_of_a_long_table_is_a_gap(index):
+    months = np.arange(60) % 30
+    table = LONG[["id", "x"]].assign(year=2001 + months // 12, month=1 + months % 12).drop(40)[::-1]
+    panel = split_panel(table.set_index(index)) if index else split_panel(table, by="id")
+    np.testing.assert_array_equal(prepare(panel["b"].data).values, WIDE["b"].mask(DAYS[10] == DAYS))
+
+
 def test_series_keep_calendars_of_their_own():
     weekly = LONG[(LONG["id"] == "a") | (LONG["date"].dt.day_of_week == 0)]
     assert prepare(split_panel(weekly, by="id")["b"].data).step == "one week"
@@ -160,6 +170,7 @@ def test_a_series_with_a_repeated_date_fails_alone():
 @pytest.mark.parametrize(
     ("table", "options", "message"),
     [
+        (LONG, {}, "by='id'"),
         (LONG, {"by": "ticker"}, "no column 'ticker'.*'id'"),
         (LONG.assign(y=1.0), {"by": "id"}, "column=: one of 'x', 'y'"),
         (LONG.assign(id=LONG["id"].mask(LONG.index == 4)), {"by": "id"}, "position 4"),
