@@ -15,12 +15,15 @@ from jaxfou._reading.zones import in_zone
 from jaxfou._series import MONTHS, date_spacing, fold, month_of
 
 Refuse = Callable[[int, str], InputError]
+# A code for each row, and the text of each code.
+Distinct = tuple[np.ndarray, list[str]]
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?)?")
 _TIME = re.compile(rf"(?:[-_t]|,? +|^){CLOCK} ?{ZONE}$")
 _DIGITS = re.compile(rf"^[-_: t](?={DIGIT_CLOCK}(?![\d:]))(\d\d)(\d\d)?(\d\d)?\.?(\d*)")
 _DAY_THEN_DIGITS = re.compile(r"\d{8}(?=.)|\d+[-/.]\d+[-/.]\d+(?=[-_: t]\d\d)")
 _YEAR_AND_LABEL = re.compile(r"(.*?)(\d{4})(?!\d)(.*)")
+_NO_DIGITS = str.maketrans("123456789", "0" * 9)
 _ORDER_OPTION = "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)"
 _NOT_A_DATE = f"which is not a date. Correct it, or give {FORMAT_OPTION} or {TIME_OPTION}."
 
@@ -29,13 +32,8 @@ def to_dates(table: Table, column: Column, options: Options, remarks: Remarks) -
     """The column's dates, with NaT for its empty cells. A model's calendar gives durations."""
     if (dates := _from_iso(column.cells)) is not None:
         return dates if column.zone is None else dates.tz_localize("UTC").tz_convert(column.zone)
-    texts = [
-        fold(cell if isinstance(cell, str) else text_of(cell)) for cell in column.cells.tolist()
-    ]
     # Times of day and dates each repeat a lot, so only the distinct ones are parsed.
-    cuts = [_time_start(text) for text in texts]
-    day_codes, days = _distinct([text[:cut] for text, cut in zip(texts, cuts, strict=True)])
-    time_codes, times = _distinct([text[cut:] for text, cut in zip(texts, cuts, strict=True)])
+    (day_codes, days), (time_codes, times) = _cut_alike(column.cells) or _cut_each(column.cells)
 
     def refuse(codes: np.ndarray) -> Refuse:
         return lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem)
@@ -71,6 +69,30 @@ def _from_iso(cells: np.ndarray) -> pd.DatetimeIndex | None:
     return dates if dates.unit == "ns" and dates.nanosecond.any() else dates.as_unit("us")
 
 
+def _cut_each(cells: np.ndarray) -> tuple[Distinct, Distinct]:
+    """The days and the times of day."""
+    texts = [fold(cell if isinstance(cell, str) else text_of(cell)) for cell in cells.tolist()]
+    cuts = [_time_start(text) for text in texts]
+    return (
+        _distinct([text[:cut] for text, cut in zip(texts, cuts, strict=True)]),
+        _distinct([text[cut:] for text, cut in zip(texts, cuts, strict=True)]),
+    )
+
+
+def _cut_alike(cells: np.ndarray) -> tuple[Distinct, Distinct] | None:
+    """The same at once, if the cells differ only in their digits."""
+    texts = cells.tolist()
+    if set(map(type, texts)) != {str} or len(set(map(len, texts[:100]))) > 1:
+        return None
+    if not texts[0].isascii() or texts[0] != texts[0].strip():
+        return None
+    cut = _time_start(fold(texts[0]))
+    days, times = _distinct([t[:cut] for t in texts]), _distinct([t[cut:] for t in texts])
+    if any(len({t.translate(_NO_DIGITS) for t in part}) > 1 for _, part in (days, times)):
+        return None
+    return (days[0], [t.lower() for t in days[1]]), (times[0], [t.lower() for t in times[1]])
+
+
 def _time_start(text: str) -> int:
     """Where the separator before the time of day begins, or the length if there is no time."""
     colon = text.find(":", 6)
@@ -82,7 +104,7 @@ def _time_start(text: str) -> int:
     return colon - (3 if text[colon - 2].isdigit() else 2)
 
 
-def _distinct(texts: list[str]) -> tuple[np.ndarray, list[str]]:
+def _distinct(texts: list[str]) -> Distinct:
     codes, distinct = pd.factorize(np.array(texts, dtype=object))
     return codes, distinct.tolist()
 
