@@ -1,7 +1,9 @@
-"""Exact Gaussian algebra, on a grid with gaps or at scattered times."""
+"""Exact Gaussian algebra: Toeplitz on a grid and by blocks at any times, behind one interface."""
 
-from jaxfou.core._gaussian.forecast import forecast, unobserved_law
+from jaxfou.core._gaussian.blocks import Blocks
+from jaxfou.core._gaussian.choice import at_times, engine_for, grid_is_cheaper
+from jaxfou.core._gaussian.engine import Engine
 from jaxfou.core._gaussian.grid import Grid
-from jaxfou.core._gaussian.likelihood import log_density, log_likelihood, sampled_log_likelihood
-from jaxfou.core._gaussian.sampling import Sampling, sampling_of, with_noise
-from jaxfou.core._gaussian.scattered import Scattered
+from jaxfou.core._gaussian.likelihood import forecast, log_likelihood
+from jaxfou.core._gaussian.skeleton import BLOCK, Plan, make_plan
+from jaxfou.core._gaussian.sweeps import draw, predict_ahead, smooth

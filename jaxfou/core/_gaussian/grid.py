@@ -1,21 +1,28 @@
-"""The covariance matrix Σ of a series at equal steps, with or without gaps."""
+"""The engine for equal steps, with few gaps or none: Toeplitz algebra in O(n log n)."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.linalg import cho_solve
-from jax.typing import ArrayLike
 
 from jaxfou.core._gaussian import toeplitz
 from jaxfou.core._gaussian.determinant import log_determinant
-from jaxfou.core._gaussian.factor import Factor
-from jaxfou.core._process import FOU, Leaf, Spacings, as_float, sampled_autocovariance
+from jaxfou.core._gaussian.engine import Gram, Slopes
+from jaxfou.core._process import FOU, Leaf, sampled_autocovariance
+
+
+class _Factor(NamedTuple):
+    solve: Callable[[Array], Array]  # v → Σ⁻¹v
+    log_det: Array
+    trace: Callable[[Array], Array]  # t → tr(Σ⁻¹ Σ(t))
+    column: Array  # the first of the inverse, gaps and all
 
 
 class Grid(NamedTuple):
-    """Equal steps. Of the first `length` places, those in `missing` were not observed.
+    """Of the first `length` places, those in `missing` were not observed. The noise is a scalar.
 
     Entries of `missing` from `length` up are padding.
     """
@@ -24,73 +31,126 @@ class Grid(NamedTuple):
     length: Leaf
     missing: Leaf
 
-    @classmethod
-    def of(cls, size: int, dt: ArrayLike, missing: ArrayLike | None) -> "Grid":
-        places = jnp.asarray(() if missing is None else missing)
-        if places.ndim != 1 or (places.size and not jnp.issubdtype(places.dtype, jnp.integer)):
-            raise ValueError("missing must list positions, as np.flatnonzero(np.isnan(x)) does")
-        return cls(as_float(dt), jnp.asarray(size), jnp.where(places < 0, size, places).astype(int))
-
     @property
     def short_step(self) -> float:
         return 1.0
 
     def observed(self, size: int) -> Array:
-        return (jnp.arange(size) < self.length).at[self.missing].set(False, mode="drop")
+        inside = jnp.arange(size) < self.length
+        return inside.at[self.missing].set(False, mode="drop") if self.missing.size else inside
 
-    def autocovariance(self, model: FOU, size: int) -> Array:
-        return sampled_autocovariance(model, size, self.dt)
+    def places(self, size: int) -> Array | None:
+        return jnp.arange(size, dtype=float) if self.missing.size else None
 
-    def step_variance(self, gamma: Array) -> Array:
-        return 2 * (gamma[0] - gamma[1])
+    def kernel(self, model: FOU, size: int) -> Array:
+        return sampled_autocovariance(model, size, 1.0)
 
-    def multiply(self, gamma: Array, v: Array) -> Array:
-        return toeplitz.multiply(toeplitz.symbol(gamma), v, self.length)
+    def step_variance(self, kernel: Array) -> Array:
+        return 2 * (kernel[0] - kernel[1])
 
-    def in_sequence(self, x: Array) -> tuple[Array, Spacings]:
-        """The observed values with the gaps closed up, and the steps between them."""
-        if self.missing.size == 0:
-            return x, Spacings.equal()
-        seen = self.observed(x.size)
-        places = jnp.flatnonzero(seen, size=x.size)
-        steps = jnp.append(jnp.diff(places), 0)
-        long = steps[jnp.flatnonzero(steps > 1, size=self.missing.size, fill_value=-1)]
-        shares = (long > 0) / (seen.sum() - 1.0)
-        return x[places], Spacings(
-            jnp.append(jnp.maximum(long, 1.0), 1.0), jnp.append(shares, 1 - shares.sum())
-        )
+    def log_density(self, kernel: Array, noise: Array, x: Array) -> Array:
+        return _log_density(self, _with_noise(kernel, noise), x)
 
-    def gap_precision(self, column: Array, reach: int) -> Array:
-        """(Σ⁻¹)_missing: the inverse covariance of the missing values given the others."""
-        real = self.missing < self.length
-        inverse = toeplitz.Inverse.from_column(column, self.length)
-        block = inverse.block(jnp.where(real, self.missing, 0), reach)
-        return jnp.where(real[:, None] & real[None, :], block, jnp.eye(real.size))
+    def gram(self, kernel: Array, noise: Array, columns: Array, hint: Array) -> Gram:
+        factor = _factor(self, _with_noise(kernel, noise), hint)
+        return Gram(factor.log_det, jax.vmap(factor.solve)(columns.T) @ columns, factor.column)
 
-    def at_gaps(self, v: Array) -> Array:
-        return v.at[self.missing].get(mode="fill", fill_value=0.0)
+    def gram_with_slopes(
+        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array, hint: Array
+    ) -> tuple[Gram, Slopes]:
+        factor = _factor(self, _with_noise(kernel, noise), hint)
+        solved, moves = jax.vmap(factor.solve)(columns.T), jax.vmap(_with_noise)(*changes)
+        symbols = jax.vmap(toeplitz.symbol)(moves)
 
-    def factor(self, gamma: Array, hint: Array | None = None) -> Factor:
-        column = toeplitz.first_column_of_inverse(gamma, self.length, hint)
-        inverse = toeplitz.Inverse.from_column(column, self.length)
-        log_det, weights = log_determinant(column, self.length), inverse.trace_weights()
-        if self.missing.size == 0:
-            return Factor(inverse.solve, log_det, lambda t: weights @ t, column)
+        def forms(combinations: Array) -> Array:
+            return -symbols @ toeplitz.power(combinations.T @ solved).T
 
-        # log det Σ_observed = log det Σ + log det (Σ⁻¹)_missing.
-        block, pull_back = jax.vjp(lambda u: self.gap_precision(u, gamma.size), column)
-        root = jnp.linalg.cholesky(block)
-        gap_covariance = cho_solve((root, True), jnp.eye(len(block)))
-        through_column = inverse.solve(pull_back(gap_covariance)[0])
-        seen = self.observed(gamma.size)
+        def curvature(combination: Array) -> Array:
+            # The average of the observed and the expected information needs no trace.
+            residual = combination @ solved
+            images = jax.vmap(toeplitz.multiply, (0, None, None))(symbols, residual, self.length)
+            along = images @ residual
+            return images @ jax.vmap(factor.solve)(images).T - jnp.outer(along, along)
 
-        def solve(v: Array) -> Array:
-            whole = inverse.solve(jnp.where(seen, v, 0.0))
-            filling = gap_covariance @ self.at_gaps(whole)
-            spread = jnp.zeros_like(v).at[self.missing].set(filling, mode="drop")
-            return jnp.where(seen, whole - inverse.solve(spread), 0.0)
+        gram = Gram(factor.log_det, solved @ columns, factor.column)
+        return gram, Slopes(jax.vmap(factor.trace)(moves), forms, curvature)
 
-        def trace(t: Array) -> Array:
-            return weights @ t - through_column @ self.multiply(t, column)
+    def future(self, model: FOU, noise: Array, columns: Array, times: Array) -> tuple[Array, Array]:
+        """The future is one more gap. Time is reversed to put it first, where it costs least."""
+        steps = times.size
+        size, length = len(columns) + steps, self.length + steps
+        source = length - 1 - jnp.arange(size)
+        backwards = columns.at[jnp.where(source < 0, size, source)].get(mode="fill", fill_value=0.0)
+        gaps = jnp.where(self.missing < self.length, length - 1 - self.missing, size)
+        whole = Grid(self.dt, length, jnp.concatenate([jnp.arange(steps)[::-1], gaps]))
 
-        return Factor(solve, log_det + 2 * jnp.log(jnp.diag(root)).sum(), trace, column)
+        gamma = _with_noise(self.kernel(model, size), noise)
+        column = toeplitz.first_column_of_inverse(gamma, length)
+        root = jnp.linalg.cholesky(_gap_precision(whole, column, size if gaps.size else steps))
+        inverse = toeplitz.Inverse.from_column(column, length)
+        pulls = jax.vmap(lambda v: _at_gaps(whole, inverse.solve(v)))(backwards.T)
+        covariance = cho_solve((root, True), jnp.eye(len(root), steps))
+        return -(pulls @ covariance).T, jnp.diag(covariance) - noise
+
+
+def _with_noise(gamma: Array, noise: Array) -> Array:
+    return gamma + jnp.where(jnp.arange(gamma.size) == 0, noise, 0.0)
+
+
+def _at_gaps(grid: Grid, v: Array) -> Array:
+    return v.at[grid.missing].get(mode="fill", fill_value=0.0)
+
+
+def _gap_precision(grid: Grid, column: Array, reach: int) -> Array:
+    """(Σ⁻¹)_missing: the inverse covariance of the missing values given the others."""
+    real = grid.missing < grid.length
+    inverse = toeplitz.Inverse.from_column(column, grid.length)
+    block = inverse.block(jnp.where(real, grid.missing, 0), reach)
+    return jnp.where(real[:, None] & real[None, :], block, jnp.eye(real.size))
+
+
+def _factor(grid: Grid, gamma: Array, hint: Array | None = None) -> _Factor:
+    column = toeplitz.first_column_of_inverse(gamma, grid.length, hint)
+    inverse = toeplitz.Inverse.from_column(column, grid.length)
+    log_det, weights = log_determinant(column, grid.length), inverse.trace_weights()
+    if grid.missing.size == 0:
+        return _Factor(inverse.solve, log_det, lambda t: weights @ t, column)
+
+    # log det Σ_observed = log det Σ + log det (Σ⁻¹)_missing.
+    block, pull_back = jax.vjp(lambda u: _gap_precision(grid, u, gamma.size), column)
+    root = jnp.linalg.cholesky(block)
+    gap_covariance = cho_solve((root, True), jnp.eye(len(block)))
+    through_column = inverse.solve(pull_back(gap_covariance)[0])
+    seen = grid.observed(gamma.size)
+
+    def solve(v: Array) -> Array:
+        whole = inverse.solve(jnp.where(seen, v, 0.0))
+        filling = gap_covariance @ _at_gaps(grid, whole)
+        spread = jnp.zeros_like(v).at[grid.missing].set(filling, mode="drop")
+        return jnp.where(seen, whole - inverse.solve(spread), 0.0)
+
+    def trace(t: Array) -> Array:
+        image = toeplitz.multiply(toeplitz.symbol(t), column, grid.length)
+        return weights @ t - through_column @ image
+
+    return _Factor(solve, log_det + 2 * jnp.log(jnp.diag(root)).sum(), trace, column)
+
+
+def _from_factor(grid: Grid, factor: _Factor, x: Array) -> tuple[Array, Array]:
+    solved, count = factor.solve(x), grid.observed(x.size).sum()
+    return -(count * jnp.log(2 * jnp.pi) + factor.log_det + x @ solved) / 2, solved
+
+
+@jax.custom_jvp
+def _log_density(grid: Grid, gamma: Array, x: Array) -> Array:
+    return _from_factor(grid, _factor(grid, gamma), x)[0]
+
+
+@_log_density.defjvp
+def _log_density_jvp(primals: tuple, tangents: tuple) -> tuple[Array, Array]:
+    """dℓ = ½ x′Σ⁻¹ dΣ Σ⁻¹x − ½ tr(Σ⁻¹ dΣ) − x′Σ⁻¹ dx."""
+    (grid, gamma, x), (_, gamma_dot, x_dot) = primals, tangents
+    factor = _factor(grid, gamma)
+    value, solved = _from_factor(grid, factor, x)
+    change = toeplitz.symbol(gamma_dot) @ toeplitz.power(solved) - factor.trace(gamma_dot)
+    return value, change / 2 - solved @ x_dot

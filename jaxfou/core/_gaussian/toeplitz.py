@@ -33,6 +33,14 @@ def symbol(gamma: Array) -> Array:
     return 2 * _forward(gamma).real - gamma[0]
 
 
+def power(v: Array) -> Array:
+    """The weights w on the last axis with vᵀ T v = w · symbol, for any Toeplitz matrix T."""
+    spectrum = _forward(v)
+    last = spectrum.shape[-1] - 1
+    twice = jnp.where(jnp.arange(last + 1) % last == 0, 0.5, 1.0) / last
+    return (spectrum.real**2 + spectrum.imag**2) * jnp.broadcast_to(twice, spectrum.shape)
+
+
 def multiply(eigenvalues: Array, v: Array, length: Array) -> Array:
     return jnp.where(jnp.arange(v.size) < length, _back(eigenvalues * _forward(v), v.size), 0.0)
 

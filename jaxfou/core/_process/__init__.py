@@ -38,3 +38,11 @@ from jaxfou.core._process.simulation import (
 )
 from jaxfou.core._process.sizes import fast_length, gap_bucket, length_bucket
 from jaxfou.core._process.sums import joint_sums
+from jaxfou.core._process.variogram import (
+    SHORTEST_LAG,
+    contour_nodes,
+    contour_weights,
+    log_half_life,
+    semivariogram,
+    semivariogram_table,
+)

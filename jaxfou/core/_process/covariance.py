@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
@@ -79,7 +80,7 @@ def variance(model: FOU) -> Array:
         closed_form = model.sigma**2 * unit_variance(hurst, counts[0]) / rates[0] ** (2 * hurst)
         return jnp.where(is_valid(model), closed_form, jnp.nan)
     count = _node_count(model, span=2 * _DIGITS)
-    _, weights, step = _contour(model, rates.min(), rates.max() * math.exp(_DIGITS / 2 + 1), count)
+    _, weights, step = contour(model, rates.min(), rates.max() * math.exp(_DIGITS / 2 + 1), count)
     # Far above every rate the terms are a geometric series too.
     return jnp.real(weights.sum() + weights[-1] / jnp.expm1(2 * hurst * step))
 
@@ -91,7 +92,7 @@ def autocovariance(model: FOU, lags: ArrayLike) -> Array:
     typical = 1 / rates_of(model)[0].min()
     shortest = jnp.min(lags, where=usable, initial=jnp.inf)
     longest = jnp.max(lags, where=usable, initial=0.0)
-    nodes, weights, _ = _contour(
+    nodes, weights, _ = contour(
         model,
         1 / jnp.maximum(longest, typical),
         _LAST_PHASE / jnp.minimum(shortest, typical),
@@ -124,7 +125,7 @@ def _grid_contour(
 ) -> tuple[Array, Array]:
     """Nodes and weights with γ(t) = Re Σ weights · exp(i · nodes · t) for `shortest` ≤ t ≤ n."""
     count = _node_count(model, span=math.log(_LAST_PHASE * n / _SLOWEST))
-    return _contour(model, jnp.minimum(slowest, 1 / n), _LAST_PHASE / shortest, count)[:2]
+    return contour(model, jnp.minimum(slowest, 1 / n), _LAST_PHASE / shortest, count)[:2]
 
 
 def sampled_spectra(
@@ -150,7 +151,7 @@ def sampled_spectra(
     return spectrum
 
 
-def _low_margin(order: int) -> float:
+def low_margin(order: int) -> float:
     return _DIGITS / (2 * order) + 1
 
 
@@ -158,14 +159,14 @@ def _node_count(model: FOU, span: float) -> int:
     order = sum(rates_of(model)[1])
     # Poles of higher order sit as near the contour and need a finer rule.
     step = 0.12 if order <= 4 else 0.08 if order <= 10 else 0.05
-    return math.ceil((span + _low_margin(order)) / step)
+    return math.ceil((span + low_margin(order)) / step)
 
 
-def _contour(model: FOU, low: ArrayLike, high: ArrayLike, count: int) -> tuple[Array, Array, Array]:
+def contour(model: FOU, low: ArrayLike, high: ArrayLike, count: int) -> tuple[Array, Array, Array]:
     """Nodes z, weights 2 h z f(z) and the step h, from well below `low` up to `high`."""
     order = sum(rates_of(model)[1])
     hurst = as_float(model.hurst)
-    first = jax.lax.stop_gradient(jnp.log(low)) - _low_margin(order)
+    first = jax.lax.stop_gradient(jnp.log(low)) - low_margin(order)
     step = (jax.lax.stop_gradient(jnp.log(high)) - first) / (count - 1)
     u = first + step * jnp.arange(count)
     nodes = jnp.exp(u) * (1 + 1j) / math.sqrt(2)
@@ -182,5 +183,9 @@ def _contour(model: FOU, low: ArrayLike, high: ArrayLike, count: int) -> tuple[A
 
 
 def _powers(nodes: Array, count: int) -> Array:
-    """exp(i · node · t) for t < count, shape (count, nodes)."""
-    return jnp.exp(1j * nodes[None, :] * jnp.arange(count, dtype=float)[:, None])
+    """exp(i · node · t) for t < count, shape (count, nodes), from 2√count rows of exponentials."""
+    width = math.isqrt(count - 1) + 1
+    times = np.append(np.arange(width), np.arange(0, count, width)).astype(float)
+    # Without the barrier XLA would fuse the exponentials into the product, and repeat them.
+    rows = jax.lax.optimization_barrier(jnp.exp(1j * nodes[None, :] * times[:, None]))
+    return (rows[width:, None] * rows[None, :width]).reshape(-1, nodes.size)[:count]

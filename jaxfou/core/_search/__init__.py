@@ -1,5 +1,27 @@
-"""The global search for the maximum of the likelihood."""
+"""The likelihood's surface, and the global search for its maximum."""
 
-from jaxfou.core._search.ascent import AscentLimits, LocalMaximum
-from jaxfou.core._search.mle import EVALUATIONS, LEAST_LENGTH, TOLERANCE, mle, search, search_range
-from jaxfou.core._search.surface import Point, Problem, unit_autocovariance
+from jaxfou.core._search.ascent import Ascent, AscentLimits
+from jaxfou.core._search.mle import (
+    EVALUATIONS,
+    FASTEST,
+    HURST_RANGE,
+    LEAST_LENGTH,
+    SLOWEST,
+    TOLERANCE,
+    mle,
+    rounding_of,
+    search_range,
+)
+from jaxfou.core._search.screening import Spectra, screening_spectra, starting_points
+from jaxfou.core._search.surface import (
+    NOISE_KNEE,
+    Evaluation,
+    Objective,
+    Point,
+    Problem,
+    Statistics,
+    Terms,
+    evaluate,
+    point_at,
+    statistics_at,
+)

@@ -1,4 +1,4 @@
-"""Exact maximum likelihood, by a global search."""
+"""Exact maximum likelihood, by a global search in one compiled program."""
 
 import math
 
@@ -7,9 +7,10 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfou.core._gaussian import sampled_log_likelihood, sampling_of
+from jaxfou.core._gaussian import engine_for
 from jaxfou.core._process import (
     Estimate,
+    Leaf,
     Order,
     Status,
     as_float,
@@ -20,13 +21,13 @@ from jaxfou.core._process import (
     in_order,
     multiplicities,
 )
-from jaxfou.core._search.ascent import AscentLimits, LocalMaximum, newton_ascent
-from jaxfou.core._search.screening import STARTS, starting_points
-from jaxfou.core._search.surface import Problem, model_at, unit_autocovariance
+from jaxfou.core._search.ascent import Ascent, AscentLimits
+from jaxfou.core._search.screening import screening_spectra, starting_points
+from jaxfou.core._search.surface import Objective, Problem, evaluate, kernel_at, point_at
 
 LEAST_LENGTH = 8
-_HURST_RANGE = (0.01, 0.99)
-_SLOWEST, _FASTEST = 0.01, 100.0  # λT and λΔ
+HURST_RANGE = (0.01, 0.99)
+SLOWEST, FASTEST = 0.01, 100.0  # λT and λΔ
 _NOISIEST = 12.0
 TOLERANCE, EVALUATIONS = 1e-9, 100
 
@@ -52,94 +53,97 @@ def mle(
     """
     x = as_series(x, LEAST_LENGTH)
     counts = multiplicities(p)
-    held_hurst, held_sigma, held_mean = (
-        as_float(jnp.nan if value is None else value) for value in (hurst, sigma, mean)
-    )
-    sampling = sampling_of(x.size, dt, missing, times)
-    problem = Problem(x, sampling, jnp.log(held_sigma), held_mean, jnp.array(False), counts, noise)
+    engine = engine_for(x.size, dt, missing, times)
+    seen = engine.observed(x.size)
+    level = jax.lax.stop_gradient(x.mean(where=seen)) if mean is None else as_float(mean)
+    columns = jnp.column_stack([seen * float(mean is None), jnp.where(seen, x - level, 0.0)])
+    problem = Problem(columns, jnp.array(int(mean is None)), engine, None, counts, noise)
+    log_sigma = jnp.log(as_float(jnp.nan if sigma is None else sigma))
 
-    frozen = jax.lax.stop_gradient(problem)
-    log_short_step = jnp.log(frozen.sampling.short_step)
-    box = jnp.array(search_range(math.log(x.size), log_short_step, counts, noise))
-    if hurst is not None:
-        box = box.at[0].set(jax.lax.stop_gradient(held_hurst))
-    limits = AscentLimits(box[:, 0], box[:, 1], as_float(TOLERANCE), jnp.array(EVALUATIONS))
-    maxima = search(frozen, limits, limits.lower, jnp.array(True), jnp.zeros_like(x))
-    best = jax.tree.map(lambda leaf: leaf[jnp.argmax(maxima.point.value)], maxima)
+    logs = jnp.log(as_float(engine.length)), jnp.log(engine.short_step)
+    box = jnp.array(search_range(*logs, counts, noise))
+    box = box if hurst is None else box.at[0].set(as_float(hurst))
+    limits = AscentLimits(box[:, 0], box[:, 1], TOLERANCE, rounding_of(x.size))
+    best, shift = _search(*jax.lax.stop_gradient((problem, limits, log_sigma)))
     point = best.point
 
     inside = (point.theta > limits.lower + 1e-9) & (point.theta < limits.upper - 1e-9)
     free = jnp.append(inside, jnp.array([sigma is None, mean is None]))
-    found = jnp.append(point.theta, jnp.stack([point.log_sigma, point.mean]))
     # Held values keep their own derivatives.
-    for place, value in (
-        (0, hurst),
-        (-2, None if sigma is None else problem.log_sigma),
-        (-1, mean),
-    ):
-        if value is not None:
-            found = found.at[place].set(value)
-    found, llf, noise_variance = _at_maximum(
-        found, point.value, point.noise_variance, free, problem
-    )
+    found = jnp.append(point.theta, jnp.stack([point.log_scale, shift]))
+    found = found if hurst is None else found.at[0].set(as_float(hurst))
+    found = found if sigma is None else found.at[-2].set(log_sigma)
+    found, llf = _at_maximum(found, point.value, free, problem)
 
-    seen = sampling.observed(x.size)
     spread = x.max(where=seen, initial=-jnp.inf) - x.min(where=seen, initial=jnp.inf)
     status = first_failure(
         (~(jnp.isfinite(jnp.sum(x, where=seen)) & (spread > 0)), Status.BAD_DATA),
         (~jnp.isfinite(found).all(), Status.BAD_DATA),
         (found[0] <= 0, Status.HURST_TOO_LOW),
         (found[0] >= 1, Status.HURST_TOO_HIGH),
-        (~best.converged, Status.NOT_CONVERGED),
+        (~best.has_converged(limits), Status.NOT_CONVERGED),
     )
-    rates = in_order(jnp.exp(found[1 : 1 + len(counts)]) / sampling.dt, counts)
+    rates = in_order(jnp.exp(found[1 : 1 + len(counts)]) / engine.dt, counts)
+    noise_variance = _scaled_kernel(found, problem)[1] if noise else jnp.zeros(())
     noisy = noise_variance > 0
     return estimate_or_nan(
         from_rates(rates, jnp.exp(found[-2]), found[0], p),
         status,
-        mean=found[-1],
+        mean=level + found[-1],
         noise_sd=jnp.where(noisy, jnp.sqrt(jnp.where(noisy, noise_variance, 1.0)), 0.0),
         llf=llf,
     )
 
 
 def search_range(
-    log_n: float | Array, log_short_step: float | Array, counts: tuple[int, ...], noise: bool
-) -> list[tuple[float | Array, float | Array]]:
+    log_length: Leaf, log_short_step: Leaf, counts: tuple[int, ...], noise: bool
+) -> list[tuple[Leaf, Leaf]]:
     """The lower and upper end of each coordinate of θ."""
-    rate_range = (math.log(_SLOWEST) - log_n, math.log(_FASTEST) - log_short_step)
-    return [_HURST_RANGE, *[rate_range] * len(counts), *[(0.0, _NOISIEST)] * noise]
+    rate_range = (math.log(SLOWEST) - log_length, math.log(FASTEST) - log_short_step)
+    return [HURST_RANGE, *[rate_range] * len(counts), *[(0.0, _NOISIEST)] * noise]
 
 
-def search(
-    problem: Problem, limits: AscentLimits, start: Array, screened: Array, hint: Array
-) -> LocalMaximum:
-    """Ascend from the screened starting points or else from `start`; fields lead with STARTS.
+def rounding_of(length: Leaf) -> Leaf:
+    """The rounding error to expect of a log-likelihood."""
+    return 1e-7 + 1e-11 * length
 
-    The choice is a traced value so that the global search and the local ascents behind the
-    intervals share one compiled program.
-    """
-    starts, worthwhile = jax.lax.cond(
-        screened,
-        lambda: starting_points(problem, limits.lower, limits.upper),
-        lambda: (jnp.tile(start, (STARTS, 1)), jnp.arange(STARTS) == 0),
-    )
-    allowed = jnp.where(worthwhile, limits.evaluations, 0)
-    return jax.lax.map(
-        lambda job: newton_ascent(problem, job[0], limits._replace(evaluations=job[1]), hint),
-        (starts, allowed),
-    )
+
+def _search(problem: Problem, limits: AscentLimits, log_sigma: Array) -> tuple[Ascent, Array]:
+    """The highest end of the ascents from the screened starts, and the constant's coefficient."""
+    engine, size = problem.engine, len(problem.columns)
+    objective = Objective(engine.observed(size).sum(), 0, jnp.log(engine.dt), log_sigma)
+    spectra = screening_spectra(engine, size, problem.counts, (limits.lower[0], limits.upper[0]))
+    starts, worthwhile = starting_points(problem, spectra, log_sigma)
+
+    def step(state: tuple) -> tuple:
+        ascent, shift, hint, left = state
+        theta = ascent.trial(limits)
+        (terms, statistics, *_), hint = evaluate(problem, theta, hint)
+        ascent = ascent.advance(point_at(theta, terms, objective), limits, exact_curvature=False)
+        taken, root = (ascent.point.theta == theta).all(), statistics.root
+        return ascent, jnp.where(taken, root[1, 0] / root[0, 0], shift), hint, left - 1
+
+    def ascend(job: tuple[Array, Array]) -> tuple[Ascent, Array]:
+        state = (Ascent.before(job[0]), jnp.zeros(()), jnp.zeros(size), EVALUATIONS * job[1])
+        return jax.lax.while_loop(lambda s: s[0].is_moving(limits) & (s[3] > 0), step, state)[:2]
+
+    ends = jax.lax.map(ascend, (starts, worthwhile.astype(int)))
+    return jax.tree.map(lambda leaf: leaf[jnp.argmax(ends[0].point.value)], ends)
+
+
+def _scaled_kernel(found: Array, problem: Problem) -> tuple[Array, Array]:
+    scale = jnp.exp(2 * (found[-2] + found[0] * jnp.log(problem.engine.dt)))
+    kernel, noise = kernel_at(problem, found[:-2])
+    return scale * kernel, scale * noise
 
 
 @jax.custom_jvp
-def _at_maximum(
-    found: Array, llf: Array, noise_variance: Array, free: Array, problem: Problem
-) -> tuple[Array, Array, Array]:
+def _at_maximum(found: Array, llf: Array, free: Array, problem: Problem) -> tuple[Array, Array]:
     """The identity, with the derivative that keeps the score at zero.
 
-    `found` is (θ, log σ, mean).
+    `found` is θ, log σ and the constant's coefficient.
     """
-    return found, llf, noise_variance
+    return found, llf
 
 
 @_at_maximum.defjvp
@@ -148,21 +152,13 @@ def _at_maximum_jvp(primals: tuple, tangents: tuple) -> tuple[tuple, tuple]:
     outputs = _at_maximum(*primals)
     found, held_dot, problem_dot = outputs[0], jnp.where(free, 0.0, tangents[0]), tangents[-1]
 
-    def noise_variance(found: Array, problem: Problem) -> Array:
-        return jnp.exp(2 * found[-2]) * unit_autocovariance(problem, found[:-2])[1]
-
     def llf(found: Array, problem: Problem) -> Array:
-        sampling = problem.sampling
-        model = model_at(found[:-2], jnp.exp(found[-2]), sampling.dt, problem.counts)
-        noise = noise_variance(found, problem)
-        noise_sd = jnp.where(noise > 0, jnp.sqrt(jnp.where(noise > 0, noise, 1.0)), 0.0)
-        return sampled_log_likelihood(model, problem.x - found[-1], sampling, noise_sd)
+        x = problem.columns[:, 1] - found[-1] * problem.columns[:, 0]
+        return problem.engine.log_density(*_scaled_kernel(found, problem), x)
 
     (_, _), (llf_dot, score_dot) = jax.jvp(
         jax.value_and_grad(llf), (found, problem), (held_dot, problem_dot)
     )
     hessian = jax.hessian(llf)(found, problem)
     hessian = jnp.where(free[:, None] & free[None, :], hessian, jnp.eye(free.size))
-    found_dot = held_dot - jnp.linalg.inv(hessian) @ jnp.where(free, score_dot, 0.0)
-    _, noise_dot = jax.jvp(noise_variance, (found, problem), (found_dot, problem_dot))
-    return outputs, (found_dot, llf_dot, noise_dot)
+    return outputs, (held_dot - jnp.linalg.inv(hessian) @ jnp.where(free, score_dot, 0.0), llf_dot)

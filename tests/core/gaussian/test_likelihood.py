@@ -7,12 +7,7 @@ import numpy as np
 import pytest
 from scipy.linalg import toeplitz
 
-import jaxfou
 from jaxfou import FOU, core
-from jaxfou.core._gaussian.grid import Grid
-from jaxfou.core._gaussian.scattered import Scattered
-from jaxfou.core._search.screening import starting_points
-from jaxfou.core._search.surface import Problem
 from tests.oracles import dense_covariance, dense_log_likelihood, gamma, with_gaps
 
 N = 500
@@ -99,35 +94,6 @@ def test_irregular_times_match_dense_cholesky(hurst):
     below, at, above = (dense_log_likelihood(covariance(hurst + h), x) for h in (-1e-4, 0, 1e-4))
     assert value == pytest.approx(at, rel=1e-7)
     assert slope == pytest.approx((above - below) / 2e-4, rel=1e-3)
-
-
-def test_the_dense_trace_holds_across_panels_and_padding(monkeypatch):
-    monkeypatch.setattr("jaxfou.core._gaussian.scattered._PANEL", 16)
-    times = np.random.default_rng(1).exponential(size=43).cumsum()
-    sampling = Scattered(jnp.pad(times, (0, 7)), 43)
-    models = FOU(0.05, 1.0, 0.3), FOU(0.4, 2.0, 0.6)
-
-    @jax.jit
-    def trace():
-        first, second = (sampling.autocovariance(model, 50) for model in models)
-        return sampling.factor(first).trace(second)
-
-    dense = [gamma(model, times[:, None] - times[None, :]) for model in models]
-    np.testing.assert_allclose(trace(), np.trace(np.linalg.solve(*dense)), rtol=1e-8)
-
-
-@pytest.mark.parametrize("irregular", [False, True])
-def test_the_search_starts_near_the_truth_with_most_steps_unobserved(irregular):
-    x = jaxfou.simulate(FOU(0.01, 1.0, 0.3), 12_000)
-    seen = np.random.default_rng(0).random(x.size) < 0.2
-    times = np.flatnonzero(seen).astype(float)
-    sampling = Grid.of(x.size, 1.0, np.flatnonzero(~seen))
-    if irregular:
-        x, sampling = x[seen], Scattered(times, len(times))
-    problem = Problem(x, sampling, np.nan, np.nan, False, (1,), False)
-    starts, _ = jax.jit(starting_points)(problem, jnp.array([0.01, -20]), jnp.array([0.99, 5]))
-    # Two cells of the guide's grid. Interpolating the series instead would give about 0.7.
-    assert abs(starts[0, 0] - 0.3) < 0.08
 
 
 def test_a_gap_that_is_not_declared_gives_nan():

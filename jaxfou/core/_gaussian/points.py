@@ -1,0 +1,124 @@
+"""A set of jointly Gaussian values, and the two things that the block engine does to one.
+
+Their covariance is γ(0) + `excess`. γ(0) is kept apart, because it cancels from every difference
+of values, and on a smooth process would otherwise take the digits with it.
+"""
+
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+from jax import Array
+from jax.scipy.linalg import solve_triangular
+
+from jaxfou.core._gaussian.skeleton import BLOCK, interpolation
+from jaxfou.core._process import semivariogram
+
+
+class Points(NamedTuple):
+    """A place that is not `seen` has a row of the identity, and values of zero."""
+
+    times: Array
+    seen: Array
+    excess: Array
+    values: Array  # (points, K)
+
+    @classmethod
+    def none(cls, count: int, columns: int) -> "Points":
+        zeros = jnp.zeros(count)
+        return cls(zeros, zeros > 0, jnp.eye(count), jnp.zeros((count, columns)))
+
+
+class Covariance(NamedTuple):
+    """The process, for lags up to twice `reach`."""
+
+    kernel: Array  # γ(0), then the table of the semivariogram
+    reach: Array
+
+    def excess(self, times: Array, seen: Array, points: Points) -> Array:
+        """γ − γ(0) between the times and the points."""
+        both = seen[:, None] & points.seen[None, :]
+        lags = jnp.where(both, times[:, None] - points.times[None, :], 0.0)
+        return -semivariogram(self.kernel[1:], lags / self.reach)
+
+    def observe(self, times: Array, seen: Array, noise: Array, values: Array) -> Points:
+        points = Points(times, seen, jnp.diag(jnp.where(seen, noise, 1.0)), values)
+        return points._replace(excess=points.excess + self.excess(times, seen, points))
+
+    def join(self, first: Points, second: Points) -> Points:
+        cross = self.excess(second.times, second.seen, first)
+        return Points(
+            jnp.append(first.times, second.times),
+            jnp.append(first.seen, second.seen),
+            jnp.block([[first.excess, cross.T], [cross, second.excess]]),
+            jnp.vstack([first.values, second.values]),
+        )
+
+
+def compress(points: Points, order: Array, nodes: Array) -> tuple[Points, tuple[Array, Array]]:
+    """Drop BLOCK points. Return those kept, and the whitened values and log scales of the rest.
+
+    A dropped value less its interpolation from the kept ones is independent of the future. It
+    leaves its term in the likelihood, and the kept ones are conditioned on it.
+    """
+    times, seen, rows, values = (jnp.take(part, order, 0, mode="clip") for part in points)
+    excess, width = jnp.take(rows, order, 1, mode="clip"), order.size - BLOCK
+    weights = interpolation(jnp.where(seen, times[0] - times, 0.0), nodes) * seen[width:, None]
+    both = jnp.hstack([excess, values])
+    left = both[width:] - weights @ both[:width]
+    cross, own, residuals = jnp.split(left, [width, order.size], axis=1)
+    root = jax.lax.linalg.cholesky(own - cross @ weights.T, symmetrize_input=False)
+    white = solve_triangular(root, jnp.hstack([cross, residuals]), lower=True)
+    explained = white[:, :width].T @ white
+    kept = Points(
+        times[:width],
+        seen[:width],
+        excess[:width, :width] - explained[:, :width],
+        values[:width] - explained[:, width:],
+    )
+    return kept, (white[:, width:], jnp.log(jnp.diag(root)))
+
+
+class Factored(NamedTuple):
+    """The Cholesky factor of the points, with the first seen one subtracted from the others."""
+
+    points: Points
+    anchor: Array
+    others: Array
+    root: Array
+    white: Array
+
+    @classmethod
+    def of(cls, points: Points, variance: Array) -> "Factored":
+        anchor = jnp.argmax(points.seen)
+        is_anchor = jnp.arange(points.seen.size) == anchor
+        others = (points.seen & ~is_anchor).astype(float)
+        matrix = points.excess - jnp.outer(others, points.excess[anchor])
+        matrix = matrix - jnp.outer(matrix[:, anchor], others)
+        matrix = matrix + jnp.diag(jnp.where(is_anchor & points.seen, variance, 0.0))
+        root = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+        differences = points.values - jnp.outer(others, points.values[anchor])
+        return cls(points, anchor, others, root, solve_triangular(root, differences, lower=True))
+
+    def predict(
+        self, covariance: Covariance, times: Array, known: Array | None = None
+    ) -> tuple[Array, Array]:
+        """The mean of each column at the times, and the variance of the process there.
+
+        `known` says from how many leading points each time is predicted; by default from all.
+        """
+        excess, anchor = self.points.excess, self.anchor
+        cross = covariance.excess(times, jnp.ones(times.size, bool), self.points)
+        prior = excess[anchor, anchor] - 2 * cross[:, anchor]
+        cross = cross - excess[anchor][None, :]
+        cross = cross - jnp.outer(cross[:, anchor], self.others)
+        loadings = solve_triangular(self.root, cross.T, lower=True).T
+        if known is not None:
+            loadings = jnp.where(jnp.arange(len(excess))[None, :] < known[:, None], loadings, 0.0)
+        mean = self.points.values[anchor][None, :] + loadings @ self.white
+        return mean, prior - (loadings**2).sum(axis=1)
+
+    def colour(self, white: Array) -> Array:
+        """The values whose whitened form is `white`."""
+        differences = self.root @ white
+        return differences + jnp.outer(self.others, differences[self.anchor])
