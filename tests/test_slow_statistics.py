@@ -6,10 +6,10 @@ import jax
 import numpy as np
 import pandas as pd
 import pytest
+from jaxfou._fitting.surface import LikelihoodSurface
 
 import jaxfou
 from jaxfou import FOU
-from jaxfou._fitting.surface import LikelihoodSurface
 from jaxfou._runtime.execution import in_threads
 from jaxfou._studying.paper import paper_study
 from jaxfou.cli import main

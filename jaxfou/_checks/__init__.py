@@ -2,11 +2,9 @@
 
 from jaxfou._checks.errors import EstimationError, FitWarning, InputError
 from jaxfou._checks.limits import (
-    MAX_IRREGULAR,
     MAX_LENGTH,
     MAX_SHEET_CELLS,
     check_columns,
     check_file_size,
     check_length,
-    check_unobserved,
 )

@@ -7,10 +7,6 @@ MAX_COLUMNS = 20_000
 MAX_SHEET_CELLS = 50_000_000
 # Also bounds what a compressed file or a workbook may unpack to.
 MAX_FILE_BYTES = 1024**3
-MAX_IRREGULAR = 6_000
-MAX_UNOBSERVED = 6_000
-# Gaps cost time and memory in proportion to their count times the length.
-MAX_GAP_WORK = 500_000_000
 
 
 def check_length(length: int, what: str = "The series") -> None:
@@ -34,13 +30,4 @@ def check_file_size(size: int) -> None:
         raise InputError(
             f"The data is larger than the limit of {MAX_FILE_BYTES / 1024**2:,.0f} MiB. "
             "Keep only the rows and columns that you need."
-        )
-
-
-def check_unobserved(count: int, length: int, subject: str) -> None:
-    limit = min(MAX_UNOBSERVED, MAX_GAP_WORK // length)
-    if count > limit:
-        raise InputError(
-            f"{subject.format(count)}, and the limit at this length is {limit:,}. "
-            f"Use a part of the series, or times= if it has {MAX_IRREGULAR:,} values or fewer."
         )

@@ -14,7 +14,8 @@ from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
 from jaxfou._comparing import baselines
 from jaxfou._comparing.holdout import Holdout, Model, Predicted, Window, split
 from jaxfou._comparing.scores import diebold_mariano, scores
-from jaxfou._fitting import Options, check_fit_for, check_methods, check_options, fit_sample
+from jaxfou._fitting import Options, check_methods, check_options, fit_quietly
+from jaxfou._predicting import Predictor
 from jaxfou._runtime import float64, in_threads, progress_bar
 from jaxfou._series import prepare
 from jaxfou.core._process import model_name
@@ -147,12 +148,14 @@ def _baselines(arma: object) -> dict[str, Model]:
 
 
 def _fou(options: Options, window: Window) -> Predicted:
-    check_fit_for(window.training.observed, options)
-    result = fit_sample(window.training, options)
-    level = result.state.scaled["mean"]
-    predictor = replace(result.state.predictor, x=window.x - level)
-    mean, variance = predictor.rolling(window.start, window.horizon)
-    return Predicted(level + mean, variance, result.aic, dict(result.params), (*result.warnings,))
+    training, places = window.training, np.arange(len(window.x))
+    result = fit_quietly(training.data, options)
+    record = replace(training.record, x=window.x, regressors=training.regressors(places, None))
+    origins = places[window.start :] - window.horizon
+    law = Predictor(record, result.state.known).ahead(origins, window.horizon)
+    return Predicted(
+        law.mean(), law.sd() ** 2, result.aic, dict(result.params), (*result.warnings,)
+    )
 
 
 def _attempt(parts: Holdout, model: Model, options: Options) -> Outcome:

@@ -33,7 +33,7 @@ def arma(order: tuple[int, int], window: Window) -> Predicted:
     parameters = dict(zip(fitted.param_names, fitted.params, strict=True))
     parameters["sigma2"] *= training.scale**2
     level = parameters.pop("const")
-    parameters["mean"] = training.centre + training.scale * level
+    parameters["mean"] = training.baseline.level + training.scale * level
     return Predicted(level + mean, variance, _aic(fitted.aic, window), parameters, messages)
 
 
@@ -80,11 +80,11 @@ def training_mean(window: Window) -> Predicted:
     training, count = window.training, len(window.x) - window.start
     variance = np.nanvar(training.x)
     aic = training.nobs * (np.log(2 * np.pi * variance) + 1) + 4
-    parameters = {"mean": training.centre}
+    parameters = {"mean": training.baseline.level}
     return Predicted(np.zeros(count), np.full(count, variance), _aic(aic, window), parameters)
 
 
 def _aic(scaled: float, window: Window) -> float:
     """The AIC of the data, from that of the centred and scaled series."""
     training = window.training
-    return float(scaled + 2 * training.nobs * np.log(training.scale) + 2 * training.baseline.terms)
+    return float(scaled + 2 * training.nobs * np.log(training.scale) + 2 * training.baseline.count)

@@ -11,7 +11,7 @@ from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
 from jaxfou._comparing.holdout import Predicted, Window, split
 from jaxfou._comparing.scores import scores
 from jaxfou._fitting import Options, check_fit_for, check_options, point_estimate
-from jaxfou._predicting import Predictor
+from jaxfou._predicting import Ensemble, Predictor, Record
 from jaxfou._runtime import float64, in_threads
 from jaxfou._series import prepare
 
@@ -94,10 +94,11 @@ def scan(
 
 def _predict(options: Options, window: Window) -> Predicted:
     training = window.training
-    check_fit_for(training.observed, options)
+    check_fit_for(training.data, options)
     model = point_estimate(training, options)
-    predictor = Predictor(model, 0.0, window.x, training.dt, None)
-    mean, variance = predictor.rolling(window.start, window.horizon)
+    record = Record(window.x, np.zeros((len(window.x), 0)), False, training.dt)
+    origins = np.arange(window.start, len(window.x)) - window.horizon
+    law = Predictor(record, Ensemble.known(model, training.dt)).ahead(origins, window.horizon)
     rates = dict(zip(options.rate_names, np.atleast_1d(model.lam), strict=True))
     parameters = {"hurst": model.hurst, "sigma": model.sigma * training.unit} | rates
-    return Predicted(mean, variance, np.nan, parameters)
+    return Predicted(law.mean(), law.sd() ** 2, np.nan, parameters)

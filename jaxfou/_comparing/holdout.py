@@ -1,13 +1,13 @@
 """The split of a series into a training part and held-out values."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._fitting import Options, Sample, make_sample
+from jaxfou._fitting import Data, Options, Sample, make_sample
 from jaxfou._predicting import MAX_STEPS
 from jaxfou._series import Observed, check_variation
 
@@ -55,8 +55,7 @@ class Holdout:
         values, ahead = self.observed.values, self.horizon - 1
         every = self.refit or len(values)
         for end in range(self.trained, len(values) - ahead, every):
-            seen = replace(self.observed, values=values[:end], index=self.observed.index[:end])
-            training = make_sample(seen, options)
+            training = make_sample(Data(self.observed)[:end], options)
             longer = values[: end + ahead + every]
             x = (longer - training.baseline.at(np.arange(len(longer)))) / training.scale
             yield Window(training, x, end + ahead, self.horizon)

@@ -5,16 +5,21 @@ from typing import cast
 
 import numpy as np
 
-from jaxfou._checks import MAX_IRREGULAR, InputError, arguments, check_unobserved
-from jaxfou._runtime import check_memory
-from jaxfou._series import Observed
+from jaxfou._checks import InputError, arguments
+from jaxfou._fitting.data import Data
 from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
 from jaxfou.core._process import Order, multiplicities
 from jaxfou.core._search import LEAST_LENGTH
 
-METHODS = ("mle", "plugin", "whittle")
-_OWNERS = {"noise": "mle", "frequencies": "whittle", "weight": "whittle", "cov_type": "plugin"}
-_BYTES_PER_PAIR = 50  # measured: the dense factor, its inverse and their copies
+METHODS = ("mle", "plugin", "whittle", "bayes")
+LIKELIHOOD_METHODS = ("mle", "bayes")
+_OWNERS = {
+    "noise": LIKELIHOOD_METHODS,
+    "frequencies": ("whittle",),
+    "weight": ("whittle",),
+    "cov_type": ("plugin",),
+}
+_MOST_HARMONICS = 500
 
 
 @dataclass(frozen=True)
@@ -36,7 +41,12 @@ class Options:
     dt: float | None
     span: float | None  # the paper's T
     detrend: bool
-    season: int | None
+    season: float | None
+    harmonics: int | None
+
+    @property
+    def uses_likelihood(self) -> bool:
+        return self.method in LIKELIHOOD_METHODS
 
     @property
     def counts(self) -> tuple[int, ...]:
@@ -64,11 +74,12 @@ class Options:
         """The options with all blanked that the estimators trace or ignore, to share programs."""
         hurst, sigma, mean = (v if v is None else 0.5 for v in (self.hurst, self.sigma, self.mean))
         blanked = replace(self, hurst=hurst, sigma=sigma, mean=mean, cov_type="delta")
-        return replace(blanked, choose_p=False, dt=None, span=None, detrend=False, season=None)
+        blanked = replace(blanked, detrend=False, season=None, harmonics=None)
+        return replace(blanked, choose_p=False, dt=None, span=None)
 
     @property
     def least_length(self) -> int:
-        if self.method == "mle":
+        if self.uses_likelihood:
             return LEAST_LENGTH + len(self.counts) - 1 + self.noise
         return least_length(self.taps)
 
@@ -94,6 +105,7 @@ def check_options(
     T: object = None,
     detrend: object = False,
     season: object = None,
+    harmonics: object = None,
 ) -> Options:
     choose_p = isinstance(p, str) and p == "auto"
     p, method = arguments.order(1 if choose_p else p), arguments.choice("method", method, METHODS)
@@ -113,9 +125,9 @@ def check_options(
         "weight": weight is not None,
         "cov_type": cov_type != "delta",
     }
-    for name, owner in _OWNERS.items():
-        if given[name] and method != owner:
-            raise InputError(f'{name} is an option of method="{owner}", not of "{method}".')
+    for name, owners in _OWNERS.items():
+        if given[name] and method not in owners:
+            raise InputError(f'{name} is an option of method="{owners[0]}", not of "{method}".')
     try:
         taps = filter_taps(cast(Filter, filter))
     except (TypeError, ValueError) as error:
@@ -139,7 +151,7 @@ def check_options(
         None if dt is None else step,
         None if T is None else step,
         detrend,
-        None if season is None else arguments.count("season", season, 2),
+        *_season(season, harmonics),
     )
 
 
@@ -150,45 +162,71 @@ def check_methods(p: object, methods: object, **options: object) -> tuple[Option
         raise InputError(f"Name one or more of the methods {', '.join(METHODS)}, each once.")
 
     def own(name: str) -> dict[str, object]:
-        foreign = [key for key, owner in _OWNERS.items() if owner != name and owner in names]
+        foreign = [key for key, of in _OWNERS.items() if name not in of and set(of) & set(names)]
         return {key: value for key, value in options.items() if key not in foreign}
 
     return tuple(check_options(arguments.order(p), name, **own(name)) for name in names)
 
 
 def check_irregular(options: Options) -> None:
-    if (options.dt, options.span, options.season) != (None, None, None):
-        raise InputError("With irregular times there is no step: leave out dt, T and season.")
-
-
-def check_fit_for(observed: Observed, options: Options) -> None:
-    """Refuse a series that this method can't take."""
-    length = len(observed.values)
-    gaps = np.flatnonzero(np.isnan(observed.values))
-    if length - len(gaps) < options.least_length:
-        with_filter = "" if options.method == "mle" else " with this filter"
+    if (options.dt, options.span) != (None, None):
+        raise InputError("With irregular times there is no step: leave out dt and T.")
+    if options.season is not None and options.harmonics is None:
         raise InputError(
-            f"The series has {length - len(gaps)} values, and method {options.method}"
+            "With irregular times there is no step, so a season needs harmonics: try harmonics=3 "
+            "(--harmonics 3). The season is then in units of time, or days for dates."
+        )
+
+
+def check_companions(options: Options, errors: bool, exog: bool) -> None:
+    for name, given in (("errors", errors), ("exog", exog)):
+        if given and not options.uses_likelihood:
+            raise InputError(f'Method {options.method} can\'t take {name}. method="mle" can.')
+
+
+def check_fit_for(data: Data, options: Options) -> None:
+    """Refuse a series that this method can't take."""
+    check_companions(options, data.errors is not None, data.exog is not None)
+    observed = data.observed
+    gaps = np.flatnonzero(np.isnan(observed.values))
+    count, what = len(observed.values) - len(gaps), "values"
+    if (
+        observed.times is not None
+        and (moves := np.count_nonzero(np.diff(observed.times))) < count - 1
+    ):
+        count, what = 1 + int(moves), "distinct times"
+    if count < options.least_length:
+        with_filter = "" if options.uses_likelihood else " with this filter"
+        raise InputError(
+            f"The series has {count} {what}, and method {options.method}"
             f"{with_filter} needs at least {options.least_length}."
         )
-    if options.method != "mle" and observed.times is not None:
+    if not options.uses_likelihood and observed.times is not None:
         raise InputError(
             f'Method {options.method} needs equal steps. method="mle" takes irregular times.'
         )
-    if options.method != "mle" and len(gaps):
+    if not options.uses_likelihood and len(gaps):
         raise InputError(
             f"The series has {len(gaps):,} missing value(s), the first at "
             f"{observed.index[gaps[0]]}, and method {options.method} needs an unbroken series. "
             'method="mle" treats gaps exactly.'
         )
-    if observed.times is not None and length > MAX_IRREGULAR:
+
+
+def _season(season: object, harmonics: object) -> tuple[float | None, int | None]:
+    if season is None and harmonics is not None:
+        raise InputError("harmonics are those of a season: give its length with season= too.")
+    if season is None:
+        return None, None
+    if harmonics is not None:
+        count = arguments.count("harmonics", harmonics, 1, _MOST_HARMONICS)
+        return arguments.positive("season", season), count
+    if not (length := arguments.number("season", season)).is_integer():
         raise InputError(
-            f"The series has {length:,} irregular times, and the limit is {MAX_IRREGULAR:,}. "
-            "Fit a part of it, or put it on a regular grid with NaN for the absent steps."
+            f"season={length:g} is not a whole number of steps, so it needs harmonics: try "
+            "harmonics=3 (--harmonics 3)."
         )
-    if observed.times is not None:
-        check_memory(_BYTES_PER_PAIR * length**2, f"A fit at {length:,} irregular times")
-    check_unobserved(len(gaps), length, "The series has {:,} missing values")
+    return float(arguments.count("season", length, 2)), None
 
 
 def _weight(weight: object) -> tuple[float, float]:

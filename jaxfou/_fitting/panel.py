@@ -2,17 +2,26 @@
 
 import inspect
 import warnings
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import pandas as pd
 
-from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
-from jaxfou._fitting.options import check_irregular, check_options
-from jaxfou._fitting.single import fit, fit_quietly
-from jaxfou._runtime import in_threads, progress_bar
-from jaxfou._series import prepare, split_panel
+from jaxfou._checks import FitWarning, arguments
+from jaxfou._fitting.data import gather
+from jaxfou._fitting.estimation import MANY, Failure, fitting, in_batches
+from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
+from jaxfou._fitting.result import FitResult
+from jaxfou._fitting.single import fit
+from jaxfou._inferring import Task
+from jaxfou._runtime import float64, progress_bar
+from jaxfou._series import Member, split_panel
+
+Row = dict[str, object]
+_ENDS = ("", "_se", "_lower", "_upper")
 
 
+@float64
 def fit_many(
     frame: object,
     p: int | Sequence[int] | str = 1,
@@ -33,46 +42,61 @@ def fit_many(
 
     Returns a row for each series: each parameter with its `_se`, `_lower` and `_upper`, then
     p, nobs, missing, llf, aic, bic, status and warnings. `status` is "ok" or the reason that
-    the series has no fit. Series of similar length share one compiled program, on every core.
+    the series has no fit. `errors` and `exog` may name columns.
     """
     inspect.signature(fit).bind(frame, **options)
     alpha = arguments.number("alpha", alpha, 0, 1)
-    times = options.pop("times", None)
-    panel = split_panel(frame, by=by, column=column, time_column=time_column, times=times)
+    times, errors, exog = (options.pop(name, None) for name in ("times", "errors", "exog"))
+    panel = split_panel(
+        frame, by=by, column=column, time_column=time_column, times=times, errors=errors, exog=exog
+    )
     # A bad option is the caller's fault, not that of each series in turn.
     checked = check_options(p, method, dt=dt, **options)
+    check_companions(checked, errors is not None, exog is not None)
     if times is not None:
         check_irregular(checked)
+    lengths = Counter(len(member.data) for member in panel.members)
 
-    def fit_column(position: int) -> dict[str, object]:
-        try:
-            member = panel.members[position]
-            observed = prepare(member.data, times=member.times)
-            result = fit_quietly(observed, checked)
-            limits = result.conf_int(alpha)
-            row = {**result.params, **result.bse.add_suffix("_se")}
-            for end in limits:
-                row |= limits[end].add_suffix(f"_{end}").to_dict()
-            row |= {name: getattr(result, name) for name in ("p", "nobs", "llf", "aic", "bic")}
-        except (InputError, EstimationError) as error:
-            return {"status": str(error), "warnings": ""}
-        missing = len(observed.values) - result.nobs
-        return row | {"missing": missing, "status": "ok", "warnings": " ".join(result.warnings)}
+    def fit_member(member: Member) -> Task[Row]:
+        data = gather(member.data, member.times, member.errors, member.exog)
+        shared = lengths[len(member.data)] >= MANY
+        return row_of((yield from fitting(data, checked, shared, alpha)), alpha)
 
     rows = []
     with progress_bar("Fitting", len(panel), progress) as advance:
-        for row in in_threads(fit_column, range(len(panel))):
+        for row in in_batches(fit_member, panel.members, max(lengths)):
             rows.append(row)
             advance(1)
-    columns = [name + end for name in checked.names for end in ("", "_se", "_lower", "_upper")]
+    return table_of(rows, panel.names, checked, "series")
+
+
+def row_of(result: FitResult, alpha: float) -> Row:
+    state = result.state
+    numbers = state.parameter_table(alpha).tolist()
+    row: Row = {
+        name + end: value
+        for name, values in zip(state.options.names, numbers, strict=True)
+        for end, value in zip(_ENDS, values, strict=True)
+    }
+    row |= state.criteria | {"p": result.p, "nobs": result.nobs}
+    missing = len(state.sample.x) - result.nobs
+    return row | {"missing": missing, "status": "ok", "warnings": " ".join(result.warnings)}
+
+
+def table_of(
+    rows: Sequence[Row | Failure], index: pd.Index, options: Options, noun: str
+) -> pd.DataFrame:
+    """With one warning for all the rows that failed or have warnings."""
+    columns = [name + end for name in options.names for end in _ENDS]
     columns += ["p", "nobs", "missing", "llf", "aic", "bic", "status", "warnings"]
-    table = pd.DataFrame(rows, index=panel.names, columns=columns)
+    cells = [row if isinstance(row, dict) else {"status": str(row), "warnings": ""} for row in rows]
+    table = pd.DataFrame(cells, index=index, columns=columns)
     failed, warned = (table["status"] != "ok").sum(), (table["warnings"] != "").sum()
     if failed or warned:
         warnings.warn(
-            f"Of {len(table):,} series, {failed:,} could not be fitted and {warned:,} have "
+            f"Of {len(table):,} {noun}, {failed:,} could not be fitted and {warned:,} have "
             "warnings. The columns status and warnings say why.",
             FitWarning,
-            stacklevel=2,
+            stacklevel=4,
         )
     return table.astype({"nobs": "Int64", "missing": "Int64"})

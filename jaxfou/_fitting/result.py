@@ -1,18 +1,20 @@
 """The result of a fit."""
 
+import warnings
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import arguments
-from jaxfou._checks.arguments import normal_quantile
+from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
+from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, in_sample, smoothed
 from jaxfou._fitting.state import FitState
 from jaxfou._fitting.summary import Summary, summarise
-from jaxfou._predicting import MAX_STEPS, Law, cholesky, future_places
-from jaxfou._runtime import check_memory, float64
+from jaxfou._predicting import MAX_STEPS
+from jaxfou._runtime import float64
 from jaxfou.core._process import model_name
 
 PLOT_KINDS = (
@@ -27,11 +29,18 @@ PLOT_KINDS = (
 )
 
 
+@cache
+def _labels(*names: str) -> pd.Index:
+    """Making an index of text takes a tenth as long as a short fit."""
+    return pd.Index(names)
+
+
 class FitResult:
     """A fitted FOU(p) process. `jaxfou.fit` makes it.
 
     Attributes:
         params: hurst, sigma, lam (lam1, lam2, ... when distinct), mean, and noise_sd if asked.
+            For "bayes", the medians of the posterior.
         bse: Their standard errors: 0 for a held value, NaN for an estimate on a bound.
         model: The fitted `FOU`.
         method, p, dt, nobs: What was fitted, and to how many observed values.
@@ -44,49 +53,69 @@ class FitResult:
 
     def __init__(self, state: FitState, warnings: list[str]) -> None:
         self.state = state
-        sample, options, solution = state.sample, state.options, state.solution
-        self._intervals: dict[float, np.ndarray] = {}
-        names = options.names
-        sizes = {"sigma": sample.unit, "noise_sd": sample.unit, "mean": sample.scale}
-        self._units = np.array([sizes.get(name, 1.0) for name in names])
-        self._origins = np.array([sample.centre * (name == "mean") for name in names])
-
-        self.params = pd.Series(self._origins + self._units * solution.values, index=names)
-        for name in options.held:
-            self.params[name] = getattr(options, name)
-        self.bse = pd.Series(self._units * np.sqrt(np.diag(solution.covariance)), index=names)
-        self.model = replace(state.predictor.model, sigma=float(self.params["sigma"]))
+        sample, options = state.sample, state.options
         self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
+        self.model = replace(state.model, sigma=float(state.reported(state.solution.values)[1]))
         self.warnings = warnings
         self.selection: pd.DataFrame | None = None
+
+    @cached_property
+    def params(self) -> pd.Series:
+        return pd.Series(self.state.reported(self.state.solution.values), self._names())
+
+    @cached_property
+    def bse(self) -> pd.Series:
+        return pd.Series(self.state.errors, self._names(), copy=True)
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
         return f"<FitResult {model_name(self.p)} by {self.method}: {estimates}>"
 
     def cov_params(self) -> pd.DataFrame:
-        covariance = self.state.solution.covariance * np.outer(self._units, self._units)
-        return pd.DataFrame(covariance, index=self.params.index, columns=self.params.index)
+        covariance = self.state.solution.covariance * np.outer(self.state.units, self.state.units)
+        return pd.DataFrame(covariance, self._names(), self._names())
 
-    @float64
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
         """Intervals of level 1 − alpha, with columns lower and upper.
 
-        They come from the profile likelihood for "mle" and from the delta method otherwise, and
-        stay inside each parameter's range. A limit of 0 or infinity means the data set none.
+        They come from the profile likelihood for "mle", from equal tails for "bayes" and from the
+        delta method otherwise. A limit of 0 or infinity means that the data set none.
         """
-        alpha = arguments.number("alpha", alpha, 0, 1)
-        if alpha not in self._intervals:
-            self._intervals[alpha] = self.state.solution.limits(alpha)
-        limits = self._origins[:, None] + self._units[:, None] * self._intervals[alpha]
-        table = pd.DataFrame(limits, index=self.params.index, columns=["lower", "upper"])
-        for name in self.state.options.held:
-            table.loc[name] = self.params[name]
-        return table
+        limits = self.state.parameter_table(_level(alpha))[:, 2:]
+        return pd.DataFrame(limits, self._names(), _labels("lower", "upper").view())
+
+    @float64
+    def coefficients(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The mean, the trend per unit of time, the season's terms and the regressors.
+
+        The columns are estimate, se, lower, upper and pvalue, and allow for the uncertainty of H
+        and λ. A term that was fitted by least squares has its estimate alone.
+        """
+        return coefficient_table(self.state, _level(alpha))
+
+    @float64
+    def half_life(self, alpha: float = 0.05) -> pd.Series:
+        """The first lag at which the process's autocorrelation is ½: estimate, lower and upper.
+
+        It is in units of time, and its upper limit may be infinite.
+        """
+        found = half_life(self.state, _level(alpha))
+        return pd.Series(found, ["estimate", "lower", "upper"], name="half_life")
+
+    @float64
+    def draws(self, count: int = 1000, seed: int = 0) -> pd.DataFrame:
+        """Joint draws from the posterior: a column for each of `params` and each coefficient."""
+        if (analysis := self.state.solution.analysis) is None:
+            raise InputError(f'Method {self.method} has no posterior. Fit with method="bayes".')
+        count, seed = (
+            arguments.count("The number of draws", count),
+            arguments.count("seed", seed, 0),
+        )
+        return joint_draws(self.state, analysis, count, seed)
 
     @property
     def llf(self) -> float:
-        """The full Gaussian log-likelihood of the data at the estimates."""
+        """The full Gaussian log-likelihood at the estimates; for "bayes", its maximum."""
         return self.state.criteria["llf"]
 
     @property
@@ -105,8 +134,7 @@ class FitResult:
 
     @float64
     def summary(self, alpha: float = 0.05) -> Summary:
-        table = self.conf_int(alpha).assign(estimate=self.params, se=self.bse)
-        return summarise(self.state, table, alpha, self.warnings, self.selection)
+        return summarise(self.state, _level(alpha), self.warnings, self.selection)
 
     def plot(self, kind: str = "diagnostics", **options: object) -> Any:
         """Draw one of `jaxfou.plots`: the figure "diagnostics", or the axes of another kind."""
@@ -116,67 +144,85 @@ class FitResult:
 
     @float64
     def forecast(
-        self, steps: int | None = None, alpha: float = 0.05, *, times: object = None
+        self,
+        steps: int | None = None,
+        alpha: float = 0.05,
+        *,
+        times: object = None,
+        exog: object = None,
+        known_parameters: bool = False,
+        back_transform: bool = False,
     ) -> pd.DataFrame:
         """The next `steps` values given the whole series: mean, se, lower and upper.
 
-        A series with irregular times can be forecast at later `times` instead. The intervals take
-        the parameters as known.
+        Args:
+            times: Later times to forecast at, in place of `steps`, if the series is irregular.
+            exog: The regressors' future values.
+            known_parameters: Take the estimates as the truth. Otherwise se and the limits average
+                over the parameters, which the methods plugin and whittle can't do.
+            back_transform: The series holds logarithms: forecast its exponential.
         """
-        normal_quantile(alpha)
-        index, places, (mean, covariance) = self._future(steps, times)
-        return self._table(mean, np.diag(covariance), places, index, alpha)
+        alpha, known = _level(alpha), self._takes_as_known(known_parameters)
+        index, found = forecast(self.state, steps, times, exog, known)
+        exponentials = arguments.flag("back_transform", back_transform)
+        table = (found.table_of_exponentials if exponentials else found.table)(index, alpha)
+        table.attrs["known_parameters"] = known
+        return table
 
     @float64
     def simulate(
-        self, steps: int | None = None, paths: int = 1, seed: int = 0, *, times: object = None
+        self,
+        steps: int | None = None,
+        paths: int = 1,
+        seed: int = 0,
+        *,
+        times: object = None,
+        exog: object = None,
+        known_parameters: bool = False,
     ) -> pd.DataFrame:
-        """Future paths given the whole series, one in each column."""
+        """Future paths given the whole series, one in each column. The rest is as in `forecast`."""
         paths, seed = arguments.count("paths", paths), arguments.count("seed", seed, 0)
-        index, places, (mean, covariance) = self._future(steps, times)
-        check_memory(32 * paths * len(mean), f"{paths:,} paths of {len(mean):,} steps")
-        shocks = np.random.default_rng(seed).standard_normal((paths, len(mean)))
-        drawn = mean + shocks @ cholesky(covariance).T
-        return pd.DataFrame(self._in_data_units(drawn, places).T, index=index)
+        random, known = np.random.default_rng(seed), self._takes_as_known(known_parameters)
+        return future_paths(self.state, (steps, times, exog), paths, random, known)
 
     @float64
     def predict(self, alpha: float = 0.05, *, horizon: int = 1) -> pd.DataFrame:
-        """Each value of the sample as predicted from `horizon` steps before it."""
-        sample, horizon = self.state.sample, arguments.count("horizon", horizon, 1, MAX_STEPS)
-        mean, variance = self.state.predictor.rolling(0, horizon)
-        return self._table(mean, variance, sample.places, sample.observed.index, alpha)
+        """Each value of the sample as predicted from `horizon` steps before it, error and all."""
+        law = in_sample(self.state, arguments.count("horizon", horizon, 1, MAX_STEPS))
+        return Prediction(law, law).table(self.state.sample.observed.index, _level(alpha))
 
     @float64
-    def smooth(self, alpha: float = 0.05) -> pd.DataFrame:
-        """The series with each gap filled from both sides. Observed values have se 0."""
-        observed = self.state.sample.observed
-        gaps = np.isnan(observed.values)
-        mean, variance = self.state.predictor.x.copy(), np.zeros(len(gaps))
-        if gaps.any():
-            mean[gaps], covariance = self.state.predictor.gaps()
-            variance[gaps] = np.diag(covariance)
-        table = self._table(mean, variance, self.state.sample.places, observed.index, alpha)
-        table.loc[~gaps, ["mean", "lower", "upper"]] = observed.values[~gaps, None].repeat(3, 1)
-        return table
-
-    def _future(self, steps: object, times: object) -> tuple[pd.Index, np.ndarray, Law]:
-        index, places = future_places(self.state.sample.observed, steps, times)
-        mean, covariance = self.state.predictor.future(len(index), places)
-        return index, places, (mean, covariance * self.state.sample.forecast_inflation)
-
-    def _in_data_units(self, centred: np.ndarray, places: np.ndarray) -> np.ndarray:
-        sample = self.state.sample
-        return sample.baseline.at(places) + sample.scale * (centred + self.state.scaled["mean"])
-
-    def _table(
+    def smooth(
         self,
-        mean: np.ndarray,
-        variance: np.ndarray,
-        places: np.ndarray,
-        index: pd.Index,
-        alpha: float,
+        alpha: float = 0.05,
+        *,
+        times: object = None,
+        noise_free: bool = False,
+        exog: object = None,
     ) -> pd.DataFrame:
-        mean, se = self._in_data_units(mean, places), self.state.sample.scale * np.sqrt(variance)
-        reach = normal_quantile(alpha) * se
-        columns = {"mean": mean, "se": se, "lower": mean - reach, "upper": mean + reach}
-        return pd.DataFrame(columns, index=index)
+        """The series given the values on both sides. By default observed values have se 0.
+
+        Args:
+            times: Where to smooth, as labels of the index's kind. They need `exog` if the fit did.
+            noise_free: Give the process itself, without noise or errors, at observed values too.
+        """
+        noise_free = arguments.flag("noise_free", noise_free)
+        return smoothed(self.state, _level(alpha), times, exog, noise_free)
+
+    def _names(self) -> pd.Index:
+        return _labels(*self.state.options.names).view()
+
+    def _takes_as_known(self, asked: object) -> bool:
+        if arguments.flag("known_parameters", asked) or self.state.options.uses_likelihood:
+            return bool(asked)
+        warnings.warn(
+            f"Forecasts by method {self.method} take the parameters as known, so on a short record "
+            'their intervals are too narrow. method="mle" allows for the estimates\' errors.',
+            FitWarning,
+            stacklevel=4,
+        )
+        return True
+
+
+def _level(alpha: object) -> float:
+    return arguments.number("alpha", alpha, 0, 1)

@@ -1,27 +1,16 @@
 """The series as the estimators take it, and the way back to the user's units."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
+from jaxfou._fitting.baseline import Baseline, least_squares
+from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options, check_irregular
+from jaxfou._predicting import Record
 from jaxfou._series import Observed
-
-
-@dataclass(frozen=True, eq=False)
-class Baseline:
-    """A level, a linear trend and a mean for each place in a season, fitted by least squares."""
-
-    level: float
-    slope: float
-    seasonal: np.ndarray
-    terms: int  # estimated beyond the level
-
-    def at(self, places: np.ndarray) -> np.ndarray:
-        """Its value at positions in the series, or at times when those are irregular."""
-        phase = places.astype(np.int64) % len(self.seasonal)
-        return self.level + self.slope * places + self.seasonal[phase]
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,81 +18,89 @@ class Sample:
     """`x = (values − baseline) / scale`, so that no estimator meets an extreme number.
 
     `unit` is the size of 1 in `x` in the units that σ is reported in: 1 when standardised.
+    `has_mean` says that the level is estimated.
     """
 
-    observed: Observed
-    x: np.ndarray
+    data: Data
     dt: float
     baseline: Baseline
     scale: float
     unit: float
+    has_mean: bool
+
+    def on(self, data: Data) -> "Sample":
+        """Other values, centred and scaled as these are."""
+        return replace(self, data=data)
 
     @property
+    def observed(self) -> Observed:
+        return self.data.observed
+
+    @cached_property
     def places(self) -> np.ndarray:
-        times = self.observed.times
-        return np.arange(len(self.x)) if times is None else times
+        return self.data.places
 
-    @property
-    def centre(self) -> float:
-        """The level of the baseline in the middle of the series."""
-        return self.baseline.level + self.baseline.slope * float(self.places.mean())
+    @cached_property
+    def x(self) -> np.ndarray:
+        # Halves can be subtracted without overflow.
+        level = self.baseline.at(self.places, self.data.exog)
+        return (self.observed.values / 2 - level / 2) / (self.scale / 2)
 
-    @property
+    @cached_property
+    def record(self) -> Record:
+        regressors = np.nan_to_num(self.regressors(self.places, self.data.exog))
+        errors = None if self.data.errors is None else np.nan_to_num(self.data.errors) / self.scale
+        return Record(self.x, regressors, self.has_mean, self.dt, self.observed.times, errors)
+
+    @cached_property
     def nobs(self) -> int:
-        return int(np.isfinite(self.x).sum())
-
-    @property
-    def forecast_inflation(self) -> float:
-        """Seasonal means fit away noise in the sample, and add their own error beyond it."""
-        terms = len(self.baseline.seasonal) - 1
-        return (self.nobs + terms) / (self.nobs - terms)
+        return int(np.isfinite(self.observed.values).sum())
 
     @property
     def span(self) -> float:
-        return len(self.x) * self.dt
+        return self.record.length * self.dt
+
+    @property
+    def forecast_inflation(self) -> float:
+        """A season by least squares fits away noise in the sample, and adds its error beyond it."""
+        terms = self.baseline.fixed_seasonal_terms
+        return (self.nobs + terms) / (self.nobs - terms)
+
+    def regressors(self, places: np.ndarray, exog: np.ndarray | None) -> np.ndarray:
+        """The likelihood's, as `record` has them."""
+        constant, transform = np.ones((len(places), int(self.has_mean))), self.baseline.transform
+        if not transform.size:
+            return constant
+        return np.hstack([constant, self.baseline.terms.at(places, exog) @ transform])
+
+    def clock(self, places: np.ndarray) -> np.ndarray:
+        """The times of `record` at these places."""
+        return (places - self.data.first_place) * (self.dt if self.observed.times is None else 1.0)
 
 
-def make_sample(observed: Observed, options: Options) -> Sample:
-    values, times = observed.values, observed.times
+def make_sample(data: Data, options: Options) -> Sample:
+    values, times = data.observed.values, data.observed.times
     if times is None:
-        dt, places = arguments.step(options.dt, options.span, len(values)), np.arange(len(values))
+        dt = arguments.step(options.dt, options.span, len(values))
     else:
         check_irregular(options)
-        dt, places = float(np.ptp(times)) / (len(times) - 1), times
+        dt = float(np.ptp(times)) / max(int(np.count_nonzero(np.diff(times))), 1)
 
     # Dividing by a power of two loses no digit and keeps the squares in range.
-    size = 2.0 ** (np.frexp(np.nanmax(np.abs(values)))[1] - 1)
-    fitted = _least_squares(values / size, places, options.detrend, options.season or 1)
-    level = size * fitted.level if options.mean is None else options.mean
-    baseline = Baseline(level, size * fitted.slope, size * fitted.seasonal, fitted.terms)
-    centred = values / size - baseline.at(places) / size
-    spread = float(np.nanstd(centred, ddof=1))
-    if fitted.terms and spread <= 1e-13:
-        raise InputError("Nothing is left of the series once its trend and season are removed.")
+    seen = ~np.isnan(values)
+    size = 2.0 ** (np.frexp(np.abs(values[seen]).max())[1] - 1)
+    baseline = least_squares(data, options, dt, size)
+    if options.mean is not None:
+        baseline = replace(baseline, level=options.mean)
+    spread = float(
+        np.std((values / size - baseline.at(data.places, data.exog) / size)[seen], ddof=1)
+    )
+    if baseline.count and spread <= 1e-13:
+        raise InputError(
+            "Nothing is left of the series once its trend, season and regressors are removed."
+        )
     if not spread > 0:
         raise InputError(f"mean={options.mean:g} is too far from the series to measure it from.")
     scale = float(size * spread)
     unit = 1.0 if options.standardize else scale
-    return Sample(observed, centred / spread, dt, baseline, scale, unit)
-
-
-def _least_squares(values: np.ndarray, places: np.ndarray, detrend: bool, period: int) -> Baseline:
-    seen = np.isfinite(values)
-    y, t = values[seen], places[seen].astype(float)
-    phase = places[seen].astype(np.int64) % period
-    counts = np.bincount(phase, minlength=period) if 2 * period <= len(y) else np.zeros(1)
-    if counts.min() < 2:
-        raise InputError(
-            f"season={period:,} needs two or more values at each place in the season, "
-            f"so at least {2 * period:,} values and no place that is always missing."
-        )
-
-    def by_phase(v: np.ndarray) -> np.ndarray:
-        return np.bincount(phase, v - v.mean(), period) / counts + v.mean()
-
-    slope = 0.0
-    if detrend:
-        within = t - by_phase(t)[phase]
-        slope = float(within @ (y - by_phase(y)[phase]) / (within @ within))
-    means = by_phase(y - slope * t)
-    return Baseline(float(means.mean()), slope, means - means.mean(), period - 1 + detrend)
+    return Sample(data, dt, baseline, scale, unit, options.mean is None)

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxfou._checks.arguments import normal_quantile
+from jaxfou._inferring import Analysis
 
 _TIE = 0.02
 
@@ -20,6 +21,8 @@ class Solution:
         limits: alpha → the lower and upper limit of each, shape (k, 2).
         llf: The log-likelihood, if the method found it on the way.
         warnings: Reasons to distrust the answer.
+        coefficients: Of the record's regressors, if the method estimates them.
+        analysis: The likelihood and its posterior, if the method uses them.
     """
 
     values: np.ndarray
@@ -27,6 +30,8 @@ class Solution:
     limits: Callable[[float], np.ndarray]
     llf: float | None
     warnings: tuple[str, ...]
+    coefficients: np.ndarray | None = None
+    analysis: Analysis | None = None
 
 
 def ties(rates: np.ndarray) -> np.ndarray:

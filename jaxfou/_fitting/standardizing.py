@@ -4,42 +4,55 @@
 The likelihood takes it as exact, and its interval for H would cover a third of the time.
 """
 
-import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxfou._fitting.surface import LikelihoodSurface
+from jaxfou._inferring import Analysis, noise_variances
+from jaxfou._predicting import Record
 from jaxfou._runtime import compiled
-from jaxfou.core._search import Point, Problem, unit_autocovariance
+from jaxfou.core._process import autocovariance, from_rates
 
 _NUDGE = 1e-5
+_DISTANCES, _POOLS = 400, 510
+
+_autocovariance = compiled(autocovariance)
 
 
-@compiled
-def _log_sd_and_its_variance(problem: Problem, theta: Array) -> tuple[Array, Array]:
-    """Of the sample's standard deviation, from the mean entry of Σ and the mean squared one."""
-    gamma, _ = unit_autocovariance(problem, theta)
-    seen = problem.sampling.observed(problem.x.size)
-    shares = seen / seen.sum()
+def allow_for_standardizing(analysis: Analysis) -> np.ndarray:
+    """The covariance of the position by the delta method, from that with σ known."""
+    likelihood, covariance, where = analysis.likelihood, analysis.covariance, analysis.position
+    record, sigma = likelihood.record, likelihood.sigma_place
+    lags, shares = _pairs(record)
+    errors = 0.0 if record.errors is None else np.mean(record.errors[record.seen] ** 2)
 
-    def over_pairs(values: Array) -> Array:
-        return shares @ problem.sampling.multiply(values, shares)
+    def log_sd_and_its_variance(at: np.ndarray) -> tuple[float, float]:
+        """Of the sample's sd, from the mean entry of Σ and the mean squared one."""
+        rates = np.exp(at[likelihood.rate_places]) / record.dt
+        model = from_rates(rates, np.exp(at[sigma]), at[0], likelihood.family.counts)
+        gamma = np.asarray(_autocovariance(model, np.r_[0.0, record.dt, lags]))
+        step_variance = 2 * (gamma[:1] - gamma[1])
+        total = gamma[0] + errors + noise_variances(likelihood, at[None], step_variance)[0]
+        variance = total * (1 - 1 / record.nobs) - shares @ gamma[2:]
+        return np.log(variance) / 2, (1 / record.nobs + shares @ (gamma[2:] / total) ** 2) / 2
 
-    return jnp.log(gamma[0] - over_pairs(gamma)) / 2, over_pairs((gamma / gamma[0]) ** 2) / 2
-
-
-def allow_for_standardizing(
-    surface: LikelihoodSurface, point: Point, covariance: np.ndarray
-) -> np.ndarray:
-    """The covariance in (θ, log σ) by the delta method, from that with σ known."""
-    theta = np.asarray(point.theta)
-    log_sd, variance = map(float, _log_sd_and_its_variance(surface.problem, theta))
-    nudged = theta + _NUDGE * np.eye(len(theta))
-    moved = np.array([_log_sd_and_its_variance(surface.problem, each)[0] for each in nudged])
-    slope = (moved - log_sd) / _NUDGE
+    log_sd, variance = log_sd_and_its_variance(where)
+    moved = [log_sd_and_its_variance(at)[0] for at in where + _NUDGE * np.eye(len(where))]
     # An efficient estimate's covariance with any statistic follows from that statistic's slope.
-    together = covariance[:, :-1] @ slope
-    variance = max(variance, slope @ together[:-1])
-    follows = -covariance @ point.information[:, -1]
+    slope = (np.array(moved) - log_sd) / _NUDGE
+    together = covariance @ slope
+    variance = max(variance, slope @ together)
+    follows = -covariance @ analysis.point.information[:, sigma]
     cross = np.outer(follows, together)
     return covariance + variance * np.outer(follows, follows) + cross + cross.T
+
+
+def _pairs(record: Record) -> tuple[np.ndarray, np.ndarray]:
+    """The lags between two different values, pooled, and the share of all pairs at each."""
+    times = record.clock[record.seen]
+    edges = np.unique(np.geomspace(1, len(times), _DISTANCES).round().astype(int))
+    shortest, totals = record.dt * record.short_step / 100, np.zeros((2, _POOLS))
+    for apart, count in zip((edges[1:] + edges[:-1] - 1) // 2, np.diff(edges), strict=True):
+        lags = times[apart:] - times[:-apart]
+        share = np.log1p(lags / shortest) / np.log1p(np.ptp(times) / shortest)
+        pools = (share * (_POOLS - 1)).astype(int)
+        totals += count * np.array([np.bincount(pools, v, _POOLS) for v in (None, lags)])
+    return totals[1] / np.maximum(totals[0], 1), totals[0] / totals[0].sum() * (1 - 1 / len(times))

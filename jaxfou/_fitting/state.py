@@ -1,17 +1,17 @@
 """What a fit found, in the estimators' units. The result, its summary and its plots read it."""
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from jaxfou._fitting.by_likelihood import likelihood_of
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution
-from jaxfou._fitting.surface import LikelihoodSurface
-from jaxfou._predicting import Predictor
-from jaxfou._runtime import float64, in_threads
+from jaxfou._inferring import likelihood_grid
+from jaxfou._predicting import Curves, Ensemble, Mixture, Predictor
+from jaxfou._runtime import float64
 from jaxfou.core import FOU
 
 
@@ -28,46 +28,83 @@ class FitState:
         return found if self.options.hurst is None else found | {"hurst": self.options.hurst}
 
     @cached_property
-    def predictor(self) -> Predictor:
-        sample, scaled = self.sample, self.scaled
-        rates = tuple(scaled[name] for name in self.options.rate_names)
+    def units(self) -> np.ndarray:
+        """What turns each parameter into the data's units."""
+        sizes = {"sigma": self.sample.unit, "noise_sd": self.sample.unit, "mean": self.sample.scale}
+        return np.array([sizes.get(name, 1.0) for name in self.options.names])
+
+    def reported(self, values: np.ndarray) -> np.ndarray:
+        """Values of the parameters, along the last axis, in the data's units."""
+        names, found = self.options.names, values * self.units
+        found[..., names.index("mean")] += self.sample.baseline.level
+        for name in self.options.held:
+            found[..., names.index(name)] = getattr(self.options, name)
+        return found
+
+    @float64
+    def parameter_table(self, alpha: float) -> np.ndarray:
+        """Each parameter's estimate, standard error and limits, in the data's units."""
+        if alpha not in self._limits:
+            self._limits[alpha] = self.solution.limits(alpha)
+        rows = self.reported(np.vstack([self.solution.values, self._limits[alpha].T]))
+        return np.column_stack([rows[0], self.errors, rows[1], rows[2]])
+
+    @cached_property
+    def errors(self) -> np.ndarray:
+        return self.units * np.sqrt(np.diag(self.solution.covariance))
+
+    @cached_property
+    def _limits(self) -> dict[float, np.ndarray]:
+        return {}
+
+    @cached_property
+    def model(self) -> FOU:
+        rates = tuple(self.scaled[name] for name in self.options.rate_names)
         lam = rates if len(rates) > 1 else rates[0]
-        model = FOU(lam, scaled["sigma"], scaled["hurst"], self.options.p)
-        x, noise_sd = sample.x - scaled["mean"], scaled.get("noise_sd", 0.0)
-        return Predictor(model, noise_sd, x, sample.dt, sample.observed.times)
+        return FOU(lam, self.scaled["sigma"], self.scaled["hurst"], self.options.p)
+
+    @cached_property
+    def coefficients(self) -> np.ndarray:
+        """Of the record's regressors."""
+        found = self.solution.coefficients
+        return np.zeros(int(self.sample.has_mean)) if found is None else found
+
+    @cached_property
+    def known(self) -> Ensemble:
+        """The estimates, taken as the truth."""
+        noise_sd = self.scaled.get("noise_sd", 0.0)
+        return Ensemble.known(self.model, self.sample.dt, noise_sd, self.coefficients)
+
+    @property
+    def average(self) -> Ensemble | None:
+        """The models that the posterior averages over. None for the paper's methods."""
+        analysis = self.solution.analysis
+        return None if analysis is None else analysis.posterior.ensemble
+
+    @cached_property
+    def curves(self) -> Curves:
+        record = self.sample.record
+        x = record.x - record.regressors @ self.coefficients
+        return Curves(self.model, self.scaled.get("noise_sd", 0.0), x, record.dt)
 
     @cached_property
     @float64
     def criteria(self) -> dict[str, float]:
         """llf, aic and bic, of the data in its own units."""
         sample, options, found = self.sample, self.options, self.solution.llf
-        scaled = self.predictor.log_likelihood() if found is None else found
+        scaled = Predictor(sample.record, self.known).log_likelihood() if found is None else found
         llf = float(scaled - sample.nobs * np.log(sample.scale))
         free = len(options.names) - len(options.held)
-        k = free + options.holds_standardized_sigma + sample.baseline.terms
+        k = free + options.holds_standardized_sigma + sample.baseline.count
         return {"llf": llf, "aic": 2 * k - 2 * llf, "bic": float(np.log(sample.nobs) * k - 2 * llf)}
+
+    def in_data_units(
+        self, law: Mixture, places: np.ndarray, exog: np.ndarray | None, inflation: float = 1.0
+    ) -> Mixture:
+        law = law.moved(self.sample.baseline.at(places, exog), self.sample.scale)
+        return law if inflation == 1 else law.widened(np.sqrt(inflation))
 
     @float64
     def likelihood_grid(self, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values of the first rate and of H, and the log-likelihood with a row for each H."""
-        sample, q = self.sample, len(self.options.counts)
-        surface = LikelihoodSurface(sample, self.options)
-        top = np.array(surface.peaks()[0].point.theta)
-        # A long series has a narrow peak, so the grid is finer around it.
-        near = np.array([-8, -4, -2.5, -1.5, -0.7, 0, 0.7, 1.5, 2.5, 4, 8])
-        near_hursts = top[0] + near * 0.5 / np.sqrt(sample.nobs)
-        hursts = np.union1d(np.linspace(0.01, 0.99, points), near_hursts)
-        hursts = hursts[(hursts >= 0.01) & (hursts <= 0.99)]
-        slowest = min(np.log(0.1 / len(sample.x)), top[1])
-        near_rates = top[1] + near / np.sqrt(max(np.exp(top[1]) * len(sample.x), 16))
-        fastest = max(np.log(30 / surface.short_step), top[1])
-        log_steps = np.union1d(np.linspace(slowest, fastest, points), near_rates)
-
-        def height(cell: tuple[float, float]) -> float:
-            theta = top.copy()
-            theta[0] = cell[0]
-            theta[1 : 1 + q] += cell[1] - top[1]
-            return surface.height(theta)
-
-        heights = np.array(list(in_threads(height, itertools.product(hursts, log_steps))))
-        return np.exp(log_steps) / sample.dt, hursts, heights.reshape(len(hursts), -1)
+        return likelihood_grid(likelihood_of(self.sample, self.options), points)

@@ -6,7 +6,10 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import EstimationError
+from jaxfou._fitting.baseline import MOST_SEASONAL_TERMS
 from jaxfou._fitting.by_moments import plugin_beside
+from jaxfou._fitting.derived import coefficient_table, half_life
+from jaxfou._fitting.forecasting import in_sample
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.state import FitState
 from jaxfou._series import jarque_bera, ljung_box, show_label
@@ -15,10 +18,12 @@ from jaxfou.core._process import model_name
 _WIDTH = 78
 _TITLES = {
     "mle": "exact maximum likelihood",
+    "bayes": "its posterior (medians)",
     "plugin": "the plug-in estimator",
     "whittle": "the Whittle contrast",
 }
 _TESTED_RESIDUALS = 10_000
+_SHOWN_PHASES = 12
 _TRUSTED_STEP = 0.1  # in λΔ; there the plug-in's λ is already about a tenth too low
 
 
@@ -30,21 +35,18 @@ class Summary(str):
 
 
 def summarise(
-    state: FitState,
-    table: pd.DataFrame,
-    alpha: float,
-    warnings: list[str],
-    selection: pd.DataFrame | None,
+    state: FitState, alpha: float, warnings: list[str], selection: pd.DataFrame | None
 ) -> Summary:
-    """`table` has each parameter's estimate, se, lower and upper."""
     sample, options = state.sample, state.options
     beside = plugin_beside(sample, options) if options.method == "mle" else None
     if beside is not None:
         beside = beside * [1.0, sample.unit, 1.0]
     lines = [f"{model_name(options.p)} by {_TITLES[options.method]}", "=" * _WIDTH]
     lines += _facts(_about_the_series(sample))
-    lines += ["-" * _WIDTH, *_estimates(table, options.held, alpha, beside), "-" * _WIDTH]
-    lines += _facts(_about_the_fit(state))
+    lines += ["-" * _WIDTH, *_estimates(state, alpha, beside), "-" * _WIDTH]
+    if sample.baseline.count:
+        lines += [*_coefficients(state, alpha), "-" * _WIDTH]
+    lines += _facts(_about_the_fit(state, alpha))
     remarks = [f"Note: {note}" for note in _notes(state, selection, beside)]
     remarks += [f"Warning: {warning}" for warning in warnings]
     if remarks:
@@ -66,6 +68,7 @@ def _about_the_series(sample: Sample) -> dict[str, str]:
     series = f"{observed.name}: " if observed.name else ""
     series += f"{sample.nobs:,} values" + (f" and {missing:,} missing" if missing else "")
     series += f", {show_label(observed.index[0])} to {show_label(observed.index[-1])}"
+    series += ", each with its error" * (sample.data.errors is not None)
     if observed.times is None:
         time = f"a step is {observed.step}; dt = {sample.dt:.6g}, T = {sample.span:.6g}"
     else:
@@ -73,14 +76,16 @@ def _about_the_series(sample: Sample) -> dict[str, str]:
     return {"Series": series, "Time": time}
 
 
-def _estimates(
-    table: pd.DataFrame, held: list[str], alpha: float, beside: np.ndarray | None
-) -> list[str]:
-    level = f"{100 * (1 - alpha):.10g}%"
+def _percent(alpha: float) -> str:
+    return f"{100 * (1 - alpha):.10g}%"
+
+
+def _estimates(state: FitState, alpha: float, beside: np.ndarray | None) -> list[str]:
+    level, held, table = _percent(alpha), state.options.held, state.parameter_table(alpha)
     rows = [["", "estimate", "std err", f"{level} lower", f"{level} upper"]]
-    for name, value, se, *limits in table[["estimate", "se", "lower", "upper"]].itertuples():
+    for name, (value, se, *limits) in zip(state.options.names, table, strict=True):
         # A mean far from 0 needs more digits to show its uncertainty.
-        size = abs(value) / se if name == "mean" and se else 1
+        size = abs(value) / se if name == "mean" and se > 0 else 1
         digits = int(np.clip(np.log10(max(size, 1)) + 3, 4, 12))
         if name in held:
             rows.append([name, f"{value:.6g}", "held", "", ""])
@@ -93,18 +98,60 @@ def _estimates(
     return [(f"{row[0]:<8}" + "".join(f" {cell:>13}" for cell in row[1:])).rstrip() for row in rows]
 
 
+def _coefficients(state: FitState, alpha: float) -> list[str]:
+    try:
+        table = coefficient_table(state, alpha).iloc[1:]
+    except EstimationError as error:
+        return _facts({"Terms": f"not available. {error}"})
+    season = table.index.str.fullmatch(r"season\d+") & ~table.index.isin(
+        state.sample.data.exog_names
+    )
+    hidden = season & (season.sum() > _SHOWN_PHASES)
+    level = _percent(alpha)
+    rows = [["", "estimate", "std err", f"{level} lower", f"{level} upper", "p"]]
+    for name, value, se, lower, upper, p in table[~hidden].itertuples():
+        numbers = [_number(value, 4), _number(se, 3), _number(lower, 4), _number(upper, 4)]
+        rows.append(
+            [name, *numbers, "n/a" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"]
+        )
+    width = max(8, *(len(row[0]) for row in rows))
+    cells = max(10, (_WIDTH - width) // 5 - 1)
+    lines = [
+        f"{row[0]:<{width}}" + "".join(f" {cell:>{cells}}" for cell in row[1:]) for row in rows
+    ]
+    return lines + [f"and {hidden.sum():,} terms of the season, in coefficients()"] * bool(
+        hidden.any()
+    )
+
+
+def _half_life(state: FitState, alpha: float) -> str:
+    try:
+        estimate, lower, upper = half_life(state, alpha)
+    except EstimationError as error:
+        return f"not available. {error}"
+    on_steps = state.sample.observed.times is None and state.sample.dt == 1
+    limits = f"{lower:.3g} to {upper:.3g}" if upper < np.inf else f"{lower:.3g} or more"
+    return (
+        f"{estimate:.3g} {'steps' if on_steps else 'units of time'} ({_percent(alpha)}: {limits})"
+    )
+
+
 def _number(value: float, digits: int) -> str:
     if np.isnan(value):
         return "n/a"
     return "0" if value == 0 else f"{value:#.{digits}g}".rstrip(".")
 
 
-def _about_the_fit(state: FitState) -> dict[str, str]:
+def _about_the_fit(state: FitState, alpha: float) -> dict[str, str]:
     options, sample = state.options, state.sample
-    if options.method == "mle" and options.holds_standardized_sigma:
+    if options.method == "bayes":
+        widened = ", widened for the error of the standard deviation"
+        intervals = "equal tails of the posterior" + widened * options.holds_standardized_sigma
+    elif options.method == "mle" and options.holds_standardized_sigma:
         intervals = "delta method, with the error of the standard deviation"
     elif options.method == "mle":
         intervals = "profile likelihood" + ", restricted for the mean" * (options.mean is None)
+        intervals += "; for the terms, averaged over H and λ" * bool(sample.baseline.transform.size)
     elif options.cov_type == "asymptotic":
         intervals = "the paper's limit for lam, which is too narrow at real sample sizes"
     else:
@@ -115,7 +162,10 @@ def _about_the_fit(state: FitState) -> dict[str, str]:
         "Reversion": "; ".join(
             f"λΔ = {rate * sample.dt:.3g}, λT = {rate * sample.span:.3g}" for rate in rates
         ),
+        "Half-life": _half_life(state, alpha),
     }
+    if options.method == "bayes":
+        facts["Prior"] = _prior(state)
     try:
         facts["Likelihood"] = "log {llf:.2f}, AIC {aic:.2f}, BIC {bic:.2f}".format(**state.criteria)
         facts["Residuals"] = _residual_tests(state)
@@ -124,11 +174,21 @@ def _about_the_fit(state: FitState) -> dict[str, str]:
     return facts
 
 
+def _prior(state: FitState) -> str:
+    options, has_errors = state.options, state.sample.data.errors is not None
+    parts = ["H flat on [0.01, 0.99]"] * (options.hurst is None)
+    parts.append("log λ with density √(λΔ) / (1 + λΔ) on λT ≥ 0.01, λΔ ≤ 100")
+    if options.sigma is None:
+        parts.append("the process's sd half-Cauchy" if has_errors else "log σ flat")
+    parts += ["the noise's share of the variance flat"] * options.noise
+    return "; ".join(parts + ["coefficients flat"] * bool(len(state.coefficients)))
+
+
 def _residual_tests(state: FitState) -> str:
-    predictor = state.predictor
-    start = max(len(predictor.x) - _TESTED_RESIDUALS, 0)
-    mean, variance = predictor.rolling(start, 1)
-    residuals = (predictor.x[start:] - mean) / np.sqrt(variance)
+    values = state.sample.observed.values
+    start = max(len(values) - _TESTED_RESIDUALS, 0)
+    law = in_sample(state, 1, start)
+    residuals = (values[start:] - law.mean()) / law.sd()
     residuals = residuals[np.isfinite(residuals)]
     options = state.options
     fitted = len(options.counts) + (options.hurst is None) + options.noise
@@ -155,11 +215,16 @@ def _notes(state: FitState, selection: pd.DataFrame | None, beside: np.ndarray |
     if options.standardize:
         notes.append(f"sigma is in units of the series' standard deviation, {sample.scale:.5g}.")
     baseline = sample.baseline
-    per = "step" if sample.observed.times is None else "unit of time"
-    removed = [f"a trend of {baseline.slope:.4g} per {per}"] * bool(baseline.slope)
-    removed += [f"a season of {len(baseline.seasonal)} steps"] * (len(baseline.seasonal) > 1)
-    if removed:
-        notes.append(f"Removed {' and '.join(removed)}. Intervals take what was removed as known.")
+    if baseline.count and not options.uses_likelihood:
+        notes.append("The terms were removed by least squares, and the fit takes them as known.")
+    elif fixed := baseline.fixed_seasonal_terms:
+        notes.append(
+            f"The season has {fixed:,} terms, and the likelihood takes at most "
+            f"{MOST_SEASONAL_TERMS}. It was removed by least squares, and the intervals take it as "
+            "known. With harmonics=3 (--harmonics 3) it needs only a few."
+        )
+    if not options.uses_likelihood:
+        notes.append("Forecasts by this method take the parameters as known.")
     step = 0.0 if beside is None else max(beside[2], state.scaled["lam"]) * sample.dt
     if step > _TRUSTED_STEP:
         notes.append(f"λΔ = {step:.3g} is too large for the plug-in to be trusted.")

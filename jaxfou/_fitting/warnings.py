@@ -36,8 +36,9 @@ def span_warning(rates: np.ndarray, counts: tuple[int, ...], sample: Sample) -> 
 
 
 def _few_cycles(sample: Sample) -> str | None:
-    period = len(sample.baseline.seasonal)
-    if period == 1 or (cycles := sample.nobs / period) >= _LEAST_CYCLES:
+    terms = sample.baseline.terms
+    period = max(terms.seasonal + 1, len(sample.baseline.seasonal))
+    if period == 1 or terms.harmonics or (cycles := sample.nobs / period) >= _LEAST_CYCLES:
         return None
     return (
         f"The season is estimated from only {cycles:.1f} cycles, and takes some of the noise with "

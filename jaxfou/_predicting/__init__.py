@@ -1,4 +1,8 @@
-"""The law of what was not observed, given a model and what was."""
+"""The law of what was not observed, given some models and what was."""
 
-from jaxfou._predicting.future import MAX_STEPS, future_places
-from jaxfou._predicting.predictor import Law, Predictor, cholesky
+from jaxfou._predicting.curves import Curves
+from jaxfou._predicting.ensemble import Ensemble
+from jaxfou._predicting.future import MAX_STEPS, future_places, places_of_times
+from jaxfou._predicting.mixture import Mixture
+from jaxfou._predicting.predictor import Predictor, paths_at
+from jaxfou._predicting.record import Padded, Record

@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError, arguments
+from jaxfou._checks import MAX_LENGTH, InputError, arguments
 from jaxfou._series import Observed
 
 MAX_STEPS = 5_000
@@ -32,9 +32,36 @@ def future_places(observed: Observed, steps: object, times: object) -> tuple[pd.
     return index, observed.times[-1] + ahead
 
 
+def places_of_times(observed: Observed, times: object) -> tuple[pd.Index, np.ndarray]:
+    """Any labels of the index's kind. On a grid they may fall between steps, or outside it."""
+    own = observed.index
+    given = (
+        times if isinstance(times, pd.Index | pd.Series | np.ndarray) else arguments.several(times)
+    )
+    index = pd.Index(given, name=own.name)
+    arguments.count("The number of times", len(index), 1, MAX_LENGTH)
+    try:
+        since = _time_since(own[0], index)
+        known = None if observed.times is not None else _time_since(own[0], own)
+    except (TypeError, ValueError):
+        raise InputError(f"times must be of the same kind as {own[0]!r}.") from None
+    if not np.isfinite(since).all():
+        raise InputError(f"The time at position {np.isfinite(since).argmin()} is missing.")
+    if observed.times is not None:
+        return index, observed.times[0] + since
+    if known is None or not (np.diff(known) > 0).all():
+        raise InputError(
+            "The series' labels don't rise, so other times can't be placed among them."
+        )
+    outside = np.minimum(since, 0.0) + np.maximum(since - known[-1], 0.0)
+    return index, np.interp(since, known, np.arange(len(own))) + outside * (len(own) - 1) / known[
+        -1
+    ]
+
+
 def _typical_steps(index: pd.Index, steps: int) -> pd.Index:
     clock = index.asi8 if isinstance(index, pd.PeriodIndex) else index
-    spacings = pd.Series(clock).diff().dropna().sort_values()
+    spacings = pd.Series(clock).drop_duplicates().diff().dropna().sort_values()
     spacing = spacings.iloc[(len(spacings) - 1) // 2]
     spacing = int(spacing) if clock.dtype.kind in "iu" else spacing
     try:

@@ -1,193 +1,139 @@
-"""Exact Gaussian predictions from a fitted model, in the units of `Sample.x`."""
+"""Exact Gaussian predictions from a record under an ensemble of models, in the record's units."""
 
-from dataclasses import dataclass, replace
-from functools import partial
+from collections.abc import Sequence
+from dataclasses import dataclass
 
-import jax
 import numpy as np
+from jax import Array
 
-from jaxfou._checks import EstimationError, check_unobserved
-from jaxfou._runtime import compiled, padded_sampling
-from jaxfou.core import FOU
-from jaxfou.core._gaussian import Grid, Scattered, sampled_log_likelihood, unobserved_law
-from jaxfou.core._process import (
-    Spacings,
-    autocovariance,
-    gap_bucket,
-    in_steps,
-    length_bucket,
-    rates_of,
-    sampled_autocovariance,
-    sampled_spectra,
+from jaxfou._predicting.ensemble import Ensemble
+from jaxfou._predicting.kriging import (
+    Kriging,
+    all_before,
+    both_sides,
+    checked,
+    correlated,
+    future_of,
+    steps_bucket,
+    total_noise,
+    windows_before,
 )
+from jaxfou._predicting.mixture import Mixture
+from jaxfou._predicting.record import Record, narrowest_plan, pad_to
+from jaxfou._runtime import compiled, in_threads
+from jaxfou.core import FOU
+from jaxfou.core._gaussian import Engine
 
-# Up to this length a dense Cholesky factor is done before the fast program has compiled.
-DENSE_LENGTH = 1024
 
-_autocovariance = compiled(autocovariance)
-_sampled_autocovariance = compiled(sampled_autocovariance, "n")
-_unobserved_law = compiled(unobserved_law, "steps")
-_log_likelihood = compiled(sampled_log_likelihood)
-
-Law = tuple[np.ndarray, np.ndarray]  # a mean vector and a covariance matrix
+@compiled
+def _log_density(engine: Engine, model: FOU, noise: Array, x: Array) -> Array:
+    return engine.log_density(engine.kernel(model, x.size), noise, x)
 
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """A model and a centred series `x`, with NaN at its gaps."""
+    """Predicted values include the estimated noise, and leave out the known errors."""
 
-    model: FOU
-    noise_sd: float
-    x: np.ndarray
-    dt: float
-    times: np.ndarray | None
+    record: Record
+    ensemble: Ensemble
 
     def log_likelihood(self) -> float:
-        x, sampling = padded_sampling(self.x, self.dt, self.times)
-        return float(_checked(_log_likelihood(self.model, x, sampling, self.noise_sd)))
+        """Under the first member, which must have a scale of 1."""
+        (engine, columns, errors), members = self.record.padded(), self.ensemble
+        beta = members.coefficients[0]
+        x = columns[:, -1] - columns[:, : beta.size] @ beta
+        noise = total_noise(members.noises[0], errors)
+        return float(checked(_log_density(engine, members.model(0), noise, x)))
 
-    def autocovariance(self, lags: int) -> np.ndarray:
-        """γ at 0, 1, ..., lags − 1 steps, with the noise."""
-        gamma = np.array(_sampled_autocovariance(self.model, length_bucket(lags), self.dt))[:lags]
-        gamma[0] += self.noise_sd**2
-        return gamma
+    def future(self, times: np.ndarray, regressors: np.ndarray) -> Mixture:
+        """The values at later times, each given the whole record."""
+        return self._mixture(future_of(self.record.padded(times), times), regressors)
 
-    def spectrum(self, angles: np.ndarray) -> np.ndarray:
-        """Σ γ(t) exp(−iωt) over whole steps t, with the noise, at ω in radians per step."""
-        size = length_bucket(len(self.x))
-        return np.asarray(_sampled_spectrum(self.model, self.dt, angles, size)) + self.noise_sd**2
+    def ahead(self, origins: np.ndarray, horizon: int, window: int | None = None) -> Mixture:
+        """The value `horizon` places after each origin, given the record up to that origin."""
+        return self.ahead_by(origins, (horizon,), window)[0]
 
-    def variogram(self, lags: np.ndarray) -> np.ndarray:
-        gamma = np.asarray(_autocovariance(self.model, np.append(0.0, lags)))
-        return 2 * (gamma[0] - gamma[1:] + self.noise_sd**2)
+    def ahead_by(
+        self, origins: np.ndarray, horizons: Sequence[int], window: int | None = None
+    ) -> list[Mixture]:
+        """The same for several horizons. With a `window`, only so many last places are used.
 
-    def future(self, steps: int, times: np.ndarray | None = None) -> Law:
-        """The law of the next values; at `times`, if the series is irregular."""
-        if self.times is None and len(self.x) + steps > DENSE_LENGTH:
-            return self._after(len(self.x), steps)
-        longer = replace(
-            self,
-            x=np.pad(self.x, (0, steps), constant_values=np.nan),
-            times=None if self.times is None or times is None else np.append(self.times, times),
-        )
-        mean, covariance = Predictor._dense_gaps(longer)
-        return mean[-steps:], covariance[-steps:, -steps:]
-
-    def gaps(self) -> Law:
-        """The law of the missing values given all the others."""
-        count = int(np.isnan(self.x).sum())
-        if len(self.x) <= DENSE_LENGTH:
-            return self._dense_gaps()
-        mean, covariance = self._fast_law(len(self.x), 1)
-        return mean[1 : 1 + count], covariance[1 : 1 + count, 1 : 1 + count]
-
-    def rolling(self, start: int, horizon: int) -> tuple[np.ndarray, np.ndarray]:
-        """The mean and variance of each value from `start` on, given those `horizon` or more back.
-
-        The past is conditioned on once for a whole block of values. Within the block, one
-        Cholesky factor gives the prediction from every origin.
+        Origins rise. Each horizon's rows stop at the last origin whose target is in the record.
         """
-        n, gaps = len(self.x), int(np.isnan(self.x).sum())
-        dense = self.times is not None or n <= DENSE_LENGTH
-        block = max(256 if n <= 20_000 else 1024, gap_bucket(min(max(gaps, horizon), 1024)))
-        means, variances = [], []
-        for first in range(start, n, n if dense else block):
-            stop = n if dense else min(first + block, n)
-            known = 0 if dense else max(first - horizon + 1, 0)
-            if known:
-                prior, covariance = self._after(known, block + horizon - 1)
-            else:
-                prior, covariance = np.zeros(stop), self._matrix(stop)
-            size = stop - known
-            shift, variance = _from_every_origin(
-                self.x[known:stop] - prior[:size], covariance[:size, :size], horizon
+        record = self.record
+        targets = origins[:, None] + np.array(horizons)
+        inside = targets < len(record.x)
+        # A target past the end is left out, and any place may stand in for it until then.
+        targets = np.clip(targets, 0, len(record.x) - 1)
+        if window is None:
+            krige = all_before(record, origins, targets)
+        else:
+            krige = windows_before(record, origins, targets, window, max(horizons))
+        mixture = self._mixture(krige, record.regressors[targets.ravel()])
+        rows = np.arange(targets.size).reshape(targets.shape)
+        return [mixture[rows[inside[:, i], i]] for i in range(len(horizons))]
+
+    def smooth(self, times: np.ndarray, regressors: np.ndarray, noise_free: bool) -> Mixture:
+        """The values at any times, given the record on both sides."""
+        return self._mixture(both_sides(self.record, times), regressors, noise_free)
+
+    def paths(
+        self,
+        times: np.ndarray,
+        regressors: np.ndarray,
+        count: int,
+        random: np.random.Generator,
+        widening: float,
+    ) -> np.ndarray:
+        """Joint draws of the values at later times, shape (count, times)."""
+        record, members, steps = self.record, self.ensemble, len(times)
+        normals = random.standard_normal((count, steps))
+        chosen = random.choice(len(members), count, p=members.weights)
+        beta_shocks = random.standard_normal((count, regressors.shape[1]))
+        stretches = np.full(count, widening)
+        if members.freedom < np.inf:
+            stretches *= np.sqrt(members.freedom / random.chisquare(members.freedom, count))
+
+        future, room = future_of(record.padded(times), times), steps_bucket(steps)
+        past = record.blocks(record.clock[record.seen], np.ones(record.nobs, bool), times)
+        every = np.append(past.times, pad_to(room, times))
+        seen = np.append(past.seen, np.arange(room) < steps)
+        engine = past._replace(times=every, seen=seen, plan=narrowest_plan(every, seen))
+        errors = (
+            None if record.errors is None else pad_to(len(seen), record.errors[record.seen] ** 2)
+        )
+
+        def fill(member: int) -> None:
+            model, noise, rows = members.model(member), members.noises[member], chosen == member
+            means = checked(future(model, noise)[0])
+            left = regressors - means[:, : regressors.shape[1]]
+            shocks = correlated(engine, model, total_noise(noise, errors), normals[rows], room)
+            shocks += beta_shocks[rows] @ (left @ members.spreads[member]).T
+            centre = means[:, -1] + left @ members.coefficients[member]
+            normals[rows] = centre + members.scales[member] * stretches[rows, None] * shocks
+
+        list(in_threads(fill, np.unique(chosen).tolist()))
+        return normals
+
+    def _mixture(self, krige: Kriging, regressors: np.ndarray, noise_free: bool = False) -> Mixture:
+        members = self.ensemble
+
+        def law(member: int) -> tuple[np.ndarray, np.ndarray]:
+            noise = members.noises[member]
+            means, variances = (np.asarray(part) for part in krige(members.model(member), noise))
+            return members.conditional(
+                member, means, variances + noise * (not noise_free), regressors
             )
-            means.append((prior[:size] + shift)[first - known :])
-            variances.append(variance[first - known :])
-        return np.concatenate(means), np.concatenate(variances)
 
-    def _after(self, known: int, steps: int) -> Law:
-        if gaps := int(np.isnan(self.x).sum()):
-            # The allowance lets any series that could be fitted be predicted a block ahead.
-            ahead = max(steps - 2 * DENSE_LENGTH, 0)
-            check_unobserved(gaps + ahead, len(self.x), "Gaps and far steps come to {:,} values")
-        mean, covariance = self._fast_law(known, gap_bucket(steps))
-        return mean[:steps], covariance[:steps, :steps]
-
-    def _fast_law(self, known: int, steps: int) -> Law:
-        x, grid = padded_sampling(self.x, self.dt, None)
-        assert isinstance(grid, Grid)
-        past = grid._replace(length=np.int64(known))
-        mean, covariance = _unobserved_law(self.model, x, past, steps, self.noise_sd)
-        return _checked(mean), _checked(covariance)
-
-    def _matrix(self, size: int) -> np.ndarray:
-        """The covariance matrix of the first `size` values."""
-        if self.times is None:
-            places = np.arange(size)
-            return self.autocovariance(size)[np.abs(places[:, None] - places)]
-        _, scattered = padded_sampling(self.x, self.dt, self.times)
-        matrix = np.asarray(_scattered_matrix(self.model, scattered))[:size, :size]
-        return matrix + self.noise_sd**2 * np.eye(size)
-
-    def _dense_gaps(self) -> Law:
-        seen = np.isfinite(self.x)
-        matrix = self._matrix(len(self.x))
-        innovations, loadings = _innovations(self.x, matrix)
-        loadings = loadings[~seen]
-        return loadings @ innovations, matrix[np.ix_(~seen, ~seen)] - loadings @ loadings.T
+        centres, scales = np.stack(list(in_threads(law, range(len(members)))), axis=-1)
+        checked(centres + scales)
+        return Mixture(centres, scales, members.weights, members.freedom)
 
 
-@partial(compiled, static="n")
-def _sampled_spectrum(model: FOU, dt: float, angles: jax.Array, n: int) -> jax.Array:
-    model = in_steps(model, dt)
-    rates, counts = rates_of(model)
-    return sampled_spectra(sum(counts), angles, n, rates.min(), Spacings.equal())(model)
-
-
-@compiled
-def _scattered_matrix(model: FOU, sampling: Scattered) -> jax.Array:
-    return sampling.matrix(sampling.autocovariance(model, 0))
-
-
-def _innovations(x: np.ndarray, covariance: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The independent shocks behind the observed values, and every value's loading on them."""
-    from scipy.linalg import solve_triangular
-
-    seen = np.isfinite(x)
-    loadings = np.empty((len(x), seen.sum()))
-    loadings[seen] = root = cholesky(covariance[np.ix_(seen, seen)])
-    loadings[~seen] = solve_triangular(root, covariance[np.ix_(seen, ~seen)], lower=True).T
-    return solve_triangular(root, x[seen], lower=True), loadings
-
-
-def _from_every_origin(
-    x: np.ndarray, covariance: np.ndarray, horizon: int
-) -> tuple[np.ndarray, np.ndarray]:
-    seen = np.isfinite(x)
-    innovations, loadings = _innovations(x, covariance)
-    known = np.flatnonzero(seen) <= np.arange(len(x))[:, None] - horizon
-    # What an observed value's unknown shocks leave is its variance, with no subtraction.
-    unexplained = np.where(seen, 0.0, np.diag(covariance) - (loadings**2).sum(axis=1))
-    variance = np.where(known, 0.0, loadings**2).sum(axis=1) + unexplained
-    return np.where(known, loadings, 0.0) @ innovations, variance
-
-
-def cholesky(covariance: np.ndarray) -> np.ndarray:
-    try:
-        return np.linalg.cholesky(covariance)
-    except np.linalg.LinAlgError:
-        raise _singular() from None
-
-
-def _checked(values: jax.Array) -> np.ndarray:
-    if not np.isfinite(values).all():
-        raise _singular()
-    return np.asarray(values)
-
-
-def _singular() -> EstimationError:
-    return EstimationError(
-        "The fitted model's covariance matrix is singular to rounding: H is too near 1 for so "
-        "small a λΔ. Fit the differences of the series, or use noise=True."
-    )
+def paths_at(model: FOU, times: np.ndarray, normals: np.ndarray) -> np.ndarray:
+    """Stationary paths at rising times, one from each row of independent normals."""
+    step = float(np.ptp(times)) / max(len(times) - 1, 1) or 1.0
+    record = Record(np.zeros(len(times)), np.zeros((len(times), 0)), False, step, times)
+    engine = record.blocks(times, record.seen, None)
+    in_steps = Ensemble.known(model, step).model(0)
+    return correlated(engine, in_steps, np.float64(0.0), normals, len(engine.seen))

@@ -10,8 +10,7 @@ from typing import ParamSpec, TypeVar
 import jax
 import numpy as np
 
-from jaxfou.core._gaussian import Grid, Sampling, Scattered
-from jaxfou.core._process import gap_bucket, length_bucket
+from jaxfou.core._process import length_bucket
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -32,20 +31,6 @@ def float64(function: Callable[P, R]) -> Callable[P, R]:
 def padded(x: np.ndarray, size: int | None = None) -> np.ndarray:
     """`x` with zeros for its gaps, and after it up to the size of its bucket."""
     return np.pad(np.nan_to_num(x), (0, (size or length_bucket(len(x))) - len(x)))
-
-
-def padded_sampling(
-    x: np.ndarray, dt: float, times: np.ndarray | None
-) -> tuple[np.ndarray, Sampling]:
-    """The series and its sampling, in shapes that similar series share."""
-    length = np.int64(len(x))
-    if times is not None:
-        # Dense algebra costs the cube of the size, so it takes the finer buckets.
-        size = gap_bucket(len(x))
-        return padded(x, size), Scattered(padded(times - times[0], size), length)
-    gaps = np.flatnonzero(np.isnan(x))
-    filler = np.full(gap_bucket(len(gaps)) - len(gaps), length_bucket(len(x)))
-    return padded(x), Grid(np.float64(dt), length, np.concatenate([gaps, filler]))
 
 
 def cpu_count() -> int:

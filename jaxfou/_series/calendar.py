@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import MAX_IRREGULAR, InputError
+from jaxfou._checks import InputError
 from jaxfou._series.sessions import opening_hours, regular_breaks
 from jaxfou._series.steps import (
     DAY,
@@ -26,6 +26,7 @@ from jaxfou._series.steps import (
 # Japan's Golden Week and China's Spring Festival close the markets for up to this many weekdays.
 LONGEST_HOLIDAY = 7
 _MOST_HOLIDAYS = 0.15
+IRREGULAR_ADVICE = "To fit at the times as they stand, pass times=series.index (--times)."
 _JITTER = 0.1
 _DAYS_IN_MONTH = 365.2425 / 12
 _WEEKENDS = ({5, 6}, {6}, {5}, {4, 5}, {4}, {3, 4})
@@ -93,16 +94,6 @@ def time_unit(name: object) -> str | None:
     return word if word in _TIME_UNITS else None
 
 
-def irregular_advice(length: int) -> str:
-    """How to fit this many values that have no regular step."""
-    if length <= MAX_IRREGULAR:
-        return "To fit at the times as they stand, pass times=series.index (--times)."
-    return (
-        f"The {length:,} values are too many to fit at irregular times, where the limit is "
-        f"{MAX_IRREGULAR:,}: average them over a regular step, or use a part of them."
-    )
-
-
 def _count_steps(ratios: np.ndarray, times: pd.Index) -> tuple[np.ndarray, tuple[str, ...]]:
     counts = np.clip(np.rint(ratios), 1, 2.0**40)
     slip = np.abs(ratios - counts) / counts
@@ -112,7 +103,7 @@ def _count_steps(ratios: np.ndarray, times: pd.Index) -> tuple[np.ndarray, tuple
         raise InputError(
             f"The times have no regular step: from {show_label(times[row])} to "
             f"{show_label(times[row + 1])} is {ratios[row]:.3g} times the usual one. "
-            + irregular_advice(len(times))
+            + IRREGULAR_ADVICE
         )
     note = f"The steps differ by up to {slip.max():.1%}, and were taken as equal."
     return counts.astype(np.int64), (note,) if slip.max() >= 0.001 else ()
@@ -224,10 +215,9 @@ def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> 
     counts[breaks] = 1
     warning = (
         f"{len(breaks):,} regular breaks, such as nights and weekends, are skipped: the times on "
-        "either side count as consecutive steps."
+        "either side count as consecutive steps. To count the time that passes in them, "
+        "pass times=series.index (--times)."
     )
-    if len(wall) <= MAX_IRREGULAR:
-        warning += " To count the time that passes in them, pass times=series.index (--times)."
     return replace(spacing, step=opening_hours(wall, breaks), counts=counts, warnings=(warning,))
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from jaxfou._checks import InputError, check_length
 from jaxfou._runtime import plain
-from jaxfou._series.calendar import date_spacing, irregular_advice, number_spacing, time_unit
+from jaxfou._series.calendar import IRREGULAR_ADVICE, date_spacing, number_spacing, time_unit
 from jaxfou._series.levels import of_one_series
 from jaxfou._series.steps import DAY, Fixed, Step, count_of, show_label
 from jaxfou._series.timeline import DATED, as_dates, open_gaps, put_in_order, take_rows
@@ -142,7 +142,7 @@ def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
                 return replace(observed, index=index, step=spacing.phrase, stride=spacing.step)
             message = (
                 "The index has holes or uneven steps, yet the values were taken as consecutive. "
-                f"If it is time, keep the missing values as NaN. {irregular_advice(len(values))}"
+                f"If it is time, keep the missing values as NaN. {IRREGULAR_ADVICE}"
             )
         elif time_unit(labels.name):
             message = (

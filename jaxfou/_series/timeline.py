@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_LENGTH, InputError
-from jaxfou._series.calendar import Spacing, irregular_advice
+from jaxfou._series.calendar import IRREGULAR_ADVICE, Spacing
 from jaxfou._series.steps import count_of, show_label
 
 DATED = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
@@ -114,7 +114,7 @@ def open_gaps(times: pd.Index, spacing: Spacing) -> tuple[np.ndarray, pd.Index, 
     if length > min(MAX_LENGTH, max(_SPARSEST * len(times), 100_000)):
         raise InputError(
             f"The hole {where} would stretch {len(times):,} rows over {length:,} steps. "
-            f"Check those times. {irregular_advice(len(times))}"
+            f"Check those times. {IRREGULAR_ADVICE}"
         )
     rows = np.append(0, np.cumsum(counts))
     filled = np.full(length, -1)

@@ -3,8 +3,9 @@
 import jax
 import numpy as np
 
-from jaxfou._checks import arguments
+from jaxfou._checks import InputError, arguments
 from jaxfou._runtime import check_memory, compiled, float64, in_threads
+from jaxfou._studying.irregular import simulate_at
 from jaxfou._studying.paths import (
     Design,
     Sampler,
@@ -23,18 +24,24 @@ _POINTS_PER_TASK = 2**19
 @float64
 def simulate(
     model: FOU,
-    n: int,
+    n: int | None = None,
     dt: float | None = None,
     paths: int | None = None,
     seed: int = 0,
     *,
     T: float | None = None,
+    times: object = None,
 ) -> np.ndarray:
     """Exact stationary paths with mean 0: shape (paths, n), or (n,) without `paths`.
 
     The step is `dt`, or T / n, or 1. Path i depends only on the seed, the design and i, and is
-    the path that `study` estimates as replication i.
+    the path that `study` estimates as replication i. `times`, which are numbers or dates counted
+    in days, take the place of `n` and the step.
     """
+    if times is not None:
+        if dt is not None or T is not None:
+            raise InputError("With irregular times there is no step: leave out dt and T.")
+        return simulate_at(model, times, n, paths, check_seed(seed))
     design, seed = check_design(model, n, dt, T), check_seed(seed)
     count = 1 if paths is None else arguments.count("paths", paths)
     check_memory(8 * count * design.n, f"{count:,} paths of {design.n:,} points")

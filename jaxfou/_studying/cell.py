@@ -8,9 +8,8 @@ import numpy as np
 
 from jaxfou._checks import EstimationError
 from jaxfou._checks.arguments import choice, several
-from jaxfou._fitting import Options, fit_quietly
+from jaxfou._fitting import Options, fit_quietly, gather
 from jaxfou._runtime import float64
-from jaxfou._series import prepare
 from jaxfou._studying.batch import simulate
 from jaxfou._studying.paths import Design
 from jaxfou.core import FOU, Status, asymptotic_variance
@@ -74,5 +73,5 @@ class Cell(NamedTuple):
         errors, options = [], replace(self.options, dt=self.design.dt)
         for x in simulate(*self.design, paths=_PATHS):
             with suppress(EstimationError):
-                errors.append(fit_quietly(prepare(x), options).bse[name])
+                errors.append(fit_quietly(gather(x), options).bse[name])
         return float(np.nanmedian(errors)) if np.isfinite(errors).any() else np.nan

@@ -1,6 +1,5 @@
 """The unit of a study's work: simulate a range of replications and estimate from each."""
 
-from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -10,18 +9,16 @@ import numpy as np
 from jax import Array
 
 from jaxfou import core
-from jaxfou._checks import EstimationError
 from jaxfou._fitting import (
     Options,
     allowance,
     delta_limits,
     estimate,
+    estimate_paths,
     estimate_with_covariance,
-    fit_quietly,
     step_bias,
 )
 from jaxfou._runtime import compiled, float64
-from jaxfou._series import prepare
 from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
 from jaxfou.core._process import rates_of
@@ -68,9 +65,38 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
     design, protocol, seed, start, stop = chunk
     devices = jax.local_devices()
     device = devices[device_number % len(devices)]
+    shape = (stop - start, len(protocol.estimators), len(protocol.columns))
+    rows, places = np.full(shape, np.nan), range(len(protocol.estimators))
+    fused = [i for i in places if _is_fused(protocol.estimators[i], protocol.alpha, device)]
+    if fused:
+        rows[:, fused] = _fused_rows(chunk, tuple(protocol.estimators[i] for i in fused), device)
+    if len(fused) == len(places):
+        return rows
+    paths, k = np.empty((stop - start, design.n)), len(protocol.parameters)
+    draw_into(paths, start, design, seed, device)
+    for i in set(places) - set(fused):
+        options = replace(protocol.estimators[i], dt=design.dt)
+        rows[:, i, k], found = estimate_paths(paths, options, protocol.alpha)
+        rows[:, i, :k] = found[..., 0]
+        if protocol.alpha is not None:
+            rows[:, i, k + 1 : 3 * k + 1] = found[..., 1:].reshape(len(paths), -1)
+    return rows
+
+
+def _is_fused(options: Options, alpha: float | None, device: jax.Device) -> bool:
+    """Whether simulation and estimation are one compiled loop.
+
+    On a CPU the likelihood is faster as a batch of fits, which share their tables.
+    """
+    on_accelerator = options.method == "mle" and alpha is None and device.platform != "cpu"
+    return on_accelerator or not options.uses_likelihood
+
+
+def _fused_rows(chunk: Chunk, estimators: tuple[Options, ...], device: jax.Device) -> np.ndarray:
+    design, protocol, seed, start, stop = chunk
     sampler, key = sampler_on(design, device), key_of(seed)
     first, last = start // sampler.group_size, -(-stop // sampler.group_size)
-    static = (protocol.estimators, protocol.alpha is not None)
+    static = (estimators, protocol.alpha is not None)
     parts = []
     for group in range(first, last, _GROUPS_PER_CALL):
         count = min(_GROUPS_PER_CALL, last - group)
@@ -78,7 +104,9 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
         parts.append(np.asarray(found)[:count])
     rows = np.concatenate(parts).reshape(-1, *parts[0].shape[2:])
     rows = rows[start - first * sampler.group_size :][: stop - start]
-    return rows if protocol.alpha is None else _with_limits(rows, chunk, protocol.alpha, device)
+    if protocol.alpha is None:
+        return rows
+    return _with_limits(rows, len(protocol.parameters), protocol.alpha)
 
 
 def estimate_groups(
@@ -152,29 +180,10 @@ def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     return jnp.hstack([row, jnp.sqrt(jnp.diag(covariance)), limiting, bias, 0.0])
 
 
-def _with_limits(rows: np.ndarray, chunk: Chunk, alpha: float, device: jax.Device) -> np.ndarray:
+def _with_limits(rows: np.ndarray, k: int, alpha: float) -> np.ndarray:
     """Turn standard errors into the intervals that `fit` would give."""
-    k = len(chunk.protocol.parameters)
     values, errors, bias = rows[..., :k], rows[..., k + 1 : 2 * k + 2], rows[..., 2 * k + 2 :]
     limiting = delta_limits(values[..., :3], errors[..., [0, 1, k]], 0 * bias[..., :3], alpha)
     limits = delta_limits(values, errors[..., :k], bias[..., :k], alpha)
     limits = np.concatenate([limits, limiting[..., 2:, :]], axis=-2)
-    for column, options in enumerate(chunk.protocol.estimators):
-        if options.method == "mle":
-            fitted = rows[:, column, k] == core.Status.OK
-            limits[fitted, column, :k] = _profile_limits(chunk, fitted, options, alpha, device)
     return np.concatenate([rows[..., : k + 1], limits.reshape(*rows.shape[:2], -1)], axis=-1)
-
-
-def _profile_limits(
-    chunk: Chunk, fitted: np.ndarray, options: Options, alpha: float, device: jax.Device
-) -> np.ndarray:
-    paths = np.empty((len(fitted), chunk.design.n))
-    draw_into(paths, chunk.start, chunk.design, chunk.seed, device)
-    limits = np.full((fitted.sum(), 2 + len(options.counts), 2), np.nan)
-    options = replace(options, dt=chunk.design.dt)
-    for row, x in zip(limits, paths[fitted], strict=True):
-        # An interval that can't be found stays NaN, and so counts as a miss.
-        with suppress(EstimationError), jax.default_device(device):
-            row[:] = fit_quietly(prepare(x), options).conf_int(alpha).to_numpy()[: len(row)]
-    return limits

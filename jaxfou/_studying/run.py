@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 MAX_DESIGNS = 10_000
 _POINTS_PER_CHUNK = 6_000_000
-_COST = {"plugin": 1, "whittle": 2, "mle": 200}
+_COST = {"plugin": 1, "whittle": 2, "mle": 100, "bayes": 100}
 _COST_OF_DISTINCT_RATES = 50
 
 
@@ -58,7 +58,7 @@ def study(
     Args:
         model, n, dt, T: The design. Lists make a grid of every combination.
         replications: Paths per design. Replication i depends only on the seed, the design and i.
-        methods: object of "plugin", "whittle" and "mle".
+        methods: object of "plugin", "whittle", "mle" and "bayes".
         coverage: Also find each replication's intervals of level 1 − alpha, as `fit` would.
         p: The order to fit, if it is not the model's.
         filter, hurst, sigma, frequencies, weight: As in `fit`.

@@ -43,7 +43,7 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     ax.plot(sample_autocorrelation(x, lags), "o", color=DATA, markersize=3, label="observed")
     for number, (label, fit) in enumerate(fits.items()):
         if _is_ours(fit):
-            gamma = fit.state.predictor.autocovariance(lags + 1)
+            gamma = fit.state.curves.autocovariance(lags + 1)
         else:
             from statsmodels.tsa.arima_process import arma_acovf
 
@@ -56,8 +56,8 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
 def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The periodogram against the fitted spectrum of the sampled process, aliases included."""
     _evenly_spaced(result, "periodogram")
-    predictor, unit = result.state.predictor, result.state.sample.scale**2 * result.dt / (2 * np.pi)
-    x = predictor.x
+    curves, unit = result.state.curves, result.state.sample.scale**2 * result.dt / (2 * np.pi)
+    x = curves.x
     places, seen = np.arange(len(x)), np.isfinite(x)
     bridged = np.interp(places, places[seen], x[seen])
     power = unit * np.abs(np.fft.rfft(bridged)[1:]) ** 2 / len(x)
@@ -65,7 +65,7 @@ def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     edges = np.unique(np.geomspace(1, len(power) + 1, _BANDS).round().astype(int)) - 1
     centres, means = (np.add.reduceat(v, edges[:-1]) / np.diff(edges) for v in (angles, power))
     curve = np.geomspace(angles[0], np.pi, 200)
-    fitted = unit * predictor.spectrum(curve)
+    fitted = unit * curves.spectrum(curve)
 
     ax = axes_or_new(ax)
     shown = np.unique(np.geomspace(1, len(power), _MOST_ORDINATES).astype(int)) - 1
@@ -80,8 +80,8 @@ def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
 @float64
 def variogram(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The mean squared change against the lag. Its slope at short lags is 2H."""
-    predictor, unit = result.state.predictor, result.state.sample.scale**2
-    x, times = predictor.x, result.state.sample.observed.times
+    curves, unit = result.state.curves, result.state.sample.scale**2
+    x, times = curves.x, result.state.sample.observed.times
     distances = np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int))
     if times is None:
         lags, observed = _changes_on_a_grid(x, result.dt, distances)
@@ -91,7 +91,7 @@ def variogram(result: Fit, *, ax: Axes | None = None) -> Axes:
     ax = axes_or_new(ax)
     ax.loglog(lags, unit * observed, "o", color=DATA, markersize=3, label="observed")
     label = f"{model_name(result.model.p)}, H = {result.model.hurst:.2f}"
-    ax.loglog(curve, unit * predictor.variogram(curve), color=MODEL, label=label)
+    ax.loglog(curve, unit * curves.variogram(curve), color=MODEL, label=label)
     return finish(ax, "Variogram", "lag (units of time)", "mean squared change")
 
 
@@ -116,7 +116,7 @@ def _changes_in_bands(x: np.ndarray, times: np.ndarray, distances: np.ndarray) -
 def _evenly_spaced(result: Fit, picture: str) -> np.ndarray:
     if result.state.sample.observed.times is not None:
         raise InputError(f"The {picture} needs equal steps. The variogram takes irregular times.")
-    return result.state.predictor.x
+    return result.state.curves.x
 
 
 def _is_ours(fit: object) -> TypeGuard[Fit]:

@@ -158,11 +158,6 @@ def test_bad_series_name_the_cause(x):
         jaxfou.fit(x[:5])
     with pytest.raises(InputError, match=r'first at 9.*method="mle"'):
         jaxfou.fit(with_gaps(x, [9]), method="whittle")
-    long = np.random.default_rng(0).normal(size=20_000)
-    with pytest.raises(InputError, match="limit is 6,000"):
-        jaxfou.fit(long, times=np.arange(20_000) ** 1.1)
-    with pytest.raises(InputError, match="7,000 missing"):
-        jaxfou.fit(with_gaps(long, np.arange(100, 7100)))
 
 
 def test_the_papers_variants(x):

@@ -72,7 +72,9 @@ def test_irregular_times_agree_with_gaps_on_a_grid(x):
     assert scattered.llf == pytest.approx(on_grid.llf, abs=1e-6)
     np.testing.assert_allclose(scattered.params, on_grid.params, rtol=1e-3)
     np.testing.assert_allclose(scattered.conf_int(), on_grid.conf_int(), rtol=5e-3)
-    np.testing.assert_allclose(scattered.forecast(times=[225, 225.5]), on_grid.forecast(2), 1e-3)
+    for known, tolerance in ((True, 1e-3), (False, 5e-3)):
+        later = scattered.forecast(times=[225, 225.5], known_parameters=known)
+        np.testing.assert_allclose(later, on_grid.forecast(2, known_parameters=known), tolerance)
     np.testing.assert_allclose(scattered.resid, on_grid.resid.dropna(), atol=1e-3)
     assert scattered.forecast(2).index.tolist() == [225, 225.5]
     with pytest.raises(jaxfou.InputError, match="come after"):
@@ -144,7 +146,7 @@ def test_an_estimate_on_a_bound_is_reported():
 
 
 def test_a_search_that_is_cut_short_is_reported(x, monkeypatch):
-    monkeypatch.setattr("jaxfou._fitting.surface.EVALUATIONS", 1)
+    monkeypatch.setattr("jaxfou._inferring.tasks.EVALUATIONS", 1)
     assert any("did not converge" in warning for warning in jaxfou.fit(x).warnings)
 
 

@@ -3,7 +3,6 @@ import pandas as pd
 import pytest
 
 from jaxfou import InputError
-from jaxfou._checks import MAX_IRREGULAR
 from jaxfou._series import prepare
 
 
@@ -169,11 +168,9 @@ def test_dates_without_a_step_are_refused(dates, message):
         prepare(noise(pd.DatetimeIndex(dates)))
 
 
-def test_irregular_times_are_advised_only_for_a_series_that_they_can_take():
-    seconds = np.random.default_rng(0).integers(1, 99, MAX_IRREGULAR + 1).cumsum()
+def test_irregular_times_are_advised_and_the_advice_works():
+    seconds = np.random.default_rng(0).integers(1, 99, 20_000).cumsum()
     series = noise(pd.to_datetime(seconds, unit="s"))
     with pytest.raises(InputError, match="--times"):
-        prepare(series[1:])
-    with pytest.raises(InputError, match="average them") as error:
         prepare(series)
-    assert "--times" not in str(error.value)
+    assert len(prepare(series, times=series.index).times) == 20_000

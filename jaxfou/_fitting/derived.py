@@ -1,0 +1,100 @@
+"""What a fit says beyond its parameters: the coefficients, the half-life and joint draws."""
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._checks.arguments import normal_quantile
+from jaxfou._fitting.by_posterior import draw_members, member_parameters
+from jaxfou._fitting.state import FitState
+from jaxfou._inferring import Analysis, log_half_lives, mean_law, run
+
+_NUDGE = 1e-4
+_NARROW = 0.1  # a standard error of the log half-life at which every method agrees
+
+
+def coefficient_table(state: FitState, alpha: float) -> pd.DataFrame:
+    """Least squares gives estimates alone."""
+    sample, analysis = state.sample, state.solution.analysis
+    baseline, (origins, rows) = sample.baseline, _in_data_units(state)
+    table = np.full((1 + len(baseline.coefficients), 5), np.nan)
+    table[:, 0] = origins + sample.scale * rows @ state.coefficients
+    table[0, :4] = state.parameter_table(alpha)[state.options.names.index("mean")]
+    averaged = np.append(
+        sample.has_mean and state.options.method == "bayes", baseline.in_likelihood
+    )
+    if analysis is not None and averaged.any():
+        law = analysis.posterior.ensemble.combinations(rows[averaged])
+        law = law.moved(origins[averaged], sample.scale)
+        table[averaged, 1:] = np.column_stack([law.sd(), *law.interval(alpha), law.two_sided_p()])
+        if state.options.method == "bayes":
+            table[averaged, 0] = law.quantile(0.5)
+    if analysis is not None and sample.has_mean and not averaged[0]:
+        law = run(mean_law(analysis, analysis.covariance)).moved(origins[:1], sample.scale)
+        table[0, 4] = law.two_sided_p()[0]
+    names = ["mean", *baseline.terms.names]
+    # A season too long to be among the terms.
+    phases = np.full((len(baseline.seasonal) - 1, 5), np.nan)
+    phases[:, 0], place = baseline.seasonal[:-1], 1 + state.options.detrend
+    names[place:place] = [f"season{i + 1}" for i in range(len(phases))]
+    table = np.insert(table, place, phases, axis=0) if len(phases) else table
+    return pd.DataFrame(table, names, ["estimate", "se", "lower", "upper", "pvalue"])
+
+
+def half_life(state: FitState, alpha: float) -> np.ndarray:
+    """Its estimate and limits."""
+    limits = state.parameter_table(alpha)[:, 2:]
+    options, analysis, dt = state.options, state.solution.analysis, state.sample.dt
+    places = [0, *range(2, 2 + len(options.counts))]
+    values = np.array([state.scaled[options.names[i]] for i in places])
+    working = np.append(values[0], np.log(values[1:]))
+    nudges = _NUDGE * np.eye(len(working)) * np.where(values[0] > 0.5, -1, 1)
+    thetas = np.vstack([working, working + nudges])
+    centre, *moved = log_half_lives(thetas[:, 0], thetas[:, 1:], options.counts)
+    if options.hurst is not None and len(options.counts) == 1:
+        with np.errstate(divide="ignore"):
+            return np.exp(centre) * values[1] / np.append(values[1], limits[2, ::-1])
+
+    slope = (np.array(moved) - centre) / np.diag(nudges) / np.append(1.0, values[1:])
+    error = np.sqrt(slope @ state.solution.covariance[np.ix_(places, places)] @ slope)
+    is_narrow = options.method == "mle" and error < _NARROW and _has_one_peak(analysis)
+    if analysis is None or options.holds_standardized_sigma or is_narrow:
+        # As for λ, the delta method on the scale of a square root.
+        roots = np.maximum(1 + normal_quantile(alpha) * error / 2 * np.array([0, 1, -1]), 0.0)
+        with np.errstate(divide="ignore"):
+            return np.exp(centre) / np.where(np.isnan(roots), [1, np.inf, 0], roots) ** 2
+    posterior = analysis.posterior
+    thetas = posterior.thetas
+    logs = log_half_lives(thetas[:, 0], thetas[:, analysis.likelihood.rate_places], options.counts)
+    found = dt * np.exp(posterior.quantile_of(logs, np.array([0.5, alpha / 2, 1 - alpha / 2])))
+    if options.method == "bayes":
+        return found
+    estimate, rates = np.exp(centre), limits[places[1:]]
+    lower = 0.0 if np.isinf(rates[:, 1]).any() and len(rates) == 1 else min(found[1], estimate)
+    return np.array([estimate, lower, max(found[2], estimate) if rates[:, 0].any() else np.inf])
+
+
+def joint_draws(state: FitState, analysis: Analysis, count: int, seed: int) -> pd.DataFrame:
+    sample, options = state.sample, state.options
+    members = draw_members(analysis, count, np.random.default_rng(seed))
+    names = [name for name in options.names if name != "mean"]
+    table = pd.DataFrame(member_parameters(members, sample.dt, options.noise), columns=names)
+    table[table.columns.intersection(["sigma", "noise_sd"])] *= sample.unit
+    origins, rows = _in_data_units(state)
+    terms = ["mean", *sample.baseline.terms.names]
+    table[terms] = origins + sample.scale * members.coefficients @ rows.T
+    held = {name: getattr(options, name) for name in options.held}
+    return table.assign(**held)[[*options.names, *terms[1:]]].rename_axis("draw")
+
+
+def _in_data_units(state: FitState) -> tuple[np.ndarray, np.ndarray]:
+    """The mean and each term are origin + scale × row @ the record's coefficients."""
+    baseline, first = state.sample.baseline, int(state.sample.has_mean)
+    rows = np.zeros((1 + len(baseline.coefficients), len(state.coefficients)))
+    rows[0, :first], rows[1:, first:] = 1.0, baseline.transform
+    return np.append(baseline.level, baseline.coefficients), rows
+
+
+def _has_one_peak(analysis: Analysis | None) -> bool:
+    return analysis is not None and all(
+        p.value < analysis.peaks[0].value - 8 for p in analysis.peaks[1:]
+    )

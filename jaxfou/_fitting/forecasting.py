@@ -1,0 +1,125 @@
+"""A fit's predictions, as laws in the data's units."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._checks import InputError
+from jaxfou._fitting.data import regressors_at
+from jaxfou._fitting.state import FitState
+from jaxfou._predicting import Mixture, Predictor, future_places, places_of_times
+from jaxfou._runtime import check_memory
+from jaxfou._series import show_label
+
+
+class Prediction(NamedTuple):
+    """`point` is the law behind the point forecast, and `spread` that behind its uncertainty."""
+
+    point: Mixture
+    spread: Mixture
+
+    def table(self, index: pd.Index, alpha: float) -> pd.DataFrame:
+        columns = [self.point.mean(), self.spread.sd(), *self.spread.interval(alpha)]
+        return pd.DataFrame(np.column_stack(columns), index, _COLUMNS)
+
+    def table_of_exponentials(self, index: pd.Index, alpha: float) -> pd.DataFrame:
+        """For a fit to logarithms: log-normal means, and the exponentials of the limits."""
+        mean, se = self.point.log_normal_moments()[0], self.spread.log_normal_moments()[1]
+        columns = [mean, se, *np.exp(self.spread.interval(alpha))]
+        return pd.DataFrame(np.column_stack(columns), index, _COLUMNS)
+
+
+_COLUMNS = pd.Index(["mean", "se", "lower", "upper"])
+
+
+def predictions(
+    state: FitState, laws: Callable[[Predictor], list[Mixture]], known_parameters: bool
+) -> list[Prediction]:
+    """`laws` applied under the models that the method calls for."""
+    average, record = None if known_parameters else state.average, state.sample.record
+    spreads = laws(Predictor(record, state.known if average is None else average))
+    by_maximum = average is not None and state.options.method == "mle"
+    points = laws(Predictor(record, state.known)) if by_maximum else spreads
+    return [Prediction(*pair) for pair in zip(points, spreads, strict=True)]
+
+
+def forecast(
+    state: FitState, steps: object, times: object, exog: object, known_parameters: bool
+) -> tuple[pd.Index, Prediction]:
+    sample = state.sample
+    index, places, values = _future(state, steps, times, exog)
+
+    def laws(predictor: Predictor) -> list[Mixture]:
+        law = predictor.future(sample.clock(places), sample.regressors(places, values))
+        return [state.in_data_units(law, places, values, sample.forecast_inflation)]
+
+    return index, predictions(state, laws, known_parameters)[0]
+
+
+def future_paths(
+    state: FitState,
+    where: tuple[object, object, object],
+    count: int,
+    random: np.random.Generator,
+    known_parameters: bool,
+) -> pd.DataFrame:
+    """`where` is the steps, the times and the regressors."""
+    sample, (index, places, values) = state.sample, _future(state, *where)
+    check_memory(48 * count * len(index), f"{count:,} paths of {len(index):,} steps")
+    predictor = Predictor(sample.record, (not known_parameters and state.average) or state.known)
+    regressors, widening = sample.regressors(places, values), np.sqrt(sample.forecast_inflation)
+    drawn = predictor.paths(sample.clock(places), regressors, count, random, widening)
+    return pd.DataFrame((sample.baseline.at(places, values) + sample.scale * drawn).T, index=index)
+
+
+def in_sample(state: FitState, horizon: int, start: int = 0) -> Mixture:
+    """Each value from `start` on, given those `horizon` or more places back."""
+    sample, exog = state.sample, state.sample.data.exog
+    origins = np.arange(start, len(sample.x)) - horizon
+    law = Predictor(sample.record, state.known).ahead(origins, horizon)
+    if (errors := sample.record.errors) is not None:
+        law = replace(law, scales=np.hypot(law.scales, errors[start:, None]))
+    return state.in_data_units(law, sample.places[start:], None if exog is None else exog[start:])
+
+
+def smoothed(
+    state: FitState, alpha: float, times: object, exog: object, noise_free: bool
+) -> pd.DataFrame:
+    sample, observed = state.sample, state.sample.observed
+    if times is None and exog is None:
+        index, places, values = observed.index, sample.places, sample.data.exog
+    else:
+        index, places = places_of_times(observed, observed.index if times is None else times)
+        places = places + sample.data.first_place
+        values = regressors_at(sample.data.exog_names, exog, index)
+    table = pd.DataFrame(np.zeros((len(index), 4)), index, _COLUMNS)
+    rows = np.ones(len(index), bool)
+    if times is None and not noise_free:
+        rows = np.isnan(observed.values)
+        table.iloc[:, [0, 2, 3]] = np.repeat(observed.values[:, None], 3, axis=1)
+    if values is not None and np.isnan(values[rows]).any():
+        first = index[np.isnan(values).any(axis=1) & rows][0]
+        raise InputError(
+            f"A regressor is missing at {show_label(first)}, so the series can't be filled in "
+            "there. Pass exog= with a row for every time."
+        )
+    if rows.any():
+        places, values = places[rows], None if values is None else values[rows]
+        regressors = sample.regressors(places, values)
+        law = Predictor(sample.record, state.known).smooth(
+            sample.clock(places), regressors, noise_free
+        )
+        law = state.in_data_units(law, places, values)
+        table.iloc[rows] = Prediction(law, law).table(index[rows], alpha).to_numpy()
+    return table
+
+
+def _future(
+    state: FitState, steps: object, times: object, exog: object
+) -> tuple[pd.Index, np.ndarray, np.ndarray | None]:
+    data = state.sample.data
+    index, places = future_places(data.observed, steps, times)
+    return index, places + data.first_place, regressors_at(data.exog_names, exog, index)

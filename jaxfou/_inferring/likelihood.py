@@ -1,0 +1,179 @@
+"""One series' likelihood: exact at any θ, and tabulated where that is faster."""
+
+from dataclasses import dataclass
+from functools import cached_property, lru_cache
+
+import jax
+import numpy as np
+
+from jaxfou._inferring import table
+from jaxfou._inferring.interpolation import Interpolant
+from jaxfou._predicting import Padded, Record
+from jaxfou._runtime import compiled, in_threads
+from jaxfou.core._gaussian import Grid
+from jaxfou.core._process import Leaf
+from jaxfou.core._search import (
+    HURST_RANGE,
+    Evaluation,
+    Objective,
+    Problem,
+    Spectra,
+    Statistics,
+    evaluate,
+    screening_spectra,
+    search_range,
+    starting_points,
+    statistics_at,
+)
+
+_evaluate, _statistics_at = compiled(evaluate), compiled(statistics_at)
+_spectra = compiled(screening_spectra, ("size", "counts"))
+_starting_points = compiled(starting_points)
+_LOG_SIGMA_REACH = 40.0
+_FLATTEST = 1e-8  # the variance of one step, as a share of the process's
+_IN_A_ROW = 8  # evaluations that pass their hint on
+
+
+@dataclass(frozen=True)
+class Family:
+    """The models to search. `log_sigma` is in the record's units.
+
+    `shared` says that many series of this length will come, which makes a longer table pay.
+    """
+
+    counts: tuple[int, ...]
+    noise: bool = False
+    hurst: float | None = None
+    log_sigma: float | None = None
+    shared: bool = False
+
+
+class Likelihood:
+    """A position is θ followed by the log scale, which is log σ unless the errors are known.
+
+    Attributes:
+        box: The ends of each coordinate of a position. Equal ends hold it.
+        sigma_place: Where log σ is in a position.
+        table: The interpolated statistics, or None. It is set to None if they prove inaccurate.
+        hint: What starts an exact evaluation's iterations.
+    """
+
+    def __init__(self, record: Record, family: Family) -> None:
+        self.record, self.family = record, family
+        self.rate_places = list(range(1, 1 + len(family.counts)))
+        logs = np.log([record.length, record.short_step])
+        box = search_range(logs[0], logs[1], family.counts, family.noise)
+        if family.hurst is not None:
+            box[0] = (family.hurst, family.hurst)
+        reach = _LOG_SIGMA_REACH + abs(np.log(record.dt))
+        self.sigma_place = len(box)
+        box.append((-reach, reach) if family.log_sigma is None else (family.log_sigma,) * 2)
+        self.box: np.ndarray = np.array(box + [(0.0, 0.0)] * (record.errors is not None))
+        self.held = self.box[:, 0] == self.box[:, 1]
+        self.log_dt = np.log(record.dt) if record.errors is None else 0.0
+        self.table = self._tabulated()
+        self.hint: Leaf = None
+        self._fresh: dict[bytes, tuple[Evaluation, Leaf]] = {}
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether θ is just H and one rate."""
+        return len(self.box) == 3
+
+    def objective(self, restricted: bool) -> Objective:
+        contrasts = restricted * self.record.regressors.shape[1]
+        log_scale = self.box[-1, 0] if self.held[-1] else np.nan
+        return Objective(*np.array([self.record.nobs, contrasts, self.log_dt, log_scale]))
+
+    @cached_property
+    def problem(self) -> Problem:
+        return self._problem_on(self.record.padded())
+
+    @cached_property
+    def _problem_in_blocks(self) -> Problem:
+        return self._problem_on(self.record.in_blocks())
+
+    def evaluate(self, theta: np.ndarray, hint: Leaf = None) -> tuple[Evaluation, Leaf]:
+        """The exact terms. Without a hint, the same θ always gives the same bits."""
+        if hint is None and theta.tobytes() in self._fresh:
+            return self._fresh[theta.tobytes()]
+        start = np.zeros(len(self.problem.columns)) if hint is None else hint
+        evaluation, following = _evaluate(self.problem, theta, start)
+        found = jax.tree.map(np.asarray, evaluation)
+        found = found._replace(statistics=self._unpadded(found.statistics)), following
+        if hint is None:
+            self._fresh = {theta.tobytes(): found}
+        return found
+
+    def statistics(self, thetas: np.ndarray) -> Statistics:
+        """The exact statistics at each row, which is fastest when neighbours are close."""
+        found = _statistics_of(self.problem, thetas, self.hint)
+        if isinstance(self.problem.engine, Grid):
+            # Toeplitz algebra starts from γ, and loses its digits where γ hardly falls.
+            is_sound = found.step_variance > _FLATTEST * found.variance
+            again = ~(is_sound & np.isfinite(found.log_det + found.root.sum(axis=(1, 2))))
+            if again.any():
+                redone = _statistics_of(self._problem_in_blocks, thetas[again], None)
+                for part, better in zip(found, redone, strict=True):
+                    part[again] = better
+        return self._unpadded(found)
+
+    def screened_starts(self) -> np.ndarray:
+        problem, hursts = self.problem, tuple(self.box[0].tolist())
+        size, counts = len(problem.columns), problem.counts
+        if isinstance(problem.engine, Grid) and not problem.engine.missing.size:
+            spectra = _shared_spectra(size, counts, hursts)
+        else:
+            spectra = _spectra(problem.engine, size, counts, hursts)
+        held = np.float64(np.nan if self.family.log_sigma is None else self.family.log_sigma)
+        starts, worthwhile = map(np.asarray, _starting_points(problem, spectra, held))
+        return starts[worthwhile]
+
+    def _problem_on(self, padded: Padded) -> Problem:
+        (engine, columns, errors), family = padded, self.family
+        regressors = np.int64(self.record.regressors.shape[1])
+        problem = Problem(columns, regressors, engine, errors, family.counts, family.noise)
+        # A short series is copied faster with each call than it is placed on the device.
+        return jax.device_put(problem) if len(columns) > 1024 else problem
+
+    def _unpadded(self, statistics: Statistics) -> Statistics:
+        k = self.record.regressors.shape[1]
+        if statistics.root.shape[-1] == k + 1:
+            return statistics
+        real = np.append(np.arange(k), -1)
+        return statistics._replace(root=statistics.root[..., real[:, None], real])
+
+    def _tabulated(self) -> Interpolant | None:
+        record, family = self.record, self.family
+        suits = (
+            self.is_plain
+            and family.counts[0] <= table.HIGHEST_ORDER
+            and len(record.x) <= table.LONGEST // (1 if family.shared else 2)
+            and record.regressors.shape[1] <= table.MOST_REGRESSORS
+            and HURST_RANGE[0] <= self.box[0, 0] <= HURST_RANGE[1]
+            and record.nobs == len(record.x)
+            and record.is_even
+        )
+        if not suits:
+            return None
+        columns = np.column_stack([record.regressors, record.x])
+        found = table.tabulate(columns, record.has_mean, family.counts[0])
+        return found if np.isfinite(found.fields).all() else None
+
+
+def _statistics_of(problem: Problem, thetas: np.ndarray, first_hint: Leaf) -> Statistics:
+    def run(first: int) -> list[Statistics]:
+        hint, found = np.zeros(len(problem.columns)) if first_hint is None else first_hint, []
+        for theta in thetas[first : first + _IN_A_ROW]:
+            statistics, hint = _statistics_at(problem, theta, hint)
+            found.append(Statistics(*map(np.asarray, statistics)))
+        return found
+
+    rows = [row for rows in in_threads(run, range(0, len(thetas), _IN_A_ROW)) for row in rows]
+    return Statistics(*map(np.array, zip(*rows, strict=True)))
+
+
+@lru_cache(maxsize=32)
+def _shared_spectra(size: int, counts: tuple[int, ...], hursts: tuple[float, ...]) -> Spectra:
+    grid = Grid(np.float64(1.0), np.int64(size), np.zeros(0, np.int64))
+    return _spectra(grid, size, counts, hursts)

@@ -1,0 +1,156 @@
+"""Profile-likelihood limits, from the likelihood restricted for the mean and any regressors.
+
+Estimating the mean pushes the plain likelihood's λ up, and makes λ = 0 look impossible even for
+a random walk. The restricted likelihood has neither fault.
+"""
+
+import math
+
+import numpy as np
+
+from jaxfou._inferring.likelihood import Likelihood
+from jaxfou._inferring.search import RELEVANT_DROP, Peak, in_order, table_positions
+from jaxfou._inferring.tasks import End, Request, Task, together
+
+_ASCENT_TOLERANCE = 0.03  # the gain that is left is added to the height
+_ROOT_TOLERANCE = 0.03  # in z; one more Newton step follows
+_MAX_TRIALS = 40
+_SHORT_SPAN = 16.0  # λT
+_WIDE = 0.6  # half the width of an interval for log λ
+
+
+class Profile:
+    def __init__(self, likelihood: Likelihood, peaks: list[Peak], covariance: np.ndarray) -> None:
+        self._likelihood, self._peaks, self._covariance = likelihood, peaks, covariance
+        self._maxima: list[End] = []
+        self._kept: dict[float, np.ndarray] = {}
+        self._slowest: dict[int, list[End]] = {}
+        self._limits: dict[tuple[int, int, float], float] = {}
+
+    def maxima(self) -> Task[list[End]]:
+        """The peaks of the restricted likelihood, one for each relevant plain one."""
+        if not self._maxima:
+            likelihood, lowest = self._likelihood, self._peaks[0].value - RELEVANT_DROP
+            self._maxima = yield [
+                Request(likelihood, peak.position, likelihood.box, 1e-3, restricted=True)
+                for peak in self._peaks
+                if peak.value >= lowest
+            ]
+        return self._maxima
+
+    def limits(self, places: list[int], z: float) -> Task[np.ndarray]:
+        """The lower and upper limit of each of these coordinates."""
+        yield from self.maxima()
+        found = yield from together(self.limit(i, side, z) for i in places for side in (-1, 1))
+        return np.reshape(found, (-1, 2))
+
+    def limit(self, place: int, side: int, z: float) -> Task[float]:
+        """The furthest value on that side (−1 or 1) that a likelihood-ratio test keeps.
+
+        It is infinite if the test keeps the end of the range.
+        """
+        estimate = self._peaks[0].position[place]
+        if self._likelihood.held[place]:
+            return estimate
+        # Towards λ = 0 the profile levels off, and a walk there would be long. So look there first.
+        slowing = side < 0 and place in self._likelihood.rate_places
+        if slowing and (yield from self.reaches_zero(place, z)):
+            return -math.inf
+        if (place, side, z) not in self._limits:
+            own, *rivals = yield from self.maxima()
+            top = max(maximum.height for maximum in (own, *rivals))
+            # The estimate's own peak always gets its interval, even if restricting demotes it.
+            walks = [self._walk(own.position, own.height, place, side, z)]
+            walks += [
+                self._walk(rival.position, top, place, side, z)
+                for rival in rivals
+                if rival.height > top - z**2 / 2
+            ]
+            reached = yield from together(walks)
+            furthest = side * max(side * value for value in (estimate, *reached))
+            # A walk follows one ridge. A table shows whether another passes the test further out.
+            kept = self._kept_nodes(top - z**2 / 2)
+            beyond = side * (kept[:, place] - furthest)
+            if beyond.max(initial=0.0) > 0:
+                start = kept[beyond.argmax()]
+                furthest = yield from self._walk(start, top, place, side, z)
+            self._limits[place, side, z] = furthest
+        return self._limits[place, side, z]
+
+    def reaches_zero(self, place: int, z: float) -> Task[bool]:
+        """Whether the test keeps the slowest rate of the range."""
+        likelihood, peaks = self._likelihood, self._peaks
+        span = math.exp(peaks[0].position[place]) * likelihood.record.length
+        is_wide = z**2 * self._covariance[place, place] > _WIDE**2 or span < _SHORT_SPAN
+        if not is_wide and all(peak.value < peaks[0].value - RELEVANT_DROP for peak in peaks[1:]):
+            return False
+        if place not in self._slowest:
+            start = min((peak.position for peak in peaks), key=lambda position: position[place])
+            request = self._held_at(start, place, likelihood.box[place, 0])
+            _, self._slowest[place] = yield from together([self.maxima(), _ascend(request)])
+        top = max(maximum.height for maximum in self._maxima[: 1 if is_wide else None])
+        (found,) = self._slowest[place]
+        return found.converged and found.height > top - z**2 / 2
+
+    def _walk(
+        self, origin_position: np.ndarray, top: float, place: int, side: int, z: float
+    ) -> Task[float]:
+        """Newton's method on the root of the deviance, kept inside a bracket."""
+        likelihood = self._likelihood
+        where = in_order(likelihood, origin_position)
+        origin, end = float(where[place]), float(likelihood.box[place, (side + 1) // 2])
+        room, variance = max(side * (end - origin), 0.0), float(self._covariance[place, place])
+        # How the other coordinates follow this one, to start each ascent near its end.
+        drift = self._covariance[place] / variance
+        longest = 0.2 if place == 0 else 2.0
+        kept, refused, distance = 0.0, math.inf, min(z * math.sqrt(variance), longest)
+        for _ in range(_MAX_TRIALS):
+            distance = min(distance, room)
+            value = origin + side * distance
+            start = where + np.minimum(np.maximum(drift * (value - where[place]), -1.0), 1.0)
+            (found,) = yield [self._held_at(start, place, value)]
+            root = math.sqrt(2 * max(top - found.height, 1e-12))
+            if not math.isfinite(root):
+                # The matrix is singular to rounding out here, so nothing can be ruled out.
+                return side * math.inf
+            if root < z and distance == room:
+                return side * math.inf
+            if root < z:
+                kept = distance
+            else:
+                refused = distance
+            # A point just past the limit is on the same ridge, and is the nearest start.
+            if root < z + 0.5:
+                where = found.position
+            descent = -side * float(found.next_gradient[place]) / root
+            newton = distance + (z - root) / descent if descent > 0 else math.inf
+            if kept <= newton <= min(refused, room) and abs(z - root) < _ROOT_TOLERANCE:
+                return origin + side * newton
+            if refused - kept < 1e-3 * kept:
+                break
+            inside = kept < newton < refused
+            distance = min(newton if inside else (kept + refused) / 2, distance + longest)
+        return origin + side * min(refused, room)
+
+    def _kept_nodes(self, lowest: float) -> np.ndarray:
+        """The positions of the table's nodes that are at least so high."""
+        if self._likelihood.table is None:
+            return np.empty((0, len(self._likelihood.box)))
+        if lowest not in self._kept:
+            self._kept[lowest] = table_positions(self._likelihood, lowest)
+        return self._kept[lowest]
+
+    def _held_at(self, start: np.ndarray, place: int, value: float) -> Request:
+        likelihood = self._likelihood
+        box, counts = likelihood.box.copy(), likelihood.family.counts
+        if place in likelihood.rate_places:
+            # Rates of equal multiplicity are named in rising order, and must stay in it.
+            for other, count in enumerate(counts, start=1):
+                if count == counts[place - 1]:
+                    box[other, int(other < place)] = value
+        box[place] = value
+        return Request(likelihood, start, box, _ASCENT_TOLERANCE, restricted=True)
+
+
+def _ascend(request: Request) -> Task[list[End]]:
+    return (yield [request])

@@ -1,0 +1,155 @@
+"""The engines' conditional means and variances for a record, as functions of the model."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from jax import Array
+
+from jaxfou._checks import EstimationError
+from jaxfou._predicting.record import Padded, Record, narrowest_plan, pad_to
+from jaxfou._runtime import compiled
+from jaxfou.core import FOU
+from jaxfou.core._gaussian import BLOCK, Engine, Grid, draw, predict_ahead, smooth
+from jaxfou.core._process import Leaf
+
+_predict_ahead, _smooth, _draw = compiled(predict_ahead), compiled(smooth), compiled(draw)
+_PATHS_AT_ONCE = 64
+
+# A model and its noise → the mean of each column at some times, and the process's variance there.
+Kriging = Callable[[FOU, float], Sequence[np.ndarray]]
+
+
+@compiled
+def _future(engine: Engine, model: FOU, noise: Array, columns: Array, times: Array) -> tuple:
+    return engine.future(model, noise, columns, times)
+
+
+def correlated(
+    engine: Engine, model: FOU, noise: Leaf, normals: np.ndarray, room: int
+) -> np.ndarray:
+    """Rows of independent normals, turned into the values at the engine's last `room` points."""
+    count, steps = normals.shape
+    width = 1 if count == 1 else _PATHS_AT_ONCE if count <= 4 * _PATHS_AT_ONCE else 512
+    drawn = np.empty_like(normals)
+    for start in range(0, count, width):
+        some = normals[start : start + width]
+        found = _draw(engine, model, noise, pad_to(room, pad_to(width, some).T))
+        drawn[start : start + width] = checked(found)[:steps, : len(some)].T
+    return drawn
+
+
+def future_of(padded: Padded, times: np.ndarray) -> Kriging:
+    steps = len(times)
+    ahead = pad_to(steps_bucket(steps), times, times[-1])
+    engine, columns, errors = padded
+
+    def krige(model: FOU, noise: float) -> list[np.ndarray]:
+        found = _future(engine, model, total_noise(noise, errors), columns, ahead)
+        return [np.asarray(part)[:steps] for part in found]
+
+    return krige
+
+
+def all_before(record: Record, origins: np.ndarray, targets: np.ndarray) -> Kriging:
+    """One pass of the block engine serves every origin."""
+    first = int(record.seen.argmax())
+    informed = origins >= first
+    engine = record.blocks(record.clock[first:], record.seen[first:], None)
+    size, rows = len(engine.seen), np.maximum(origins - first, 0)
+    times = np.full((size, targets.shape[1]), np.nan)
+    times[rows[informed]] = record.clock[targets[informed]]
+    columns = pad_to(size, record.columns[first:])
+    errors = None if record.errors is None else pad_to(size, record.errors[first:] ** 2)
+
+    def krige(model: FOU, noise: float) -> list[np.ndarray]:
+        *found, variance = _predict_ahead(engine, model, total_noise(noise, errors), columns, times)
+        means, variances = (np.asarray(part)[rows] for part in found)
+        means[~informed], variances[~informed] = 0.0, variance
+        return [means.reshape(targets.size, -1), variances.ravel()]
+
+    return krige
+
+
+def windows_before(
+    record: Record, origins: np.ndarray, targets: np.ndarray, window: int, steps: int
+) -> Kriging:
+    """Windows with one pattern of times share a factorisation, as further columns."""
+    width = record.columns.shape[1]
+    patterns: dict[bytes | int, list[int]] = {}
+    parts = [record[max(origin + 1 - window, 0) : origin + 1] for origin in origins]
+    shareable = record.times is None and record.errors is None
+    for row, part in enumerate(parts):
+        patterns.setdefault(part.seen.tobytes() if shareable else row, []).append(row)
+
+    jobs = []
+    for rows in patterns.values():
+        part, origin = parts[rows[0]], origins[rows[0]]
+        times = record.clock[np.minimum(origin + np.arange(1, steps + 1), len(record.x) - 1)]
+        if record.times is None:
+            times = record.dt * (len(part.x) + np.arange(steps))
+        if not part.nobs:
+            raise EstimationError(f"A window of {window:,} steps has no value to predict from.")
+        padded = part.padded(times)
+        if len(rows) > 1:
+            # The constant is the same in every window, so it is solved for once.
+            shared = int(record.has_mean)
+            kept = slice(None) if isinstance(padded.engine, Grid) else part.seen
+            own = np.hstack([parts[row].columns[kept, shared:] for row in rows])
+            columns = np.hstack([part.columns[kept, :shared], own])
+            columns = pad_to(-(-columns.shape[1] // 8) * 8, columns.T).T
+            padded = padded._replace(columns=pad_to(len(padded.columns), columns))
+            picks = np.arange(width) + (width - shared) * np.arange(len(rows))[:, None]
+            picks[:, :shared] = 0
+        else:
+            picks = np.arange(width)[None]
+        lags = np.maximum(targets[rows] - origins[rows, None] - 1, 0)
+        jobs.append((rows, future_of(padded, times), lags, picks))
+
+    def krige(model: FOU, noise: float) -> list[np.ndarray]:
+        means, variances = np.empty((*targets.shape, width)), np.empty(targets.shape)
+        for rows, future, lags, picks in jobs:
+            own_means, own_variances = future(model, noise)
+            means[rows], variances[rows] = (
+                own_means[lags[..., None], picks[:, None]],
+                own_variances[lags],
+            )
+        return [means.reshape(targets.size, -1), variances.ravel()]
+
+    return krige
+
+
+def both_sides(record: Record, times: np.ndarray) -> Kriging:
+    every = np.append(record.clock[record.seen], times)
+    order = np.argsort(every, kind="stable")
+    engine = record.blocks(every[order], order < record.nobs, None)
+    size, rows = len(engine.seen), np.argsort(order)[record.nobs :]
+    backwards = narrowest_plan(-engine.times[::-1], engine.seen[::-1])
+
+    def laid_out(values: np.ndarray) -> np.ndarray:
+        return pad_to(size, pad_to(len(every), values[record.seen])[order])
+
+    columns, wanted = laid_out(record.columns), pad_to(size, order >= record.nobs)
+    errors = None if record.errors is None else laid_out(record.errors**2)
+
+    def krige(model: FOU, noise: float) -> list[np.ndarray]:
+        found = _smooth(engine, backwards, model, total_noise(noise, errors), columns, wanted)
+        return [np.asarray(part)[rows] for part in found]
+
+    return krige
+
+
+def steps_bucket(steps: int) -> int:
+    return max(BLOCK, 1 << (steps - 1).bit_length())
+
+
+def total_noise(noise: float, error_variances: np.ndarray | None) -> Leaf:
+    return np.float64(noise) if error_variances is None else noise + error_variances
+
+
+def checked(values: Leaf) -> np.ndarray:
+    if not np.isfinite(values := np.asarray(values)).all():
+        raise EstimationError(
+            "The model's covariance matrix is singular to rounding: H is too near 1 for so "
+            "small a λΔ. Fit the differences of the series, or use noise=True."
+        )
+    return values
