@@ -13,7 +13,7 @@ from jaxfou import FOU, core
 MODEL, DT = FOU(0.8, 1.0, 0.7), 0.01
 
 
-def contest(name: str, n: int, peer: str, loop, target: str) -> None:
+def against_peer(name: str, n: int, peer: str, loop, target: str) -> None:
     heading(f"core.{name} on 1,000 series of {n:,} points")
     paths = jaxfou.simulate(MODEL, n, DT, 1000)
     on_device = jax.device_put(paths)
@@ -28,7 +28,9 @@ def contest(name: str, n: int, peer: str, loop, target: str) -> None:
 
 if __name__ == "__main__":
     jax.config.update("jax_enable_x64", True)
-    contest("plugin", 10_000, "NumPy loop", lambda paths: numpy_plugin(paths, DT)[2], "2 or more")
-    contest(
+    against_peer(
+        "plugin", 10_000, "NumPy loop", lambda paths: numpy_plugin(paths, DT)[2], "2 or more"
+    )
+    against_peer(
         "whittle", 5000, "SciPy loop", lambda xs: [scipy_whittle(x, DT) for x in xs], "3 or more"
     )

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from jaxfou._comparing import compare, scan
     from jaxfou._fitting import FitResult, fit, fit_many
     from jaxfou._reading import read_series
+    from jaxfou._runtime import use_cache
     from jaxfou._studying import StudyResult, normality_test, simulate, study
     from jaxfou.core import FOU
 else:
@@ -36,6 +37,7 @@ __all__ = [
     "scan",
     "simulate",
     "study",
+    "use_cache",
 ]
 
 

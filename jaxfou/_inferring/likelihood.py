@@ -9,7 +9,7 @@ import numpy as np
 from jaxfou._inferring import table
 from jaxfou._inferring.interpolation import Interpolant
 from jaxfou._predicting import Padded, Record
-from jaxfou._runtime import compiled, in_threads
+from jaxfou._runtime import allowed_workers, compiled, in_threads, workers_within_memory
 from jaxfou.core._gaussian import Grid
 from jaxfou.core._process import Leaf
 from jaxfou.core._search import (
@@ -31,6 +31,7 @@ _spectra = compiled(screening_spectra, ("size", "counts"))
 _starting_points = compiled(starting_points)
 _LOG_SIGMA_REACH = 40.0
 _FLATTEST = 1e-8  # the variance of one step, as a share of the process's
+_BYTES_PER_VALUE = 1200
 _IN_A_ROW = 8  # evaluations that pass their hint on
 
 
@@ -80,6 +81,11 @@ class Likelihood:
         """Whether θ is just H and one rate."""
         return len(self.box) == 3
 
+    def workers(self) -> int:
+        """How many evaluations may run at once."""
+        each = bytes_of_fit(len(self.record.x), self.record.regressors.shape[1])
+        return workers_within_memory(each, allowed_workers(), "A fit")
+
     def objective(self, restricted: bool) -> Objective:
         contrasts = restricted * self.record.regressors.shape[1]
         log_scale = self.box[-1, 0] if self.held[-1] else np.nan
@@ -107,13 +113,15 @@ class Likelihood:
 
     def statistics(self, thetas: np.ndarray) -> Statistics:
         """The exact statistics at each row, which is fastest when neighbours are close."""
-        found = _statistics_of(self.problem, thetas, self.hint)
+        found = _statistics_of(self.problem, thetas, self.hint, self.workers())
         if isinstance(self.problem.engine, Grid):
             # Toeplitz algebra starts from γ, and loses its digits where γ hardly falls.
             is_sound = found.step_variance > _FLATTEST * found.variance
             again = ~(is_sound & np.isfinite(found.log_det + found.root.sum(axis=(1, 2))))
             if again.any():
-                redone = _statistics_of(self._problem_in_blocks, thetas[again], None)
+                redone = _statistics_of(
+                    self._problem_in_blocks, thetas[again], None, self.workers()
+                )
                 for part, better in zip(found, redone, strict=True):
                     part[again] = better
         return self._unpadded(found)
@@ -161,7 +169,9 @@ class Likelihood:
         return found if np.isfinite(found.fields).all() else None
 
 
-def _statistics_of(problem: Problem, thetas: np.ndarray, first_hint: Leaf) -> Statistics:
+def _statistics_of(
+    problem: Problem, thetas: np.ndarray, first_hint: Leaf, workers: int
+) -> Statistics:
     def run(first: int) -> list[Statistics]:
         hint, found = np.zeros(len(problem.columns)) if first_hint is None else first_hint, []
         for theta in thetas[first : first + _IN_A_ROW]:
@@ -169,7 +179,9 @@ def _statistics_of(problem: Problem, thetas: np.ndarray, first_hint: Leaf) -> St
             found.append(Statistics(*map(np.asarray, statistics)))
         return found
 
-    rows = [row for rows in in_threads(run, range(0, len(thetas), _IN_A_ROW)) for row in rows]
+    rows = [
+        row for rows in in_threads(run, range(0, len(thetas), _IN_A_ROW), workers) for row in rows
+    ]
     return Statistics(*map(np.array, zip(*rows, strict=True)))
 
 
@@ -177,3 +189,8 @@ def _statistics_of(problem: Problem, thetas: np.ndarray, first_hint: Leaf) -> St
 def _shared_spectra(size: int, counts: tuple[int, ...], hursts: tuple[float, ...]) -> Spectra:
     grid = Grid(np.float64(1.0), np.int64(size), np.zeros(0, np.int64))
     return _spectra(grid, size, counts, hursts)
+
+
+def bytes_of_fit(length: int, terms: int = 0, by_likelihood: bool = True) -> int:
+    """Measured peaks, for one evaluation at a time."""
+    return length * ((_BYTES_PER_VALUE + 200 * terms) if by_likelihood else (600 + 40 * terms))

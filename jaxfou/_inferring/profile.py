@@ -12,8 +12,9 @@ from jaxfou._inferring.likelihood import Likelihood
 from jaxfou._inferring.search import RELEVANT_DROP, Peak, in_order, table_positions
 from jaxfou._inferring.tasks import End, Request, Task, together
 
-_ASCENT_TOLERANCE = 0.03  # the gain that is left is added to the height
-_ROOT_TOLERANCE = 0.03  # in z; one more Newton step follows
+# The gain that an ascent has left is added to its height. The first trial need only be near.
+_ROUGH, _FINE = 0.1, 0.004
+_LAST_STEP = 0.02  # of Newton's method, as a share of the distance walked
 _MAX_TRIALS = 40
 _SHORT_SPAN = 16.0  # λT
 _WIDE = 0.6  # half the width of an interval for log λ
@@ -86,7 +87,7 @@ class Profile:
             return False
         if place not in self._slowest:
             start = min((peak.position for peak in peaks), key=lambda position: position[place])
-            request = self._held_at(start, place, likelihood.box[place, 0])
+            request = self._held_at(start, place, likelihood.box[place, 0], _FINE)
             _, self._slowest[place] = yield from together([self.maxima(), _ascend(request)])
         top = max(maximum.height for maximum in self._maxima[: 1 if is_wide else None])
         (found,) = self._slowest[place]
@@ -104,27 +105,27 @@ class Profile:
         drift = self._covariance[place] / variance
         longest = 0.2 if place == 0 else 2.0
         kept, refused, distance = 0.0, math.inf, min(z * math.sqrt(variance), longest)
-        for _ in range(_MAX_TRIALS):
+        for trial in range(_MAX_TRIALS):
             distance = min(distance, room)
             value = origin + side * distance
             start = where + np.minimum(np.maximum(drift * (value - where[place]), -1.0), 1.0)
-            (found,) = yield [self._held_at(start, place, value)]
+            (found,) = yield [self._held_at(start, place, value, _FINE if trial else _ROUGH)]
             root = math.sqrt(2 * max(top - found.height, 1e-12))
             if not math.isfinite(root):
                 # The matrix is singular to rounding out here, so nothing can be ruled out.
                 return side * math.inf
-            if root < z and distance == room:
+            is_sure = trial > 0 or found.gain <= _FINE or abs(root**2 - z**2) > 4 * found.gain
+            if is_sure and root < z and distance == room:
                 return side * math.inf
-            if root < z:
-                kept = distance
-            else:
-                refused = distance
+            if is_sure:
+                kept, refused = (distance, refused) if root < z else (kept, distance)
             # A point just past the limit is on the same ridge, and is the nearest start.
             if root < z + 0.5:
                 where = found.position
             descent = -side * float(found.next_gradient[place]) / root
             newton = distance + (z - root) / descent if descent > 0 else math.inf
-            if kept <= newton <= min(refused, room) and abs(z - root) < _ROOT_TOLERANCE:
+            is_close = abs(newton - distance) < _LAST_STEP * distance and abs(z - root) < 0.05
+            if is_close and kept <= newton <= min(refused, room) and found.gain <= _FINE:
                 return origin + side * newton
             if refused - kept < 1e-3 * kept:
                 break
@@ -140,7 +141,7 @@ class Profile:
             self._kept[lowest] = table_positions(self._likelihood, lowest)
         return self._kept[lowest]
 
-    def _held_at(self, start: np.ndarray, place: int, value: float) -> Request:
+    def _held_at(self, start: np.ndarray, place: int, value: float, tolerance: float) -> Request:
         likelihood = self._likelihood
         box, counts = likelihood.box.copy(), likelihood.family.counts
         if place in likelihood.rate_places:
@@ -149,7 +150,7 @@ class Profile:
                 if count == counts[place - 1]:
                     box[other, int(other < place)] = value
         box[place] = value
-        return Request(likelihood, start, box, _ASCENT_TOLERANCE, restricted=True)
+        return Request(likelihood, start, box, tolerance, restricted=True)
 
 
 def _ascend(request: Request) -> Task[list[End]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from jaxfou._inferring.interpolation import SplineBatch
 from jaxfou._inferring.likelihood import Likelihood
-from jaxfou._runtime import in_threads
+from jaxfou._runtime import in_threads, stop_if_interrupted
 from jaxfou.core._search import (
     EVALUATIONS,
     Ascent,
@@ -99,6 +99,7 @@ def _answer(requests: list[Request]) -> list[End]:
 
 def _exact_source(requests: list[Request]) -> _Source:
     hints = [request.likelihood.hint for request in requests]
+    workers = requests[0].likelihood.workers()
 
     def one(job: tuple[int, np.ndarray]) -> Terms:
         number, theta = job
@@ -106,7 +107,7 @@ def _exact_source(requests: list[Request]) -> _Source:
         return evaluation.terms
 
     def source(jobs: np.ndarray, thetas: np.ndarray) -> Terms:
-        found = in_threads(one, list(zip(jobs.tolist(), thetas, strict=True)))
+        found = in_threads(one, list(zip(jobs.tolist(), thetas, strict=True)), workers)
         return Terms(*map(np.array, zip(*found, strict=True)))
 
     return source
@@ -125,6 +126,7 @@ def _ascend(requests: list[Request], source: _Source, exact_curvature: bool) -> 
     ascent = Ascent.before(np.array([request.start[:-1] for request in requests]))
     jobs, ends = np.arange(len(requests)), {}
     for spent in range(1, EVALUATIONS + 1):
+        stop_if_interrupted()
         theta = ascent.trial(limits)
         point = point_at(theta, source(jobs, theta), objective)
         ascent = ascent.advance(point, limits, exact_curvature)

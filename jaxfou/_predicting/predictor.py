@@ -24,6 +24,8 @@ from jaxfou._runtime import compiled, in_threads
 from jaxfou.core import FOU
 from jaxfou.core._gaussian import Engine
 
+_FEW_ORIGINS = 4
+
 
 @compiled
 def _log_density(engine: Engine, model: FOU, noise: Array, x: Array) -> Array:
@@ -65,6 +67,9 @@ class Predictor:
         inside = targets < len(record.x)
         # A target past the end is left out, and any place may stand in for it until then.
         targets = np.clip(targets, 0, len(record.x) - 1)
+        # For a few origins, a solve for each costs less than a pass over the whole record.
+        if window is None and len(origins) <= _FEW_ORIGINS and origins[0] >= record.seen.argmax():
+            window = len(record.x)
         if window is None:
             krige = all_before(record, origins, targets)
         else:

@@ -9,6 +9,8 @@ import jax
 import jaxlib
 from jax.stages import Wrapped
 
+from jaxfou._runtime.threads import stop_if_interrupted
+
 R = TypeVar("R")
 _RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
 _NEWEST_TRIED = (0, 12)
@@ -23,6 +25,7 @@ class Program(Generic[R]):
         self._jitted: Wrapped | None = None
 
     def __call__(self, *args: object, **kwargs: object) -> R:
+        stop_if_interrupted()
         return self.jitted(*args, **kwargs)
 
     @property

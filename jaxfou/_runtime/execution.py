@@ -1,60 +1,59 @@
-"""How the front runs JAX: in 64-bit mode, on padded arrays, and on every core."""
+"""How a call of the front runs JAX: under its own settings, and on padded arrays."""
 
-import os
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec, TypeVar
 
 import jax
 import numpy as np
 
+from jaxfou._checks import InputError
+from jaxfou._runtime.settings import has_own_settings, own_settings, serial_blas
 from jaxfou.core._process import length_bucket
 
 P = ParamSpec("P")
-T = TypeVar("T")
 R = TypeVar("R")
 
 
 def float64(function: Callable[P, R]) -> Callable[P, R]:
-    """Run in 64-bit mode, and leave the user's setting as it was. The mode is per thread."""
+    """Run in 64-bit mode, and leave the user's settings as they were."""
 
     @wraps(function)
     def wrapped(*args: P.args, **kwargs: P.kwargs) -> R:
-        with jax.enable_x64(True):
+        if has_own_settings():
             return function(*args, **kwargs)
+        with own_settings(), serial_blas:
+            if _is_traced([*args, *kwargs.values()]):
+                raise InputError(
+                    f"jaxfou's {function.__name__} works on concrete arrays, so it can't run "
+                    "inside jit, vmap or grad. The functions of jaxfou.core can, such as "
+                    "core.simulate(key, model, n, dt) and core.mle(x, dt)."
+                )
+            try:
+                return function(*args, **kwargs)
+            except (MemoryError, jax.errors.JaxRuntimeError) as error:
+                if not is_out_of_memory(error):
+                    raise
+                raise InputError(
+                    "The memory ran out. Use a part of the data, or fewer workers."
+                ) from error
 
     return wrapped
 
 
-def padded(x: np.ndarray, size: int | None = None) -> np.ndarray:
+def is_out_of_memory(error: BaseException) -> bool:
+    text = str(error)
+    return isinstance(error, MemoryError) or "RESOURCE_EXHAUSTED" in text or "Out of memory" in text
+
+
+def padded(x: np.ndarray) -> np.ndarray:
     """`x` with zeros for its gaps, and after it up to the size of its bucket."""
-    return np.pad(np.nan_to_num(x), (0, (size or length_bucket(len(x))) - len(x)))
+    return np.pad(np.nan_to_num(x), (0, length_bucket(len(x)) - len(x)))
 
 
-def cpu_count() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
-def in_threads(
-    function: Callable[[T], R], items: Iterable[T], workers: int | None = None
-) -> Iterator[R]:
-    """`map` on every core, in order. JAX releases the interpreter while it compiles or runs.
-
-    Only a few items are in hand at a time, so memory stays flat and an interrupt acts at once.
-    """
-    workers = workers or cpu_count()
-    waiting: deque[Future[R]] = deque()
-    with ThreadPoolExecutor(workers) as pool:
-        try:
-            for item in items:
-                waiting.append(pool.submit(float64(function), item))
-                if len(waiting) > 4 * workers:
-                    yield waiting.popleft().result()
-            while waiting:
-                yield waiting.popleft().result()
-        finally:
-            pool.shutdown(cancel_futures=True)
+def _is_traced(values: list[object]) -> bool:
+    """Inside `jit` even a constant becomes a tracer. Inside the others only the arguments do."""
+    leaves = jax.tree.leaves(
+        values, is_leaf=lambda v: v is not values and isinstance(v, list | dict)
+    )
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in [jax.device_put(0), *leaves])

@@ -1,10 +1,12 @@
 """`jaxfou.simulate`."""
 
+from dataclasses import replace
+
 import jax
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._runtime import check_memory, compiled, float64, in_threads
+from jaxfou._runtime import check_memory, compiled, float64, in_threads, workers_within_memory
 from jaxfou._studying.irregular import simulate_at
 from jaxfou._studying.paths import (
     Design,
@@ -15,9 +17,11 @@ from jaxfou._studying.paths import (
     key_of,
     sampler_on,
 )
+from jaxfou._studying.sizing import bytes_needed, in_groups_that_fit
 from jaxfou.core import FOU
 
 _group = compiled(Sampler.group)
+BYTES_PER_POINT = 300  # of a worker that draws and estimates a group of long paths
 _POINTS_PER_TASK = 2**19
 
 
@@ -46,6 +50,9 @@ def simulate(
     count = 1 if paths is None else arguments.count("paths", paths)
     check_memory(8 * count * design.n, f"{count:,} paths of {design.n:,} points")
     devices, workers = devices_and_workers()
+    workers = workers_within_memory(
+        BYTES_PER_POINT * design.n, workers, f"A path of {design.n:,} points"
+    )
     group_size = sampler_on(design, devices[0]).group_size
     task_size = group_size * max(1, _POINTS_PER_TASK // (group_size * design.n))
     drawn = np.empty((count, design.n))
@@ -61,9 +68,17 @@ def simulate(
 
 def draw_into(rows: np.ndarray, start: int, design: Design, seed: int, device: jax.Device) -> None:
     """Fill `rows` with the paths from number `start` on."""
-    sampler, key, done = sampler_on(design, device), key_of(seed), 0
-    while done < len(rows):
-        index, skipped = divmod(start + done, sampler.group_size)
-        group = np.asarray(_group(sampler, key, index))[skipped : skipped + len(rows) - done]
-        rows[done : done + len(group)] = group
-        done += len(group)
+    largest, key = sampler_on(design, device), key_of(seed)
+
+    def fill(pairs: int) -> None:
+        sampler, done = replace(largest, pairs=pairs), 0
+        while done < len(rows):
+            index, skipped = divmod(start + done, sampler.group_size)
+            group = np.asarray(_group(sampler, key, index))[skipped : skipped + len(rows) - done]
+            rows[done : done + len(group)] = group
+            done += len(group)
+
+    def needs(pairs: int) -> int:
+        return bytes_needed(_group.jitted, replace(largest, pairs=pairs), key, 0)
+
+    in_groups_that_fit(fill, needs, largest.pairs, len(rows), device)

@@ -3,8 +3,10 @@
 import json
 import os
 import re
+import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -12,11 +14,14 @@ import numpy as np
 
 from jaxfou._checks import FitWarning, InputError
 from jaxfou._checks.arguments import several
-from jaxfou._runtime import atomic_write, plain
+from jaxfou._runtime import atomic_write, plain, write_once
+from jaxfou._studying.checkpoint_chunks import decode, decode_unsigned, encode
 from jaxfou._studying.chunk import Protocol
 from jaxfou._studying.paths import Design
 
-FORMAT = 1
+FORMAT = 2
+_READABLE = (1, 2)
+_REREADS = 20
 _MANIFEST = "study.json"
 _CHUNK_NAME = re.compile(r"design(\d+)-(\d+)-(\d+)\.npy")
 
@@ -26,7 +31,6 @@ def describe_study(
 ) -> dict[str, Any]:
     """Everything that a replication depends on. The keys are part of the stored format."""
     return {
-        "format": FORMAT,
         "seed": seed,
         "designs": [
             {
@@ -62,59 +66,82 @@ class Checkpoint:
         if not isinstance(folder, str | os.PathLike) or not os.fspath(folder):
             raise InputError(f"checkpoint must be the path of a folder, not {folder!r}.")
         self._folder, self._designs = Path(folder), description["designs"]
+        self._identity = json.dumps(description, sort_keys=True).encode()
+        self._kept = 0
         try:
-            self._open(description)
+            self._format = self._open(description)
         except InputError:
             raise
         except (OSError, ValueError) as error:
             raise self._refusal(getattr(error, "strerror", None) or str(error)) from None
 
-    def saved(self) -> Iterator[tuple[int, int, np.ndarray]]:
-        """Each finished chunk: its design, its first replication and its rows."""
+    def saved(
+        self, is_todays: Callable[[int, int, np.ndarray], bool]
+    ) -> Iterator[tuple[int, int, np.ndarray]]:
+        """Each finished chunk: its design, its first replication and its rows.
+
+        A chunk with no checksum must also pass `is_todays`, which is given the same three.
+        """
         for path in sorted(self._folder.iterdir()):
             if not (name := _CHUNK_NAME.fullmatch(path.name)):
                 continue
             design, start, stop = map(int, name.groups())
-            try:
-                rows = np.load(path, allow_pickle=False)
-                about = self._designs[design]
+            rows = None
+            with suppress(OSError, IndexError):
+                about, content = self._designs[design], path.read_bytes()
                 shape = (stop - start, len(about["estimators"]), len(about["columns"]))
-                intact = rows.shape == shape and rows.dtype == np.float64
-            except (OSError, ValueError, EOFError, IndexError, AttributeError):
-                intact = False
-            if intact:
+                rows = decode(content, self._identity + path.name.encode(), shape)
+                if rows is None and self._format == 1 and stop > start:
+                    rows = decode_unsigned(content, shape, about["columns"])
+                    rows = rows if rows is not None and is_todays(design, start, rows) else None
+            if rows is not None:
+                self._kept += len(rows)
                 yield design, start, rows
-            else:
-                message = f"The checkpoint's file {path.name} is damaged, so it is not used."
-                warnings.warn(message, FitWarning, stacklevel=2)
+                continue
+            message = f"The checkpoint's file {path.name} is damaged, so its work is done again."
+            warnings.warn(message, FitWarning, stacklevel=2)
+            # Hidden, it warns no more, and nothing is destroyed.
+            with suppress(OSError):
+                path.replace(path.with_name(f".{path.name}.damaged"))
 
     def save(self, design: int, start: int, rows: np.ndarray) -> None:
-        name = f"design{design}-{start:010d}-{start + len(rows):010d}.npy"
-        with atomic_write(self._folder / name) as file:
-            np.save(file, rows, allow_pickle=False)
+        path = self._folder / f"design{design}-{start:010d}-{start + len(rows):010d}.npy"
+        try:
+            with atomic_write(path) as file:
+                file.write(encode(rows, self._identity + path.name.encode()))
+        except InputError as error:
+            cause = str(error).removesuffix(" Choose another path.")
+            raise InputError(
+                f"{cause} The {self._kept:,} replications saved so far are kept: mend that, and "
+                "run the study again to resume."
+            ) from error
+        self._kept += len(rows)
 
-    def _open(self, description: object) -> None:
+    def _open(self, description: dict[str, Any]) -> int:
+        """The folder's format. Of several studies that find it new, one writes the manifest."""
         manifest = self._folder / _MANIFEST
-        if manifest.exists():
-            self._compare(manifest.read_bytes(), description)
-            return
         self._folder.mkdir(parents=True, exist_ok=True)
         # A run that was killed while writing leaves a hidden draft.
-        if any(not path.name.startswith(".") for path in self._folder.iterdir()):
+        is_empty = all(path.name.startswith(".") for path in self._folder.iterdir())
+        text = json.dumps({"format": FORMAT} | description, indent=1)
+        if is_empty and write_once(manifest, text.encode()):
+            return FORMAT
+        if not manifest.exists():
             raise self._refusal("it holds other files")
-        with atomic_write(manifest) as file:
-            file.write(json.dumps(description, indent=1).encode())
-
-    def _compare(self, stored_text: bytes, description: object) -> None:
+        for _ in range(_REREADS):
+            if manifest.stat().st_size:
+                break
+            time.sleep(0.05)
         try:
-            stored = json.loads(stored_text)
-            version = stored["format"]
-        except (ValueError, TypeError, KeyError):
+            stored = json.loads(manifest.read_bytes())
+            version = stored.pop("format")
+        except (ValueError, TypeError, KeyError, AttributeError):
             raise self._refusal(f"its {_MANIFEST} is not one that jaxfou wrote") from None
-        if version != FORMAT:
-            raise self._refusal(f"it has format {version!r}, and this version reads {FORMAT}")
+        if version not in _READABLE:
+            raise self._refusal(f"it has format {version!r}, and this version reads up to {FORMAT}")
         if difference := _first_difference(stored, description, "the study"):
             raise self._refusal(f"it belongs to another study ({difference})")
+        return version
 
     def _refusal(self, reason: str) -> InputError:
         return InputError(

@@ -18,12 +18,14 @@ from jaxfou._fitting import (
     estimate_with_covariance,
     step_bias,
 )
-from jaxfou._runtime import compiled, float64
+from jaxfou._runtime import compiled, float64, usable_devices
 from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
+from jaxfou._studying.sizing import bytes_needed, in_groups_that_fit
 from jaxfou.core._process import rates_of
 
 _GROUPS_PER_CALL = 64
+_POINTS_AT_ONCE = 2**22
 
 
 class Protocol(NamedTuple):
@@ -63,7 +65,7 @@ class Chunk(NamedTuple):
 def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
     """An array of shape (replications, estimators, columns)."""
     design, protocol, seed, start, stop = chunk
-    devices = jax.local_devices()
+    devices = usable_devices()
     device = devices[device_number % len(devices)]
     shape = (stop - start, len(protocol.estimators), len(protocol.columns))
     rows, places = np.full(shape, np.nan), range(len(protocol.estimators))
@@ -72,14 +74,17 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
         rows[:, fused] = _fused_rows(chunk, tuple(protocol.estimators[i] for i in fused), device)
     if len(fused) == len(places):
         return rows
-    paths, k = np.empty((stop - start, design.n)), len(protocol.parameters)
-    draw_into(paths, start, design, seed, device)
-    for i in set(places) - set(fused):
-        options = replace(protocol.estimators[i], dt=design.dt)
-        rows[:, i, k], found = estimate_paths(paths, options, protocol.alpha)
-        rows[:, i, :k] = found[..., 0]
-        if protocol.alpha is not None:
-            rows[:, i, k + 1 : 3 * k + 1] = found[..., 1:].reshape(len(paths), -1)
+    k, at_once = len(protocol.parameters), max(_POINTS_AT_ONCE // design.n, 1)
+    for first in range(0, len(rows), at_once):
+        some = rows[first : first + at_once]
+        paths = np.empty((len(some), design.n))
+        draw_into(paths, start + first, design, seed, device)
+        for i in set(places) - set(fused):
+            options = replace(protocol.estimators[i], dt=design.dt)
+            some[:, i, k], found = estimate_paths(paths, options, protocol.alpha)
+            some[:, i, :k] = found[..., 0]
+            if protocol.alpha is not None:
+                some[:, i, k + 1 : 3 * k + 1] = found[..., 1:].reshape(len(paths), -1)
     return rows
 
 
@@ -94,16 +99,24 @@ def _is_fused(options: Options, alpha: float | None, device: jax.Device) -> bool
 
 def _fused_rows(chunk: Chunk, estimators: tuple[Options, ...], device: jax.Device) -> np.ndarray:
     design, protocol, seed, start, stop = chunk
-    sampler, key = sampler_on(design, device), key_of(seed)
-    first, last = start // sampler.group_size, -(-stop // sampler.group_size)
-    static = (estimators, protocol.alpha is not None)
-    parts = []
-    for group in range(first, last, _GROUPS_PER_CALL):
-        count = min(_GROUPS_PER_CALL, last - group)
-        found = _estimate_groups(sampler, key, design.dt, group, count, stop, *static)
-        parts.append(np.asarray(found)[:count])
-    rows = np.concatenate(parts).reshape(-1, *parts[0].shape[2:])
-    rows = rows[start - first * sampler.group_size :][: stop - start]
+    largest, key = sampler_on(design, device), key_of(seed)
+    static = (estimators, protocol.alpha is not None, device.platform != "cpu")
+
+    def run(pairs: int) -> np.ndarray:
+        sampler, size, parts = replace(largest, pairs=pairs), 2 * pairs, []
+        first, last = start // size, -(-stop // size)
+        for group in range(first, last, _GROUPS_PER_CALL):
+            count = min(_GROUPS_PER_CALL, last - group)
+            found = _estimate_groups(sampler, key, design.dt, group, count, stop, *static)
+            parts.append(np.asarray(found)[:count])
+        rows = np.concatenate(parts).reshape(-1, *parts[0].shape[2:])
+        return rows[start - first * size :][: stop - start]
+
+    def needs(pairs: int) -> int:
+        sampler = replace(largest, pairs=pairs)
+        return bytes_needed(_estimate_groups.jitted, sampler, key, design.dt, 0, 1, stop, *static)
+
+    rows = in_groups_that_fit(run, needs, largest.pairs, stop - start, device)
     if protocol.alpha is None:
         return rows
     return _with_limits(rows, len(protocol.parameters), protocol.alpha)
@@ -118,6 +131,7 @@ def estimate_groups(
     stop: Array,
     estimators: tuple[Options, ...],
     errors: bool,
+    accelerated: bool = False,
 ) -> Array:
     """Simulate and estimate `count` groups from number `first` on, while each is still in cache.
 
@@ -128,7 +142,9 @@ def estimate_groups(
     def one_group(index: Array) -> Array:
         paths = sampler.group(key, index)
         wanted = index * len(paths) + jnp.arange(len(paths)) < stop
-        rows = [_estimate_all(paths, wanted, dt, options, errors) for options in estimators]
+        rows = [
+            _estimate_all(paths, wanted, dt, options, errors, accelerated) for options in estimators
+        ]
         return jnp.stack(rows, axis=1)
 
     columns = _row_length(estimators[0], errors)
@@ -136,19 +152,21 @@ def estimate_groups(
     return jax.lax.fori_loop(0, count, lambda i, t: t.at[i].set(one_group(first + i)), table)
 
 
-_estimate_groups = compiled(estimate_groups, ("estimators", "errors"))
+_estimate_groups = compiled(estimate_groups, ("estimators", "errors", "accelerated"))
 
 
 def _row_length(options: Options, errors: bool) -> int:
     return (3 + len(options.counts)) * (3 if errors else 1)
 
 
-def _estimate_all(paths: Array, wanted: Array, dt: Array, options: Options, errors: bool) -> Array:
+def _estimate_all(
+    paths: Array, wanted: Array, dt: Array, options: Options, errors: bool, accelerated: bool
+) -> Array:
     def row(x: Array) -> Array:
         return _row(x, dt, options, errors)
 
     searches = options.method == "mle" or len(options.counts) > 1
-    if not searches or jax.default_backend() != "cpu":
+    if not searches or accelerated:
         return jax.vmap(row)(paths)
     # In a batch every search would wait for the slowest, and a CPU gains nothing in return.
     unused = jnp.zeros(_row_length(options, errors))

@@ -10,7 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxfou._checks import MAX_LENGTH, InputError, arguments
-from jaxfou._runtime import compiled, cpu_count
+from jaxfou._runtime import allowed_workers, compiled, interruptibly, usable_devices, using_workers
+from jaxfou._studying.sizing import THREADS_PER_ACCELERATOR, largest_group
 from jaxfou.core import FOU
 from jaxfou.core._process import (
     cholesky_paths,
@@ -23,10 +24,6 @@ from jaxfou.core._process import (
 
 MAX_CHOLESKY = 200_000
 _MAX_EMBEDDING = 2**25
-# Complex numbers in one group: a CPU wants them in its cache, and a GPU wants to be kept busy.
-_CPU_GROUP, _ACCELERATOR_GROUP = 2**16, 2**24
-_SIMD_LANES = 4
-_CHOLESKY_PAIRS = 64
 
 _circulant_root = compiled(circulant_root, "size")
 _sampled_autocovariance = compiled(sampled_autocovariance, "n")
@@ -78,26 +75,22 @@ def key_of(seed: int) -> np.ndarray:
 
 
 def devices_and_workers(workers: object = None) -> tuple[list[jax.Device], int]:
-    """Every device that JAX sees, and enough threads to keep them, or the CPU's cores, busy."""
-    devices = jax.local_devices()
+    """Every usable device, and enough threads to keep them, or the CPU's cores, busy."""
+    devices = usable_devices()
+    with using_workers(workers):
+        allowed = allowed_workers()
     if workers is not None:
-        return devices, arguments.count("workers", workers, 1, 1024)
+        return devices, allowed
     if devices[0].platform == "cpu":
-        return devices, max(cpu_count(), len(devices))
-    return devices, 2 * len(devices)
+        return devices, max(allowed, len(devices))
+    return devices, THREADS_PER_ACCELERATOR * len(devices)
 
 
 @lru_cache(maxsize=16)
 def sampler_on(design: Design, device: jax.Device) -> Sampler:
-    table, circulant = _table(design)
-    if device.platform != "cpu":
-        pairs = max(1, min(_ACCELERATOR_GROUP // table.size, 4096))
-    elif not circulant:
-        pairs = _CHOLESKY_PAIRS
-    elif table.size > 8 * _CPU_GROUP:
-        pairs = 1
-    else:
-        pairs = _SIMD_LANES * int(np.clip(_CPU_GROUP // (_SIMD_LANES * table.size), 1, 16))
+    """With the largest group that suits the device."""
+    table, circulant = interruptibly(lambda: _table(design))
+    pairs = largest_group(table.size, circulant, device.platform != "cpu")
     return Sampler(jax.device_put(table, device), design.n, circulant, pairs)
 
 

@@ -4,19 +4,27 @@ import itertools
 import os
 import warnings
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import TYPE_CHECKING
 
-import jax
 import numpy as np
 
 from jaxfou._checks import FitWarning, arguments
 from jaxfou._fitting import Options, check_methods
-from jaxfou._runtime import check_memory, float64, progress_bar
+from jaxfou._runtime import (
+    check_memory,
+    float64,
+    progress_bar,
+    usable_devices,
+    workers_within_memory,
+)
+from jaxfou._studying.batch import BYTES_PER_POINT
 from jaxfou._studying.checkpoint import Checkpoint, describe_study
-from jaxfou._studying.chunk import Chunk, Protocol
+from jaxfou._studying.chunk import Chunk, Protocol, run_chunk
 from jaxfou._studying.paths import Design, check_design, check_seed, devices_and_workers, sampler_on
 from jaxfou._studying.result import StudyResult
-from jaxfou._studying.workers import cluster_threads, run_here, run_on_cluster
+from jaxfou._studying.sizing import largest_group
+from jaxfou._studying.workers import run_here, run_on_cluster, survey_cluster
 from jaxfou.core import FOU
 
 if TYPE_CHECKING:
@@ -58,7 +66,7 @@ def study(
     Args:
         model, n, dt, T: The design. Lists make a grid of every combination.
         replications: Paths per design. Replication i depends only on the seed, the design and i.
-        methods: object of "plugin", "whittle", "mle" and "bayes".
+        methods: Any of "plugin", "whittle", "mle" and "bayes".
         coverage: Also find each replication's intervals of level 1 − alpha, as `fit` would.
         p: The order to fit, if it is not the model's.
         filter, hurst, sigma, frequencies, weight: As in `fit`.
@@ -80,28 +88,30 @@ def study(
     devices, workers = devices_and_workers(workers)
     if chunk_size is not None:
         chunk_size = arguments.count("chunk_size", chunk_size)
-    if client is not None:
-        workers = cluster_threads(client)
     shapes = [(replications, len(each.estimators), len(each.columns)) for each in protocols]
     # The table of estimates and its summary take a few copies.
     check_memory(32 * sum(a * b * c for a, b, c in shapes), f"{replications:,} replications")
     longest = max(design.n for design in designs)
+    accelerated = devices[0].platform != "cpu"
     if client is None:
-        check_memory(1000 * longest * workers, f"{workers} workers on paths of {longest:,} points")
+        each = max(BYTES_PER_POINT, *(o.uses_likelihood * 1400 for o in protocols[0].estimators))
+        workers = workers_within_memory(each * longest, workers, f"A path of {longest:,} points")
+    else:
+        workers, accelerated = survey_cluster(client)
 
     tables = [np.empty(shape) for shape in shapes]
     done = np.zeros((len(designs), replications), dtype=bool)
     store = None
     if checkpoint is not None:
         store = Checkpoint(checkpoint, describe_study(designs, protocols, seed))
-        for number, start, rows in store.saved():
+        for number, start, rows in store.saved(partial(_is_todays, designs, protocols, seed)):
             place = slice(start, start + len(rows))
             tables[number][place] = rows[: max(replications - start, 0)]
             done[number, place] = True
 
     numbers, chunks = [], []
     for number, (design, protocol) in enumerate(zip(designs, protocols, strict=True)):
-        size = chunk_size or _chunk_size(design, protocol, devices[0], -(-replications // workers))
+        size = chunk_size or _chunk_size(design, protocol, accelerated, -(-replications // workers))
         for start, stop in _unfinished(done[number], size):
             numbers.append(number)
             chunks.append(Chunk(design, protocol, seed, start, stop))
@@ -142,15 +152,36 @@ def _estimators(
     return estimators
 
 
-def _chunk_size(design: Design, protocol: Protocol, device: jax.Device, share: int) -> int:
+def _chunk_size(design: Design, protocol: Protocol, accelerated: bool, share: int) -> int:
     """Whole groups: enough to make a call's overhead vanish, but no more than a worker's share."""
-    group_size = sampler_on(design, device).group_size
+    sampler = sampler_on(design, usable_devices()[0])
+    group_size = 2 * largest_group(sampler.table.size, sampler.circulant, accelerated)
+    if accelerated:
+        return min(group_size, 1 << (share - 1).bit_length())
     cost = design.n * sum(
         _COST[options.method] + _COST_OF_DISTINCT_RATES * (len(options.counts) - 1)
         for options in protocol.estimators
     )
     groups = min(_POINTS_PER_CHUNK // (cost * group_size), -(-share // group_size))
     return group_size * max(groups, 1)
+
+
+def _is_todays(
+    designs: list[Design],
+    protocols: list[Protocol],
+    seed: int,
+    number: int,
+    start: int,
+    rows: np.ndarray,
+) -> bool:
+    """Whether a stored chunk's first estimates of H and σ are those of its own path."""
+    estimators = protocols[number].estimators
+    # The paper's estimators repeat to many digits. A likelihood's maximum may lie on a flat ridge.
+    place = int(np.argmin([options.uses_likelihood for options in estimators]))
+    protocol = Protocol(estimators[place : place + 1], None)
+    found = run_chunk(Chunk(designs[number], protocol, seed, start, start + 1))[0, 0, :2]
+    tolerance = 0.02 if estimators[place].uses_likelihood else 1e-4
+    return np.allclose(found, rows[0, place, :2], rtol=tolerance, equal_nan=True)
 
 
 def _unfinished(done: np.ndarray, size: int) -> Iterator[tuple[int, int]]:

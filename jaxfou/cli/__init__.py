@@ -2,7 +2,9 @@
 
 import gc
 import os
+import signal
 import sys
+import threading
 import warnings
 from collections.abc import Sequence
 from typing import Annotated
@@ -11,9 +13,13 @@ import typer
 
 import jaxfou
 from jaxfou._checks import EstimationError, InputError
+from jaxfou._runtime import discard_drafts
 from jaxfou.cli import _compare, _fit, _study
 from jaxfou.cli._options import with_groups
 from jaxfou.cli._report import say, show_warning
+
+INTERRUPTED = 130
+_STACK_BYTES = 16 * 2**20  # some systems give a thread far less than the main one
 
 _app = typer.Typer(
     add_completion=False,
@@ -59,9 +65,28 @@ def run() -> None:
     # Some releases of XLA log a false alarm about processor features on every hit of the cache.
     if not os.environ.get("JAXFOU_DEBUG"):
         os.environ["TF_CPP_MIN_LOG_LEVEL"] = "3"
-    status = main()
+    statuses: list[int] = []
+    # Python sees Ctrl-C only between its own instructions, and compiling takes seconds. So the
+    # command gets a thread, and this one only waits.
+    threading.stack_size(_STACK_BYTES)
+    command = threading.Thread(target=lambda: statuses.append(main()), daemon=True)
+    try:
+        command.start()
+        while command.is_alive():
+            command.join(0.2)
+    except KeyboardInterrupt:
+        _stop_at_once()
     gc.freeze()
-    sys.exit(status)
+    sys.exit(statuses[0] if statuses else 1)
+
+
+def _stop_at_once() -> None:
+    """Files take their names only when whole, so there is nothing to wait for."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    discard_drafts()
+    # A progress bar hides the cursor.
+    os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"Interrupted.\n")
+    os._exit(INTERRUPTED)
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

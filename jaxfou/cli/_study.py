@@ -1,8 +1,10 @@
 """`jaxfou simulate`, `jaxfou study` and `jaxfou reproduce`."""
 
 import itertools
+import logging
+import os
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -10,8 +12,8 @@ from typer.models import OptionInfo
 
 import jaxfou
 from jaxfou._checks import InputError
+from jaxfou._runtime import use_cache
 from jaxfou.cli import _options as o
-from jaxfou.cli._cache import use_cache
 from jaxfou.cli._report import as_text, check_outputs, write_csv, write_plot
 
 if TYPE_CHECKING:
@@ -69,7 +71,10 @@ def study(
     method: Annotated[
         list[str] | None,
         Option(
-            "--method", "--methods", metavar="NAME,NAME", help="plugin (default), whittle, mle."
+            "--method",
+            "--methods",
+            metavar="NAME,NAME",
+            help="plugin (default), whittle, mle, bayes.",
         ),
     ] = None,
     seed: o.Seed = 0,
@@ -147,9 +152,13 @@ def _connected(address: str | None) -> Iterator["Client | None"]:
         raise InputError('--scheduler needs Dask: pip install "jaxfou[cluster]".') from None
     if not address.strip():
         raise InputError("--scheduler needs the address that `dask scheduler` printed.")
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-    except (OSError, ValueError, TypeError, RuntimeError) as error:
-        raise InputError(f"Can't reach a Dask scheduler at {address}: {error}") from None
-    with client:
-        yield client
+    with ExitStack() as stack:
+        if not os.environ.get("JAXFOU_DEBUG"):
+            # Dask logs a traceback for each broken connection. The study says what matters.
+            stack.callback(logging.disable, logging.root.manager.disable)
+            logging.disable()
+        try:
+            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            raise InputError(f"Can't reach a Dask scheduler at {address}: {error}") from None
+        yield stack.enter_context(client)

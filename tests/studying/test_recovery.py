@@ -96,7 +96,7 @@ def test_another_studys_folder_is_refused_and_left_alone(tmp_path, change, messa
     [
         ("thesis.tex", "", "other files"),
         ("study.json", "[", "not one that jaxfou wrote"),
-        ("study.json", json.dumps({"format": 2}), "format 2"),
+        ("study.json", json.dumps({"format": 3}), "format 3"),
     ],
 )
 def test_a_foreign_folder_is_refused_and_left_alone(tmp_path, name, text, message):
@@ -136,3 +136,35 @@ def test_a_killed_worker_loses_nothing(client, tmp_path):
     killer.join()
     assert 0 < len(saved_by_then) < len(list(tmp_path.glob("*.npy")))
     assert_same(found.estimates, 200_000)
+
+
+@pytest.mark.slow
+def test_a_scheduler_with_no_workers_is_said_and_so_is_its_loss():
+    options = {"host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    options["scheduler_kwargs"] = {"dashboard_address": "127.0.0.1:0", "dashboard": False}
+    with LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
+        command = [sys.executable, "-m", "jaxfou", *FLAGS, "--scheduler", cluster.scheduler_address]
+        process = subprocess.Popen(
+            [*command, "--replications", "20000000"], stderr=subprocess.PIPE, text=True
+        )
+        try:
+            assert "no workers" in process.stderr.readline()
+            cluster.scale(1)
+            deadline = time.monotonic() + 120
+            while not cluster.scheduler.tasks and time.monotonic() < deadline:
+                time.sleep(0.05)
+            cluster.close()
+            message = process.communicate(timeout=120)[1]
+        finally:
+            process.kill()
+    assert (
+        process.returncode == 1 and "scheduler was lost" in message and "Traceback" not in message
+    )
+
+
+def test_the_workers_device_sizes_the_chunks(client, tmp_path, monkeypatch):
+    with monkeypatch.context() as patched:
+        patched.setattr(client, "run", lambda *_, **__: {"a worker": "gpu"})
+        found = jaxfou.study(**DESIGN, replications=20_000, client=client, checkpoint=tmp_path)
+    assert max(len(np.load(path)) for path in tmp_path.glob("*.npy")) == 8192
+    assert_same(found.estimates, 20_000)

@@ -13,16 +13,34 @@ _MOST_BYTES = 512 * 1024**2
 _ENTRIES = "jit_*-cache"
 
 
-def use_cache() -> None:
-    import jax
+def use_cache() -> Path | None:
+    """Keep compiled programs on the disk, as the command line does, for later processes.
 
-    if os.environ.get("JAX_COMPILATION_CACHE_DIR") or (folder := _private_folder()) is None:
-        return
+    It turns on JAX's persistent cache, so call it before the first fit. Returns the folder, or
+    None if there is no safe one. JAXFOU_CACHE_DIR chooses it, and JAX's own setting comes first.
+    """
+    import jax
+    from jax.experimental.compilation_cache import compilation_cache
+
+    if chosen := jax.config.values["jax_compilation_cache_dir"]:
+        return Path(chosen)
+    if _crashes_on_reading() or (folder := _private_folder()) is None:
+        return None
     with suppress(OSError):
         if sum(entry.stat().st_size for entry in folder.glob(_ENTRIES)) > _MOST_BYTES:
             clear_cache()
     jax.config.update("jax_compilation_cache_dir", str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
+    # JAX looks for a cache only once, at its first compilation.
+    compilation_cache.reset_cache()
+    return folder
+
+
+def _crashes_on_reading() -> bool:
+    """On macOS, jaxlib before 0.10 overflows a thread's stack when it loads a large program."""
+    import jaxlib
+
+    return sys.platform == "darwin" and tuple(map(int, jaxlib.__version__.split(".")[:2])) < (0, 10)
 
 
 def clear_cache() -> None:

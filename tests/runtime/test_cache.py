@@ -2,17 +2,23 @@ import os
 
 import pytest
 
-from jaxfou.cli._cache import _private_folder
+from jaxfou._runtime.cache import _private_folder
 from tests.oracles import run_python
 
 SIMULATE = ("-m", "jaxfou", "simulate", "--lam", "0.8", "--hurst", "0.5", "--n", "50")
 
 
+def own_cache(folder):
+    kept = {name: value for name, value in os.environ.items() if "_CACHE_" not in name}
+    return kept | {"JAXFOU_CACHE_DIR": str(folder)}
+
+
+@pytest.mark.slow
 def test_a_cache_is_reused_and_a_damaged_or_unusable_one_costs_only_time(tmp_path):
     folder = tmp_path / "cache"
 
     def run(folder):
-        finished = run_python(*SIMULATE, env=os.environ | {"JAXFOU_CACHE_DIR": str(folder)})
+        finished = run_python(*SIMULATE, env=own_cache(folder))
         assert (finished.returncode, finished.stderr) == (0, "")
         return finished.stdout
 
@@ -35,3 +41,15 @@ def test_a_folder_that_others_can_write_to_is_not_used(tmp_path, monkeypatch):
     assert _private_folder() == tmp_path
     tmp_path.chmod(0o777)
     assert _private_folder() is None
+
+
+def test_one_call_turns_the_cache_on_even_after_a_compilation(tmp_path):
+    script = """
+import jax, jaxfou
+jax.jit(abs)(1.0)
+assert jax.config.jax_compilation_cache_dir is None
+print(jaxfou.use_cache())
+jaxfou.simulate(jaxfou.FOU(0.8, 1.0, 0.5), 50)
+"""
+    finished = run_python("-c", script, env=own_cache(tmp_path))
+    assert finished.stdout.strip() == str(tmp_path) and any(tmp_path.iterdir()), finished.stderr
