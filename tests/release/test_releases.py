@@ -1,0 +1,60 @@
+"""A program written against any release keeps working, and what it stored still opens."""
+
+import json
+import shutil
+import warnings
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import jaxfou
+from tests.release import interface
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
+HERE = Path(__file__).parent
+RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))]
+
+
+def test_every_name_takes_the_same_arguments():
+    today = interface.signatures()
+    for name, arguments in (item for release in RELEASES for item in release["signatures"].items()):
+        assert name in today
+        if arguments is None:
+            continue
+        now = {argument: rest for argument, *rest in today[name]}
+        by_position = [argument for argument, positional, _ in arguments if positional]
+        assert [argument for argument in now if now[argument][0]][: len(by_position)] == by_position
+        for argument, _, default in arguments:
+            assert default in (None, now.pop(argument)[1]), (name, argument)
+        assert all(default is not None for _, default in now.values()), name
+
+
+def test_every_flag_key_and_column_is_still_there():
+    today = interface.names()
+    for kind, names in (item for release in RELEASES for item in release["names"].items()):
+        if kind.endswith(("flags", "attributes", "parameters")):
+            assert set(names) <= set(today[kind]), kind
+        else:
+            assert today[kind][: len(names)] == names, kind
+
+
+@pytest.mark.parametrize("case", interface.CASES)
+def test_the_numbers_stand(case):
+    today, searched = interface.numbers(case), case.startswith("mle")
+    for release in RELEASES:
+        for kind, values in release["numbers"][case].items():
+            tolerance = 1e-6 if not searched else 5e-3 if kind == "limits" else 1e-4
+            np.testing.assert_allclose(today[kind], values, tolerance, err_msg=kind)
+
+
+def test_a_checkpoint_of_format_1_opens_whole_and_resumes(tmp_path):
+    folder = shutil.copytree(HERE / "checkpoint-format-1", tmp_path / "study")
+    stored = np.concatenate([np.load(path) for path in sorted(folder.glob("*.npy"))])
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        found = jaxfou.study(**interface.STUDY, replications=8, checkpoint=folder).estimates
+    rows = found.iloc[:, 2:].to_numpy().reshape(2, 8, -1).swapaxes(0, 1)
+    np.testing.assert_array_equal(rows[:6], stored)
+    fresh = jaxfou.study(**interface.STUDY, replications=8).estimates
+    np.testing.assert_allclose(found.iloc[:, 2:], fresh.iloc[:, 2:], rtol=5e-3, atol=2e-3)
