@@ -2,15 +2,14 @@
 
 import itertools
 
-import jax
 import numpy as np
 import pandas as pd
 import pytest
-from jaxfou._fitting.surface import LikelihoodSurface
 
 import jaxfou
 from jaxfou import FOU
-from jaxfou._runtime.execution import in_threads
+from jaxfou._inferring.tasks import Request, run
+from jaxfou._runtime import in_threads
 from jaxfou._studying.paper import paper_study
 from jaxfou.cli import main
 from tests.oracles import reference
@@ -70,13 +69,16 @@ def test_no_ascent_from_a_grid_of_starts_beats_the_global_search(p):
         x = jaxfou.simulate(FOU(step, 1.0, hurst, p), 250, seed=seed)
         x += (seed == 2) * np.diff(x).std() * np.random.default_rng(0).normal(size=250)
         result = jaxfou.fit(x, p)
-        with jax.enable_x64(True):
-            surface = LikelihoodSurface(result.state.sample, result.state.options)
-            for start in itertools.product((0.1, 0.5, 0.9), (-6.0, -2.0, 1.0, 3.0), [0.0]):
-                maximum = surface.ascend(
-                    np.array(start), surface.box, restricted=False, tolerance=1e-6
-                )
-                assert maximum.point.value < result.state.solution.llf + 0.01, (hurst, step, seed)
+        likelihood = result.state.solution.analysis.likelihood
+
+        def ascents(likelihood=likelihood):
+            starts = np.array(list(itertools.product((0.1, 0.5, 0.9), (-6, -2, 1, 3), [0])))
+            return (
+                yield [Request(likelihood, at, likelihood.box, 1e-6, exact=True) for at in starts]
+            )
+
+        highest = max(end.value for end in run(ascents()))
+        assert highest < result.state.solution.llf + 0.01, (hurst, step, seed)
 
 
 def test_five_thousand_irregular_times_equal_the_same_series_with_gaps():

@@ -4,32 +4,35 @@ import itertools
 import warnings
 from collections.abc import Sequence
 from dataclasses import replace
-from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
-from jaxfou._comparing import baselines
-from jaxfou._comparing.holdout import Holdout, Model, Predicted, Window, split
-from jaxfou._comparing.scores import diebold_mariano, scores
-from jaxfou._fitting import Options, check_methods, check_options, fit_quietly
-from jaxfou._predicting import Predictor
-from jaxfou._runtime import float64, in_threads, progress_bar
-from jaxfou._series import prepare
+from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._comparing.baselines import baseline_names, predict_baselines
+from jaxfou._comparing.holdout import Predicted, Stretch, split
+from jaxfou._comparing.scoreboard import Forecasts, forecasts_of, joined, tabulate
+from jaxfou._fitting import (
+    MANY,
+    Data,
+    FitResult,
+    Options,
+    Prediction,
+    check_methods,
+    check_options,
+    fitting,
+    gather,
+    in_batches,
+    make_sample,
+    predictions,
+)
+from jaxfou._inferring import Task
+from jaxfou._predicting import Mixture, Predictor
+from jaxfou._runtime import float64, in_threads, progress_bar, using_workers
+from jaxfou._series import as_series, take_log
 from jaxfou.core._process import model_name
 
 _MAX_ARMA_ORDER = 12
-_SCORES = ("mae", "rmse", "willmott1", "willmott2", "coverage", "aic", "dm_p")
-
-Outcome = Predicted | str  # or the reason that there is none
-
-
-class Comparison(NamedTuple):
-    scores: pd.DataFrame
-    predictions: pd.DataFrame  # the held-out values, then a column for each model
-    parameters: pd.DataFrame  # a row for each model, from its first fit
 
 
 @float64
@@ -37,7 +40,7 @@ def compare(
     data: object,
     holdout: int = 60,
     *,
-    horizon: int = 1,
+    horizon: int | Sequence[int] = 1,
     p: int | Sequence[int | Sequence[int]] = (1, 2, 3, 4),
     method: str | Sequence[str] = "mle",
     sigma: float | Sequence[float | None] | None = None,
@@ -50,67 +53,131 @@ def compare(
     weight: tuple[float, float] | None = None,
     noise: bool = False,
     detrend: bool = False,
-    season: int | None = None,
+    season: float | None = None,
     alpha: float = 0.05,
     details: bool = False,
     progress: bool | None = None,
+    window: int | None = None,
+    log: bool = False,
+    back_transform: bool = False,
+    known_parameters: bool = False,
+    times: object = None,
+    errors: object = None,
+    exog: object = None,
+    harmonics: int | None = None,
+    workers: int | None = None,
 ) -> Any:
     """Predict the last `holdout` values with FOU models and baselines, and score them.
 
     Parameters, centring and scaling come from the values before the holdout alone.
 
     Args:
-        horizon: Predict each value from this many steps before it.
+        horizon: Predict each value from this many steps before it. Several give an index
+            (horizon, model).
         p: The orders to try. An item such as (1, 1) asks for distinct rates.
         method: One estimator or several.
         sigma: None estimates σ, and a number holds it on the standardised series, as the paper
             does with 1. (None, 1) tries both.
         arma: The highest ARMA orders; every lower pair is tried. (0, 0) tries none.
         refit: Fit again on all the values so far, every so many steps.
-        dt, T, filter, frequencies, weight, noise: As in `fit`. T spans the whole series.
-        detrend, season: As in `fit`, and for the baselines too.
+        window: Fit to, and predict from, only the last so many steps.
+        log: Fit and score the logarithms.
+        back_transform: With `log`, score each model's log-normal mean in the data's units.
+        known_parameters: As in `FitResult.forecast`.
+        dt, T, filter, frequencies, weight, noise, workers: As in `fit`. T spans the whole series.
+        detrend, season, harmonics, exog: As in `fit`. The baselines remove them by least squares.
+        times, errors: As in `fit`. The baselines take the values as consecutive and exact.
         details: Return the named tuple (scores, predictions, parameters).
 
     Returns:
         A row for each model: mae, rmse, willmott1, willmott2, coverage, aic, dm_p,
-        best_baseline, status and warnings. `dm_p` tests equal squared error against the baseline
-        with the least rmse. `status` is "ok" or the reason that the model has no predictions.
+        best_baseline, status, warnings, interval_score and, back-transformed, qlike. `dm_p` tests
+        equal squared error against the baseline with the least rmse. `status` is "ok" or the
+        reason that the model has no predictions.
     """
-    alpha = arguments.number("alpha", alpha, 0, 1)
-    observed = prepare(data)
-    parts = split(observed, holdout, horizon, refit)
-    dt = arguments.step(dt, T, len(observed.values))
-    layout: dict[str, object] = {"dt": dt, "detrend": detrend, "season": season}
-    special = {"filter": filter, "frequencies": frequencies, "weight": weight, "noise": noise}
-    rivals, fous = _baselines(arma), _fou_models(p, method, sigma, layout | special)
-    plain = check_options(1, "mle", **layout)
-    next(parts.windows(plain))  # a bad season is an error, not a failure of each model
-    for message in observed.warnings:
+    alpha, known = (
+        arguments.number("alpha", alpha, 0, 1),
+        arguments.flag("known_parameters", known_parameters),
+    )
+    log, back = arguments.flag("log", log), arguments.flag("back_transform", back_transform)
+    if back and not log:
+        raise InputError("back_transform undoes the logarithm, so it needs log=True (--log).")
+    gathered = gather(take_log(as_series(data)) if log else data, times, errors, exog)
+    if log and gathered.errors is not None:
+        gathered = replace(gathered, errors=gathered.errors / np.exp(gathered.observed.values))
+    parts, highest = split(gathered, holdout, horizon, refit, window), _highest_orders(arma)
+    step = None if dt is None and T is None else arguments.step(dt, T, len(gathered.places))
+    layout: dict[str, object] = {
+        "dt": step,
+        "detrend": detrend,
+        "season": season,
+        "harmonics": harmonics,
+    }
+    own = {"filter": filter, "frequencies": frequencies, "weight": weight, "noise": noise}
+    fous, rivals = _fou_models(p, method, sigma, layout | own), baseline_names(highest)
+    # The paper's methods remove every term by least squares, as the baselines need.
+    plain, stretches = check_options(1, "plugin", **layout), parts.stretches()
+    make_sample(stretches[0].training, plain)  # a bad term is an error, not each model's failure
+    for message in gathered.observed.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
+    shared = window is not None and len(stretches) >= MANY
 
-    outcomes: dict[str, Outcome] = {}
-    with progress_bar("Models", len(fous) + len(rivals), progress) as advance:
-        fitted = in_threads(lambda o: _attempt(parts, partial(_fou, o), o), fous.values())
-        # The baselines change the warning filters while they run, so they stay in this thread.
-        others = (_attempt(parts, model, plain) for model in rivals.values())
-        for name, outcome in zip([*fous, *rivals], itertools.chain(fitted, others), strict=True):
-            outcomes[name] = outcome
+    def run_fou(options: Options) -> Forecasts | str:
+        def predict(stretch: Stretch) -> Task[Forecasts]:
+            result = yield from fitting(stretch.training, options, shared)
+            return forecasts_of(_predict(result, stretch, known), alpha, back)
+
+        found = []
+        for part in in_batches(predict, stretches, stretches[-1].trained):
+            found.append(part if isinstance(part, Forecasts) else str(part))
             advance(1)
+        return joined(found)
 
-    actual = observed.values[parts.targets]
-    table = _score_table(outcomes, list(rivals), actual, parts.horizon, alpha)
-    if failed := list(table.index[table["status"] != "ok"]):
+    def run_baselines(stretch: Stretch) -> list[Forecasts | str]:
+        found = predict_baselines(stretch, plain, highest)
+        advance(1)
+        return [
+            each if isinstance(each, str) else forecasts_of(each, alpha, back) for each in found
+        ]
+
+    total = len(stretches) * (len(fous) + 1)
+    with using_workers(workers), progress_bar("Fits", total, progress) as advance:
+        outcomes = dict(zip(fous, in_threads(run_fou, fous.values()), strict=True))
+        by_model = zip(*in_threads(run_baselines, stretches, 1), strict=True)
+        outcomes |= dict(zip(rivals, map(joined, by_model), strict=True))
+
+    found = tabulate(outcomes, rivals, parts, alpha, back)
+    statuses = found.scores["status"]
+    if failed := list(statuses.index[statuses != "ok"].unique("model")):
         message = f"No predictions from {', '.join(failed)}. The column status says why."
         warnings.warn(message, FitWarning, stacklevel=3)
-    if not details:
-        return table
-    good = {name: each for name, each in outcomes.items() if isinstance(each, Predicted)}
-    columns = {"observed": actual} | {name: each.mean for name, each in good.items()}
-    return Comparison(
-        table,
-        pd.DataFrame(columns, index=observed.index[parts.targets]),
-        pd.DataFrame([each.parameters for each in good.values()], pd.Index(good, name="model")),
-    )
+    return found if details else found.scores
+
+
+def _predict(result: FitResult, stretch: Stretch, known_parameters: bool) -> Predicted:
+    state = result.state
+    longer = replace(state, sample=state.sample.on(stretch.data))
+
+    def laws(predictor: Predictor) -> list[Mixture]:
+        found = predictor.ahead_by(stretch.origins, stretch.horizons, stretch.window)
+        return stretch.in_data_units(state.sample, found)
+
+    found = [
+        _with_errors(prediction, stretch.data, stretch.origins_for(horizon) + horizon)
+        for horizon, prediction in zip(
+            stretch.horizons, predictions(longer, laws, known_parameters), strict=True
+        )
+    ]
+    parameters = dict(zip(state.options.names, state.reported(state.solution.values), strict=True))
+    return Predicted(found, result.aic, parameters, result.warnings)
+
+
+def _with_errors(prediction: Prediction, data: Data, targets: np.ndarray) -> Prediction:
+    """An interval that is scored against a measured value must allow for that value's error."""
+    if data.errors is None:
+        return prediction
+    scales = np.hypot(prediction.spread.scales, np.nan_to_num(data.errors[targets, None]))
+    return prediction._replace(spread=replace(prediction.spread, scales=scales))
 
 
 def _fou_models(
@@ -134,55 +201,8 @@ def _fou_models(
     return models
 
 
-def _baselines(arma: object) -> dict[str, Model]:
+def _highest_orders(arma: object) -> tuple[int, int]:
     if len(highest := arguments.several(arma)) != 2:
         raise InputError(f"arma must be the pair of highest orders, such as (4, 4), not {arma!r}.")
-    ranges = [range(arguments.count("An ARMA order", k, 0, _MAX_ARMA_ORDER) + 1) for k in highest]
-    models: dict[str, Model] = {
-        f"ARMA({p},{q})": partial(baselines.arma, (p, q))
-        for p, q in itertools.product(*ranges)
-        if p or q
-    }
-    simple = {"HAR": baselines.har, "last value": baselines.last_value}
-    return models | simple | {"mean": baselines.training_mean}
-
-
-def _fou(options: Options, window: Window) -> Predicted:
-    training, places = window.training, np.arange(len(window.x))
-    result = fit_quietly(training.data, options)
-    record = replace(training.record, x=window.x, regressors=training.regressors(places, None))
-    origins = places[window.start :] - window.horizon
-    law = Predictor(record, result.state.known).ahead(origins, window.horizon)
-    return Predicted(
-        law.mean(), law.sd() ** 2, result.aic, dict(result.params), (*result.warnings,)
-    )
-
-
-def _attempt(parts: Holdout, model: Model, options: Options) -> Outcome:
-    try:
-        predicted = parts.predict(model, options)
-    except (InputError, EstimationError) as error:
-        return str(error)
-    usable = np.isfinite(predicted.mean).all() and (predicted.variance >= 0).all()
-    return predicted if usable else "Its predictions are not finite."
-
-
-def _score_table(
-    outcomes: dict[str, Outcome], rivals: list[str], actual: np.ndarray, horizon: int, alpha: float
-) -> pd.DataFrame:
-    rows: dict[str, dict[str, float | str]] = {}
-    errors = {}
-    for name, outcome in outcomes.items():
-        if isinstance(outcome, str):
-            rows[name] = {"status": outcome, "warnings": ""}
-            continue
-        errors[name] = actual - outcome.mean
-        rows[name] = {**scores(actual, outcome.mean, outcome.variance, alpha), "aic": outcome.aic}
-        rows[name] |= {"status": "ok", "warnings": " ".join(outcome.warnings)}
-    best = min((name for name in rivals if name in errors), key=lambda name: rows[name]["rmse"])
-    for name, row in rows.items():
-        row["best_baseline"] = name == best
-        if name in errors:
-            row["dm_p"] = diebold_mariano(errors[name], errors[best], horizon)
-    columns = [*_SCORES, "best_baseline", "status", "warnings"]
-    return pd.DataFrame(list(rows.values()), pd.Index(rows, name="model"), columns)
+    p, q = (arguments.count("An ARMA order", k, 0, _MAX_ARMA_ORDER) for k in highest)
+    return p, q

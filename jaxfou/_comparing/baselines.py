@@ -1,90 +1,110 @@
-"""The models that FOU has to beat."""
+"""The models that FOU has to beat. Each sees the series less its least-squares terms."""
 
-import warnings
-from typing import Any
+from collections.abc import Callable
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import EstimationError
-from jaxfou._comparing.holdout import Predicted, Window
+from jaxfou._checks import EstimationError, InputError
+from jaxfou._comparing.arma import Arma
+from jaxfou._comparing.arma_search import fit_armas
+from jaxfou._comparing.holdout import Predicted, Stretch, normal_laws
+from jaxfou._fitting import Options, Prediction, Sample, make_sample
+from jaxfou._predicting import Mixture
 
 _HAR_SPANS = (1, 5, 22)
 _LEAST_HAR_ROWS = 12
 
+# The stretch, its scaled values and a horizon → the law of each target, and any parameters.
+_Simple = Callable[[Stretch, np.ndarray, int], tuple[Mixture, dict[str, float]]]
 
-def arma(order: tuple[int, int], window: Window) -> Predicted:
-    from statsmodels.tsa.arima.model import ARIMA
 
-    training = window.training
-    if training.nobs < 2 * (sum(order) + 2):
-        raise EstimationError(f"{training.nobs} values are too few for so many parameters.")
-    with warnings.catch_warnings():
-        # Its notices about starting values mean nothing here; convergence is checked below.
-        warnings.simplefilter("ignore")
+def baseline_names(highest: tuple[int, int]) -> list[str]:
+    orders = list(np.ndindex(highest[0] + 1, highest[1] + 1))[1:]
+    return [*(f"ARMA({p},{q})" for p, q in orders), *_SIMPLE]
+
+
+def predict_baselines(
+    stretch: Stretch, options: Options, highest: tuple[int, int]
+) -> list[Predicted | str]:
+    """Each one's predictions, or the reason that it has none, in the order of their names."""
+    try:
+        sample = make_sample(stretch.training, options)
+    except InputError as error:
+        return [str(error)] * len(baseline_names(highest))
+    x = sample.on(stretch.data).x
+    found = [
+        model if isinstance(model, str) else _arma(model, stretch, sample, x)
+        for model in fit_armas(sample.x, highest).values()
+    ]
+    for name, simple in _SIMPLE.items():
         try:
-            fitted = ARIMA(training.x, order=(order[0], 0, order[1]), trend="c").fit(
-                method_kwargs={"maxiter": 500}, cov_type="none"
-            )
-            mean, variance = _ahead(fitted.apply(window.x).filter_results, window)
-        except (np.linalg.LinAlgError, ValueError, IndexError) as error:
-            raise EstimationError(f"statsmodels could not fit it: {error}") from None
-    messages = () if fitted.mle_retvals["converged"] else ("The fit did not converge.",)
-    parameters = dict(zip(fitted.param_names, fitted.params, strict=True))
-    parameters["sigma2"] *= training.scale**2
-    level = parameters.pop("const")
-    parameters["mean"] = training.baseline.level + training.scale * level
-    return Predicted(level + mean, variance, _aic(fitted.aic, window), parameters, messages)
+            laws, parameters = zip(*(simple(stretch, x, h) for h in stretch.horizons), strict=True)
+        except EstimationError as error:
+            found.append(str(error))
+            continue
+        aic, first = np.nan, parameters[0]
+        if name == "mean":
+            aic = sample.nobs * (np.log(2 * np.pi * np.nanvar(sample.x)) + 1) + 4
+            first = {"mean": sample.baseline.level}
+        found.append(_predicted(stretch, sample, list(laws), aic, first))
+    return found
 
 
-def _ahead(filtered: Any, window: Window) -> tuple[np.ndarray, np.ndarray]:
-    """Carry the Kalman filter's state on from each origin, for every target at once."""
-    origins = slice(window.start - window.horizon + 1, len(window.x) - window.horizon + 1)
-    transition, selection = filtered.transition[..., 0], filtered.selection[..., 0]
-    shock = selection @ filtered.state_cov[..., 0] @ selection.T
-    loading, added = filtered.design[0, :, 0], 0.0
-    for _ in range(window.horizon - 1):
-        added += loading @ shock @ loading
-        loading = loading @ transition
-    spread = np.einsum("i,ijt,j->t", loading, filtered.predicted_state_cov[..., origins], loading)
-    return loading @ filtered.predicted_state[:, origins], spread + added
+def _arma(model: Arma, stretch: Stretch, sample: Sample, x: np.ndarray) -> Predicted:
+    means, variances = model.predict(x, stretch.origins, stretch.horizons, stretch.window)
+    laws = [
+        normal_laws(means[:, i], variances[:, i])[: len(stretch.origins_for(horizon))]
+        for i, horizon in enumerate(stretch.horizons)
+    ]
+    parameters = model.coefficients | {"sigma2": model.variance * sample.scale**2}
+    parameters["mean"] = sample.baseline.level + sample.scale * model.mean
+    found = _predicted(stretch, sample, laws, model.aic, parameters)
+    return found if model.converged else found._replace(warnings=["The fit did not converge."])
 
 
-def har(window: Window) -> Predicted:
+def _har(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[str, float]]:
     """Corsi's regression on the means of the last 1, 5 and 22 values, fitted for the horizon."""
-    past = pd.Series(window.x).ffill()
-    means = [past.rolling(span).mean().shift(window.horizon) for span in _HAR_SPANS]
-    design = np.column_stack([np.ones(len(past)), *means])
-    target = window.training.x
-    rows = np.flatnonzero(np.isfinite(target) & np.isfinite(design[: len(target)]).all(axis=1))
+    past, design = _carried(x), np.full((len(x), 1 + len(_HAR_SPANS)), np.nan)
+    design[:, 0] = 1.0
+    for column, span in enumerate(_HAR_SPANS, start=1):
+        design[span - 1 :, column] = np.convolve(past, np.ones(span) / span)[span - 1 : len(x)]
+    targets = x[horizon : stretch.trained]
+    rows = np.flatnonzero(np.isfinite(targets + design[: len(targets)].sum(axis=1)))
     if len(rows) < _LEAST_HAR_ROWS:
-        least = max(_HAR_SPANS) + window.horizon - 1 + _LEAST_HAR_ROWS
+        least = max(_HAR_SPANS) + horizon - 1 + _LEAST_HAR_ROWS
         raise EstimationError(f"HAR needs at least {least} values to train on.")
-    weights = np.linalg.lstsq(design[rows], target[rows])[0]
-    variance = np.sum((target[rows] - design[rows] @ weights) ** 2) / (len(rows) - len(weights))
-    mean = design[window.start :] @ weights
+    weights = np.linalg.lstsq(design[rows], targets[rows])[0]
+    variance = np.sum((targets[rows] - design[rows] @ weights) ** 2) / (len(rows) - len(weights))
     parameters = {f"har{span}": w for span, w in zip(_HAR_SPANS, weights[1:], strict=True)}
-    return Predicted(mean, np.full_like(mean, variance), np.nan, parameters)
+    return normal_laws(design[stretch.origins_for(horizon)] @ weights, variance), parameters
 
 
-def last_value(window: Window) -> Predicted:
-    if len(window.training.x) <= window.horizon:
-        raise EstimationError(f"Its spread needs more than {window.horizon} values to train on.")
-    last = pd.Series(window.x).ffill().shift(window.horizon).to_numpy()
-    errors = pd.Series(window.training.x - last[: len(window.training.x)])
-    mean = last[window.start :]
-    return Predicted(mean, np.full_like(mean, (errors**2).mean()), np.nan, {})
+def _last_value(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[str, float]]:
+    past, targets = _carried(x), x[horizon : stretch.trained]
+    errors = targets - past[: len(targets)]
+    if not np.isfinite(errors).any():
+        raise EstimationError(f"Its spread needs more than {horizon} values to train on.")
+    return normal_laws(past[stretch.origins_for(horizon)], float(np.nanmean(errors**2))), {}
 
 
-def training_mean(window: Window) -> Predicted:
-    training, count = window.training, len(window.x) - window.start
-    variance = np.nanvar(training.x)
-    aic = training.nobs * (np.log(2 * np.pi * variance) + 1) + 4
-    parameters = {"mean": training.baseline.level}
-    return Predicted(np.zeros(count), np.full(count, variance), _aic(aic, window), parameters)
+def _mean(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[str, float]]:
+    count = len(stretch.origins_for(horizon))
+    return normal_laws(np.zeros(count), float(np.nanvar(x[: stretch.trained]))), {}
 
 
-def _aic(scaled: float, window: Window) -> float:
-    """The AIC of the data, from that of the centred and scaled series."""
-    training = window.training
-    return float(scaled + 2 * training.nobs * np.log(training.scale) + 2 * training.baseline.count)
+_SIMPLE: dict[str, _Simple] = {"HAR": _har, "last value": _last_value, "mean": _mean}
+
+
+def _carried(x: np.ndarray) -> np.ndarray:
+    """Each gap filled by the value before it."""
+    return pd.Series(x).ffill().to_numpy() if np.isnan(x).any() else x
+
+
+def _predicted(
+    stretch: Stretch, sample: Sample, laws: list[Mixture], aic: float, parameters: dict[str, float]
+) -> Predicted:
+    """`aic` is that of the scaled series."""
+    aic += 2 * sample.nobs * np.log(sample.scale) + 2 * sample.baseline.count
+    predictions = [Prediction(law, law) for law in stretch.in_data_units(sample, laws)]
+    return Predicted(predictions, float(aic), parameters)

@@ -2,18 +2,23 @@
 
 import warnings
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
-from jaxfou._comparing.holdout import Predicted, Window, split
+from jaxfou._comparing.holdout import Stretch, split
 from jaxfou._comparing.scores import scores
-from jaxfou._fitting import Options, check_fit_for, check_options, point_estimate
-from jaxfou._predicting import Ensemble, Predictor, Record
+from jaxfou._fitting import (
+    Options,
+    check_fit_for,
+    check_options,
+    gather,
+    make_sample,
+    point_estimate,
+)
+from jaxfou._predicting import Ensemble, Mixture, Predictor
 from jaxfou._runtime import float64, in_threads
-from jaxfou._series import prepare
 
 DEFAULT_VALUES: dict[str, Sequence[float]] = {
     "filter": range(2, 31),
@@ -38,7 +43,7 @@ def scan(
     frequencies: str | None = None,
     weight: tuple[float, float] | None = None,
     detrend: bool = False,
-    season: int | None = None,
+    season: float | None = None,
 ) -> pd.DataFrame:
     """The error in predicting the last `holdout` values, for each filter a_k or each span T.
 
@@ -53,8 +58,8 @@ def scan(
     arguments.count("The number of values", len(tried), 1, 1000)
     if over == "T" and (dt is not None or T is not None):
         raise InputError("A scan over T sets the step itself: leave out dt and T.")
-    observed = prepare(data)
-    parts = split(observed, holdout, horizon, None)
+    parts = split(gather(data), holdout, arguments.count("horizon", horizon), None, None)
+    observed, (stretch,) = parts.data.observed, parts.stretches()
     order, dt = arguments.order(p), arguments.step(dt, T, len(observed.values))
     shared: dict[str, object] = {
         "frequencies": frequencies,
@@ -76,14 +81,17 @@ def scan(
             stacklevel=3,
         )
 
-    def score(options: Options) -> dict[str, float | str]:
+    def score(options: Options) -> dict[str, object]:
         try:
-            predicted = parts.predict(partial(_predict, options), options)
+            law, parameters = _predict(options, stretch)
         except (InputError, EstimationError) as error:
             return {"status": str(error)}
-        actual = observed.values[parts.targets]
-        found = scores(actual, predicted.mean, predicted.variance, 0.05)
-        return {**found, **predicted.parameters, "status": "ok"}
+        actual = observed.values[parts.targets(horizon)]
+        return {
+            **scores(actual, law.mean(), law.interval(0.05), 0.05),
+            **parameters,
+            "status": "ok",
+        }
 
     columns = ["mae", "rmse", "hurst", "sigma", *settings[0].rate_names, "status"]
     table = pd.DataFrame(list(in_threads(score, settings)), pd.Index(tried, name=over), columns)
@@ -92,13 +100,14 @@ def scan(
     return table
 
 
-def _predict(options: Options, window: Window) -> Predicted:
-    training = window.training
-    check_fit_for(training.data, options)
-    model = point_estimate(training, options)
-    record = Record(window.x, np.zeros((len(window.x), 0)), False, training.dt)
-    origins = np.arange(window.start, len(window.x)) - window.horizon
-    law = Predictor(record, Ensemble.known(model, training.dt)).ahead(origins, window.horizon)
+def _predict(options: Options, stretch: Stretch) -> tuple[Mixture, dict[str, float]]:
+    check_fit_for(stretch.training, options)
+    sample = make_sample(stretch.training, options)
+    model = point_estimate(sample, options)
+    known = Ensemble.known(model, sample.dt, coefficients=np.zeros(1))
+    laws = Predictor(sample.on(stretch.data).record, known).ahead_by(
+        stretch.origins, stretch.horizons
+    )
     rates = dict(zip(options.rate_names, np.atleast_1d(model.lam), strict=True))
-    parameters = {"hurst": model.hurst, "sigma": model.sigma * training.unit} | rates
-    return Predicted(law.mean(), law.sd() ** 2, np.nan, parameters)
+    parameters = {"hurst": model.hurst, "sigma": model.sigma * sample.unit} | rates
+    return stretch.in_data_units(sample, laws)[0], parameters

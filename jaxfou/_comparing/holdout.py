@@ -1,85 +1,87 @@
-"""The split of a series into a training part and held-out values."""
+"""The split of a series into stretches: values to learn from, and origins to predict from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._fitting import Data, Options, Sample, make_sample
-from jaxfou._predicting import MAX_STEPS
-from jaxfou._series import Observed, check_variation
+from jaxfou._fitting import Data, Prediction, Sample
+from jaxfou._predicting import MAX_STEPS, Mixture
+from jaxfou._series import check_variation
 
 LEAST_TRAINING = 20
 
 
-class Window(NamedTuple):
-    """One fit's view: it learns from `training` and predicts `x[start:]`.
+@dataclass(frozen=True, eq=False)
+class Stretch:
+    """One fit's view. It learns from the first `trained` rows of `data`, which goes on to the last
+    target. Each origin sees the rows up to itself, or only the last `window` of those."""
 
-    `x` goes on past the training part, centred and scaled as that part alone decided.
-    """
+    data: Data
+    trained: int
+    origins: np.ndarray
+    horizons: tuple[int, ...]
+    window: int | None
 
-    training: Sample
-    x: np.ndarray
-    start: int
-    horizon: int
+    @property
+    def training(self) -> Data:
+        return self.data[: self.trained]
+
+    def origins_for(self, horizon: int) -> np.ndarray:
+        """Those whose target is in the series."""
+        return self.origins[self.origins + horizon < len(self.data.observed.values)]
+
+    def in_data_units(self, sample: Sample, laws: Sequence[Mixture]) -> list[Mixture]:
+        """A law for each horizon, from the units of the training part's sample."""
+        level = sample.baseline.at(self.data.places, self.data.exog)
+        widening = np.sqrt(sample.forecast_inflation)
+        return [
+            law.moved(level[self.origins_for(horizon) + horizon], sample.scale).widened(widening)
+            for horizon, law in zip(self.horizons, laws, strict=True)
+        ]
 
 
 class Predicted(NamedTuple):
-    """What a model gives for a window, in the units of `Window.x`, but for `aic`."""
+    """What a model gives for a stretch: a prediction for each horizon, in the data's units."""
 
-    mean: np.ndarray
-    variance: np.ndarray
+    predictions: Sequence[Prediction]
     aic: float
-    parameters: dict[str, float]
-    warnings: tuple[str, ...] = ()
-
-
-Model = Callable[[Window], Predicted]
+    parameters: Mapping[str, float]
+    warnings: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    observed: Observed
+    data: Data
     trained: int
-    horizon: int
+    horizons: tuple[int, ...]
     refit: int | None
+    window: int | None
 
-    @property
-    def targets(self) -> slice:
+    def targets(self, horizon: int) -> slice:
         """The values that are scored: those whose origin is not inside the training part."""
-        return slice(self.trained + self.horizon - 1, None)
+        return slice(self.trained + horizon - 1, None)
 
-    def windows(self, options: Options) -> Iterator[Window]:
-        values, ahead = self.observed.values, self.horizon - 1
-        every = self.refit or len(values)
-        for end in range(self.trained, len(values) - ahead, every):
-            training = make_sample(Data(self.observed)[:end], options)
-            longer = values[: end + ahead + every]
-            x = (longer - training.baseline.at(np.arange(len(longer)))) / training.scale
-            yield Window(training, x, end + ahead, self.horizon)
-
-    def predict(self, model: Model, options: Options) -> Predicted:
-        """Every target's prediction in the data's units, with the first window's fit."""
-        parts, means, variances = [], [], []
-        for window in self.windows(options):
-            parts.append(part := model(window))
-            training = window.training
-            baseline = training.baseline.at(np.arange(window.start, len(window.x)))
-            means.append(baseline + training.scale * part.mean)
-            variances.append(training.scale**2 * training.forecast_inflation * part.variance)
-        first, warnings = parts[0], parts[0].warnings
-        if later := [part.warnings for part in parts[1:] if part.warnings]:
-            last = " ".join(later[-1])
-            warnings += (f"{len(later)} of {len(parts) - 1} refits had warnings. The last: {last}",)
-        mean, variance = np.concatenate(means), np.concatenate(variances)
-        return Predicted(mean, variance, first.aic, first.parameters, warnings)
+    def stretches(self) -> list[Stretch]:
+        length = len(self.data.observed.values)
+        last, every, found = length - 1 - min(self.horizons), self.refit or length, []
+        for end in range(self.trained, last + 2, every):
+            first = max(end - (self.window or end), 0)
+            origins = np.arange(end - 1, min(end - 1 + every, last + 1))
+            data = self.data[first : origins[-1] + max(self.horizons) + 1]
+            found.append(Stretch(data, end - first, origins - first, self.horizons, self.window))
+        return found
 
 
-def split(observed: Observed, holdout: int, horizon: int, refit: int | None) -> Holdout:
-    holdout = arguments.count("holdout", holdout)
-    horizon = arguments.count("horizon", horizon, 1, MAX_STEPS)
+def split(data: Data, holdout: object, horizon: object, refit: object, window: object) -> Holdout:
+    observed, holdout = data.observed, arguments.count("holdout", holdout)
+    horizons = tuple(
+        arguments.count("horizon", h, 1, MAX_STEPS) for h in arguments.several(horizon)
+    )
+    if not horizons or len(set(horizons)) < len(horizons):
+        raise InputError("Give one or more horizons, each once.")
     trained = len(observed.values) - holdout
     left = int(np.isfinite(observed.values[: max(trained, 0)]).sum())
     if left < LEAST_TRAINING:
@@ -87,8 +89,15 @@ def split(observed: Observed, holdout: int, horizon: int, refit: int | None) -> 
             f"A holdout of {holdout:,} leaves {left} values to train on, and at least "
             f"{LEAST_TRAINING} are needed. Hold out fewer."
         )
-    if horizon > holdout:
-        raise InputError(f"A horizon of {horizon:,} needs a holdout at least as long.")
-    check_variation(observed.values[:trained], None, observed.values.dtype)
+    if max(horizons) > holdout:
+        raise InputError(f"A horizon of {max(horizons):,} needs a holdout at least as long.")
+    training = data[:trained].observed
+    check_variation(training.values, training.times, observed.values.dtype)
     refit = None if refit is None else arguments.count("refit", refit)
-    return Holdout(observed, trained, horizon, refit)
+    window = None if window is None else arguments.count("window", window, LEAST_TRAINING)
+    return Holdout(data, trained, horizons, refit, window)
+
+
+def normal_laws(mean: np.ndarray, variance: np.ndarray | float) -> Mixture:
+    scales = np.sqrt(np.broadcast_to(variance, mean.shape))
+    return Mixture(mean[:, None], scales[:, None], np.ones(1), np.inf)

@@ -2,14 +2,13 @@
 
 import numpy as np
 
-from jaxfou._checks.arguments import normal_quantile
-
 
 def scores(
-    observed: np.ndarray, mean: np.ndarray, variance: np.ndarray, alpha: float
+    observed: np.ndarray, mean: np.ndarray, limits: tuple[np.ndarray, np.ndarray], alpha: float
 ) -> dict[str, float]:
     seen = np.isfinite(observed)
-    observed, mean, variance = observed[seen], mean[seen], variance[seen]
+    observed, mean, lower, upper = (v[seen] for v in (observed, mean, *limits))
+    outside = np.maximum(lower - observed, 0.0) + np.maximum(observed - upper, 0.0)
     errors = np.abs(observed - mean)
     potential = np.abs(mean - observed.mean()) + np.abs(observed - observed.mean())
     with np.errstate(invalid="ignore"):
@@ -18,8 +17,15 @@ def scores(
             "rmse": np.sqrt(np.mean(errors**2)),
             "willmott1": 1 - errors.sum() / potential.sum(),
             "willmott2": 1 - np.sum(errors**2) / np.sum(potential**2),
-            "coverage": np.mean(errors <= normal_quantile(alpha) * np.sqrt(variance)),
+            "coverage": np.mean(outside == 0),
+            "interval_score": np.mean(upper - lower + 2 / alpha * outside),
         }
+
+
+def qlike(observed: np.ndarray, mean: np.ndarray) -> float:
+    """The mean of r − log r − 1, where r is the value over its forecast."""
+    ratios = observed / mean
+    return float(np.nanmean(ratios - np.log(ratios) - 1))
 
 
 def diebold_mariano(errors: np.ndarray, rival_errors: np.ndarray, horizon: int) -> float:

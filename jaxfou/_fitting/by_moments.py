@@ -34,7 +34,8 @@ from jaxfou.core._process import from_rates, sampled_autocovariance
 
 # A bias of this many standard errors takes a 95 % interval's coverage down to 90 %.
 _TOLERABLE_BIAS = 0.65
-_LARGEST_STEP = 0.5
+# On a coarse step λ̂ is biased low, so it is the upper limit of λΔ that must be below this.
+_LARGEST_STEP = 0.15
 
 _Optional = ArrayLike | None
 R = TypeVar("R")
@@ -260,11 +261,15 @@ def _warnings(
     judged = slice(2 if ties(values[2:]).any() else None)
     biased = (np.abs(fitted.step_bias) > _TOLERABLE_BIAS * errors + 1e-9)[judged].any()
     step = values[2:].max() * sample.dt
+    bias = np.asarray(allowance(fitted.step_bias, options))
+    uppers = delta_limits(values, errors, bias, 0.05)[2:, 1]
+    highest = max(step, uppers.max(where=np.isfinite(uppers), initial=0.0) * sample.dt)
     warnings = []
-    if biased or step > _LARGEST_STEP:
+    if biased or highest > _LARGEST_STEP:
         warnings.append(
-            f"λΔ = {step:.3g} is too large for method {options.method}, which assumes a small "
-            'step: its estimates are biased and its intervals may not cover. Use method="mle".'
+            f"λΔ = {step:.3g}, which may be {highest:.2g} or more, is too large for method "
+            f"{options.method}, which assumes a small step: its estimates are biased and its "
+            'intervals may not cover. Use method="mle".'
         )
     if options.mean is None and fitted.centring_bias > _TOLERABLE_BIAS * errors[2]:
         warnings.append(

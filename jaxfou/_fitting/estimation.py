@@ -1,6 +1,7 @@
 """From checked data and options to a result: for one series, or for many as batches."""
 
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -16,8 +17,15 @@ from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.sample import Sample, make_sample
 from jaxfou._fitting.state import FitState
 from jaxfou._fitting.warnings import series_warnings, span_warning, tie_warning
-from jaxfou._inferring import Task, run, together
-from jaxfou._runtime import float64, in_threads
+from jaxfou._inferring import Task, bytes_of_fit, run, together
+from jaxfou._runtime import (
+    allowed_workers,
+    check_memory,
+    float64,
+    in_threads,
+    interruptibly,
+    workers_within_memory,
+)
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -32,7 +40,7 @@ _POINTS_PER_BATCH, _LARGEST_BATCH = 32_768, 64
 @float64
 def fit_quietly(data: Data, options: Options) -> FitResult:
     """`fit` for callers that report the warnings their own way."""
-    return run(fitting(data, options))
+    return interruptibly(lambda: run(fitting(data, options)))
 
 
 def fitting(
@@ -40,6 +48,10 @@ def fitting(
 ) -> Task[FitResult]:
     """A fit as a task. With `alpha`, the searches behind those intervals are part of it."""
     check_fit_for(data, options)
+    length, terms = len(data.observed.values), _terms_of(data, options)
+    check_memory(
+        bytes_of_fit(length, terms, options.uses_likelihood), f"A fit of {length:,} values"
+    )
     sample = make_sample(data, options)
     if options.choose_p:
         result = _best_by_aic(sample, options, shared)
@@ -69,8 +81,20 @@ def in_batches(
     def batch(first: int) -> list[R | Failure]:
         return run(together(attempt(item) for item in items[first : first + size]))
 
-    for results in in_threads(batch, range(0, len(items), size)):
+    for results in in_threads(batch, range(0, len(items), size), _workers_for(length)):
         yield from results
+
+
+def _terms_of(data: Data, options: Options) -> int:
+    seasonal = 2 * options.harmonics if options.harmonics else min(options.season or 0, 64)
+    return len(data.exog_names) + options.detrend + int(seasonal)
+
+
+def _workers_for(length: int) -> int:
+    """One that can't fit at all is refused by itself."""
+    with suppress(InputError):
+        return workers_within_memory(bytes_of_fit(length), allowed_workers(), "A fit")
+    return 1
 
 
 def _fitting(sample: Sample, options: Options, shared: bool) -> Task[FitResult]:
@@ -95,7 +119,7 @@ def _best_by_aic(sample: Sample, options: Options, shared: bool) -> FitResult:
         except EstimationError as error:
             return None, {"status": str(error)}
 
-    results, rows = zip(*in_threads(attempt, AUTO_ORDERS), strict=True)
+    results, rows = zip(*in_threads(attempt, AUTO_ORDERS, _workers_for(len(sample.x))), strict=True)
     if not any(results):
         raise EstimationError(rows[0]["status"])
     best: FitResult = min(filter(None, results), key=lambda result: result.aic)

@@ -14,7 +14,7 @@ from jaxfou._fitting.options import Options, check_companions, check_irregular, 
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.single import fit
 from jaxfou._inferring import Task
-from jaxfou._runtime import float64, progress_bar
+from jaxfou._runtime import float64, progress_bar, using_workers
 from jaxfou._series import Member, split_panel
 
 Row = dict[str, object]
@@ -33,6 +33,7 @@ def fit_many(
     time_column: Hashable = None,
     alpha: float = 0.05,
     progress: bool | None = None,
+    workers: int | None = None,
     **options: object,
 ) -> pd.DataFrame:
     """Fit every column of a DataFrame or 2-D array, with the options of `fit`.
@@ -63,7 +64,7 @@ def fit_many(
         return row_of((yield from fitting(data, checked, shared, alpha)), alpha)
 
     rows = []
-    with progress_bar("Fitting", len(panel), progress) as advance:
+    with using_workers(workers), progress_bar("Fitting", len(panel), progress) as advance:
         for row in in_batches(fit_member, panel.members, max(lengths)):
             rows.append(row)
             advance(1)

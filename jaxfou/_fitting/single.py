@@ -8,8 +8,10 @@ from jaxfou._fitting.data import gather
 from jaxfou._fitting.estimation import fit_quietly
 from jaxfou._fitting.options import check_options
 from jaxfou._fitting.result import FitResult
+from jaxfou._runtime import float64, using_workers
 
 
+@float64
 def fit(
     data: object,
     p: int | Sequence[int] | str = 1,
@@ -32,6 +34,7 @@ def fit(
     errors: object = None,
     exog: object = None,
     harmonics: int | None = None,
+    workers: int | None = None,
 ) -> FitResult:
     """Fit an FOU(p) process to one series.
 
@@ -58,6 +61,7 @@ def fit(
         harmonics: Describe the season by so many pairs of a cosine and a sine.
         exog: Regressors, one in each column. They align with a Series by its index.
         cov_type: For the plug-in's λ: the full "delta" method, or the paper's "asymptotic" limit.
+        workers: The most threads to use. By default, every core that is allowed.
 
     Raises:
         InputError: The data or an argument can't be used.
@@ -84,7 +88,8 @@ def fit(
         harmonics=harmonics,
         cov_type=cov_type,
     )
-    result = fit_quietly(gathered, options)
+    with using_workers(workers):
+        result = fit_quietly(gathered, options)
     for message in result.warnings:
-        warnings.warn(message, FitWarning, stacklevel=2)
+        warnings.warn(message, FitWarning, stacklevel=3)
     return result

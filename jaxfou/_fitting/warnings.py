@@ -2,17 +2,18 @@
 
 import numpy as np
 
+from jaxfou._fitting.baseline import MOST_SEASONAL_TERMS
+from jaxfou._fitting.cycles import strongest_cycle
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import ties
-from jaxfou.core._process import fast_length
+from jaxfou._series import calendar_periods
 
 _LEAST_SPAN = 16.0  # in p·λT: random walks come out below it about 19 times in 20
 _LEAST_CYCLES = 10
-_NEIGHBOURS, _GUARD = 16, 3
 
 
 def series_warnings(sample: Sample) -> list[str]:
-    x = sample.x - np.nanmean(sample.x)
+    x = sample.x - sample.x[sample.record.seen].mean()
     found = (_white(x), _trend(x, sample), _season(x, sample), _few_cycles(sample))
     return [warning for warning in found if warning]
 
@@ -47,11 +48,12 @@ def _few_cycles(sample: Sample) -> str | None:
 
 
 def _white(x: np.ndarray) -> str | None:
-    known = np.nan_to_num(x)
-    pairs = np.count_nonzero(np.isfinite(x[1:] * x[:-1]))
+    seen = np.isfinite(x)
+    known = np.where(seen, x, 0.0)
+    pairs = np.count_nonzero(seen[1:] & seen[:-1])
     if pairs < len(x) / 10:
         return None
-    correlation = known[1:] @ known[:-1] / pairs / np.nanmean(x**2)
+    correlation = known[1:] @ known[:-1] / pairs / (known @ known) * seen.sum()
     if correlation > min(3 / np.sqrt(pairs), 0.5):
         return None
     return (
@@ -62,7 +64,8 @@ def _white(x: np.ndarray) -> str | None:
 
 def _trend(x: np.ndarray, sample: Sample) -> str | None:
     seen = np.isfinite(x)
-    share = np.corrcoef(x[seen], sample.places[seen])[0, 1] ** 2
+    values, places = x[seen], sample.places[seen] - sample.places[seen].mean()
+    share = (values @ places) ** 2 / (values @ values) / (places @ places)
     if share < 0.6:
         return None
     return (
@@ -72,24 +75,23 @@ def _trend(x: np.ndarray, sample: Sample) -> str | None:
 
 
 def _season(x: np.ndarray, sample: Sample) -> str | None:
-    """Look for one ordinate of the periodogram of the changes that towers over its neighbours."""
-    if sample.observed.times is not None or len(x) < 40:
+    observed, terms = sample.observed, sample.baseline.terms
+    if observed.times is not None:
         return None
-    changes = np.nan_to_num(np.diff(x))
-    size = fast_length(len(changes))
-    power = np.abs(np.fft.rfft((changes - changes.mean()) * np.hanning(len(changes)), size)) ** 2
-    ring = np.r_[np.ones(_NEIGHBOURS), np.zeros(2 * _GUARD + 1), np.ones(_NEIGHBOURS)]
-    around = np.pad(power, len(ring) // 2, mode="reflect")
-    ratio = power / (np.convolve(around, ring / ring.sum(), "valid") + 1e-300)
-    # Chance passes this once in 10,000 series; the taper halves the neighbours' freedom.
-    by_chance = _NEIGHBOURS * ((1e4 * len(power)) ** (1 / _NEIGHBOURS) - 1)
-    levels = power[4:] / np.sin(np.pi * np.arange(4, len(power)) / size) ** 2
-    strong = (power[4:] > 0.05 * power.sum()) | (levels > 0.1 * levels.sum())
-    candidates = np.where(strong & (ratio[4:] > by_chance), levels, 0.0)
-    if not candidates.any():
+    if (cycle := strongest_cycle(x, calendar_periods(observed.index))) is None:
         return None
-    period = size / (4 + candidates.argmax())
+    period, harmonics = cycle.period, min(max(cycle.harmonics, 3), int(cycle.period // 2))
+    about = f"a {cycle.name}, or {period:g} steps" if cycle.name else f"about {period:g} steps"
+    if terms.period > 1:
+        is_harmonic = abs(terms.period / period - round(terms.period / period)) < 0.05
+        remedy = "try more harmonics" if is_harmonic and terms.harmonics else "give it as exog"
+        return f"Beside its season, the series has a strong cycle of {about}; {remedy}."
+    options = {"season": period}
+    if not (float(period).is_integer() and period <= min(MOST_SEASONAL_TERMS, sample.nobs / 3)):
+        options["harmonics"] = harmonics
+    advice = ", ".join(f"{name}={value:g}" for name, value in options.items())
+    flags = " ".join(f"--{name} {value:g}" for name, value in options.items())
     return (
-        f"The series has a strong cycle of about {period:.3g} steps. The model has no season, "
-        f"so H and λ are distorted; try season={round(period)} (--season {round(period)})."
+        f"The series has a strong cycle of {about}. The model has no season, so H and λ are "
+        f"distorted; try {advice} ({flags})."
     )

@@ -1,14 +1,15 @@
 """`jaxfou compare`."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
 
 import jaxfou
 from jaxfou._checks import InputError
+from jaxfou._runtime import use_cache
 from jaxfou.cli import _options as o
-from jaxfou.cli._cache import use_cache
-from jaxfou.cli._input import read_data
+from jaxfou.cli._input import read_input
 from jaxfou.cli._report import as_text, check_outputs, say, say_remarks, write_csv, write_plot
 
 if TYPE_CHECKING:
@@ -19,7 +20,9 @@ def compare(
     data: o.Data,
     *,
     holdout: Annotated[int, Option(help="How many of the last values to predict.")] = 60,
-    horizon: Annotated[int, Option(help="How many steps ahead to predict each.")] = 1,
+    horizon: Annotated[
+        str, Option(metavar="H,H", help="How many steps ahead to predict each.")
+    ] = "1",
     p: Annotated[
         str | None,
         Option(
@@ -29,13 +32,19 @@ def compare(
         ),
     ] = None,
     method: Annotated[
-        list[str] | None, Option(metavar="NAME,NAME", help="mle (the default), plugin or whittle.")
+        list[str] | None,
+        Option(metavar="NAME,NAME", help="mle (the default), bayes, plugin or whittle."),
     ] = None,
     sigma: Annotated[
         str, Option(metavar="S,S", help="free, or a value to hold on the standardised series.")
     ] = "free",
     arma: Annotated[str, Option(metavar="P,Q", help="The highest ARMA orders.")] = "4,4",
     refit: Annotated[int | None, Option(metavar="N", help="Fit again every N steps.")] = None,
+    window: Annotated[int | None, Option(metavar="N", help="Use only the last N steps.")] = None,
+    back_transform: Annotated[
+        bool, Option("--back-transform", help="With --log, score in the data's units.")
+    ] = False,
+    known_parameters: o.KnownParameters = False,
     scan: Annotated[
         str | None,
         Option(metavar="filter|T", help="Scan this choice on the training part instead."),
@@ -46,6 +55,11 @@ def compare(
     noise: o.Noise = False,
     detrend: o.Detrend = False,
     season: o.Season = None,
+    harmonics: o.Harmonics = None,
+    times: o.Times = False,
+    errors: o.Errors = None,
+    exog: o.Exog = None,
+    workers: o.Workers = None,
     filtering: o.Filtering,
     alpha: o.Alpha = 0.05,
     output: o.Output = None,
@@ -55,7 +69,7 @@ def compare(
     """Score FOU against ARMA, HAR and naive forecasts on held-out values."""
     check_outputs([output], plot, data)
     options = filtering.keywords()
-    options.update(holdout=holdout, horizon=horizon, dt=dt, T=T, detrend=detrend, season=season)
+    options.update(holdout=holdout, dt=dt, T=T, detrend=detrend, season=season)
     options["sigma"] = [
         None if s == "free" else o.numbers("--sigma", s)[0] for s in o.names([sigma])
     ]
@@ -65,22 +79,31 @@ def compare(
         options["method"] = o.names(method)
     if scan is None and values is not None:
         raise InputError("--values are the values of a scan: add --scan filter or --scan T.")
-    if scan is not None and (noise or refit is not None):
-        raise InputError("A scan takes neither --noise nor --refit.")
-    series, _ = read_data(data, reading)
-    if reading.log:
+    horizons = o.numbers("--horizon", horizon)
+    options["horizon"] = horizons[0] if len(horizons) == 1 else horizons
+    further: o.Keywords = {"noise": noise, "refit": refit, "window": window, "harmonics": harmonics}
+    further |= {"back_transform": back_transform, "known_parameters": known_parameters}
+    for name, given in (further | {"times": times, "errors": errors, "exog": exog}).items():
+        if scan is not None and given:
+            raise InputError(f"A scan does not take --{name.replace('_', '-')}.")
+    as_read = reading if scan else replace(reading, log=False)
+    found = read_input(data, as_read, times, errors=errors, exog=o.names(exog or []))
+    series = found.data
+    if reading.log and not back_transform:
         say("The errors are those of the logarithms.")
     use_cache()
     if scan is None:
-        options["arma"] = o.numbers("--arma", arma)
-        table = jaxfou.compare(series, refit=refit, noise=noise, alpha=alpha, **options)
-        shown = table.sort_values("rmse").drop(columns=["best_baseline", "status", "warnings"])
-        print(as_text(shown, 5))
-        print(f"dm_p tests each against {table['best_baseline'].idxmax()}, the best baseline.")
+        options |= further | found.companions(times) | {"arma": o.numbers("--arma", arma)}
+        table = jaxfou.compare(series, alpha=alpha, log=reading.log, workers=workers, **options)
+        parts = {h: table.loc[h] for h in horizons} if len(horizons) > 1 else {None: table}
+        for steps, part in parts.items():
+            shown = part.sort_values("rmse").drop(columns=["best_baseline", "status", "warnings"])
+            print(f"Horizon {steps}\n" * (steps is not None) + as_text(shown, 5))
+            print(f"dm_p tests each against {part['best_baseline'].idxmax()}, the best baseline.")
     else:
         table = _scan(series, scan, values, options)
         print(as_text(table.drop(columns="status"), 5))
-    say_remarks(table)
+    say_remarks(table.loc[max(horizons)] if table.index.nlevels > 1 else table)
     if output is not None:
         write_csv(table, output)
     write_plot(lambda: (jaxfou.plots.scan if scan else jaxfou.plots.comparison)(table), plot)

@@ -11,9 +11,8 @@ from typer import Option
 
 import jaxfou
 from jaxfou._checks import EstimationError, InputError
-from jaxfou._runtime import plain
+from jaxfou._runtime import plain, use_cache
 from jaxfou.cli import _options as o
-from jaxfou.cli._cache import use_cache
 from jaxfou.cli._input import read_input
 from jaxfou.cli._report import (
     as_text,
@@ -117,13 +116,21 @@ def _begin(
     """The data, the warnings from reading it, and the arguments of the fit."""
     p = fitting.p if fitting.p == "auto" else o.numbers("--p", fitting.p)
     options = asdict(fitting) | filtering.keywords() | {"p": p}
-    found = read_input(source, reading, fitting.times, all_columns, by=by)
+    found = read_input(
+        source,
+        reading,
+        fitting.times,
+        all_columns,
+        by=by,
+        errors=fitting.errors,
+        exog=o.names(fitting.exog or []),
+    )
     data, messages = found.data, found.warnings
     use_cache()
     from jaxfou._checks.arguments import number
 
     number("--alpha", alpha, 0, 1)
-    return data, messages, options | {"times": data.index if fitting.times else None}
+    return data, messages, options | found.companions(fitting.times)
 
 
 def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> str:

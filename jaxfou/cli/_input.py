@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from jaxfou._checks import InputError
-from jaxfou.cli._options import Reading
+from jaxfou.cli._options import Keywords, Reading
 from jaxfou.cli._report import say
 
 if TYPE_CHECKING:
@@ -24,13 +24,10 @@ class Input:
     exog: "pd.DataFrame | None"
     warnings: list[str]
 
-
-def read_data(
-    source: str, reading: Reading, irregular: bool = False, all_columns: bool = False
-) -> tuple["pd.Series | pd.DataFrame", list[str]]:
-    """The data of `read_input`, and the warnings from reading it."""
-    found = read_input(source, reading, irregular, all_columns)
-    return found.data, found.warnings
+    def companions(self, irregular: bool) -> Keywords:
+        """What comes with each value, as a fit takes it."""
+        times = self.data.index if irregular else None
+        return {"times": times, "errors": self.errors, "exog": self.exog}
 
 
 def read_input(

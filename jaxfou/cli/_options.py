@@ -46,8 +46,16 @@ Standardize = Annotated[bool, Option("--standardize", help="Divide by the standa
 Frequencies = Annotated[str | None, _text("--frequencies", "GRID", "Whittle's: fourier or paper.")]
 Weight = Annotated[str | None, _text("--weight", "A,B", "Whittle's weight w^A / (1 + w^B).")]
 Noise = Annotated[bool, Option("--noise", help="Also estimate measurement noise.")]
-Detrend = Annotated[bool, Option("--detrend", help="Remove a linear trend.")]
-Season = Annotated[int | None, _text("--season", "N", "Remove a season of N steps.")]
+Detrend = Annotated[bool, Option("--detrend", help="Estimate a linear trend.")]
+Season = Annotated[float | None, _text("--season", "N", "Estimate a season of N steps.")]
+Harmonics = Annotated[int | None, _text("--harmonics", "N", "The season as N sines and cosines.")]
+Times = Annotated[bool, Option("--times", help="Take the times as irregular.")]
+Errors = Annotated[str | None, _text("--errors", "COLUMN", "The standard deviation of each value.")]
+Exog = Annotated[list[str] | None, _text("--exog", "COLUMN,COLUMN", "Regressors.")]
+Workers = Annotated[int | None, Option("--workers", help="Threads. [default: every core]")]
+KnownParameters = Annotated[
+    bool, Option("--known-parameters", help="Intervals that take the estimates as the truth.")
+]
 
 Alpha = Annotated[float, Option("--alpha", help="Intervals have level 1 - alpha.")]
 Seed = Annotated[int, Option("--seed", help="The seed of the random numbers.")]
@@ -111,15 +119,19 @@ class Fitting:
     p: Annotated[str, _text("--p", "P", "The order; 1,1 for distinct rates; or auto.")] = "1"
     dt: Step = None
     T: Span = None
-    method: Annotated[str, _text("--method", "NAME", "mle, plugin or whittle.")] = "mle"
+    method: Annotated[str, _text("--method", "NAME", "mle, bayes, plugin or whittle.")] = "mle"
     hurst: Annotated[float | None, Option("--hurst", help="Hold H at this value.")] = None
     sigma: Annotated[float | None, Option("--sigma", help="Hold sigma at this value.")] = None
     mean: Annotated[float | None, Option("--mean", help="Hold the mean at this value.")] = None
     noise: Noise = False
-    times: Annotated[bool, Option("--times", help="Take the times as irregular.")] = False
+    times: Times = False
     detrend: Detrend = False
     season: Season = None
+    harmonics: Harmonics = None
+    errors: Errors = None
+    exog: Exog = None
     standardize: Standardize = False
+    workers: Workers = None
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -6,8 +6,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
 from jaxfou._checks import FitWarning, InputError
-from jaxfou._runtime import atomic_write, check_output, csv_pieces, plain, save_csv
-from jaxfou.cli._cache import clear_cache
+from jaxfou._runtime import atomic_write, check_output, clear_cache, csv_pieces, plain, save_csv
 
 if TYPE_CHECKING:
     import pandas as pd

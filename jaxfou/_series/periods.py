@@ -1,0 +1,59 @@
+"""How many steps of a series make a day, a week and a year."""
+
+import numpy as np
+import pandas as pd
+
+from jaxfou._series.calendar import time_unit
+from jaxfou._series.steps import DAY
+
+_YEAR = 365.25
+_DAYS_IN = {
+    "year": _YEAR,
+    "quarter": _YEAR / 4,
+    "month": _YEAR / 12,
+    "week": 7.0,
+    "day": 1.0,
+    "hour": 1 / 24,
+    "minute": 1 / 1440,
+    "second": 1 / 86400,
+}
+
+
+def calendar_periods(index: pd.Index) -> dict[str, float]:
+    """The steps in each of those periods that has at least two. `index` has a label for each step.
+
+    Steps need not be equally long: a week has 5 trading days, and a year about 252.
+    """
+    days = _in_days(index)
+    if days is None or not (steps := np.diff(days)).min() > 0:
+        return {}
+    # The slope of a line through all the dates, which a weekend at one end hardly moves.
+    places = np.arange(len(days)) - len(steps) / 2
+    usual = float(places @ days / (places @ places))
+    is_even = steps.max() < 1.01 * steps.min()
+    periods = {}
+    for name in ("day", "week", "year"):
+        length = _DAYS_IN[name]
+        count = length / usual
+        if count < 1.5 or days[-1] - days[0] < length:
+            continue
+        # Trading days don't fill each year alike, as months do.
+        if not is_even and (name != "year" or usual > 8):
+            edges = np.arange(days[0] - steps.min() / 2, days[-1], length)
+            counts = np.diff(np.searchsorted(days, edges))
+            count = float(np.bincount(counts[counts > 0]).argmax())
+        periods[name] = round(float(count), 2 if count >= 100 else 3)
+    return {name: count for name, count in periods.items() if count >= 2}
+
+
+def _in_days(index: pd.Index) -> np.ndarray | None:
+    if len(index) < 2:
+        return None
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
+        clock = index.values  # in UTC, if it has a time zone
+        return (clock - clock[0]) / DAY
+    if (unit := time_unit(index.name)) and index.dtype.kind in "iuf":
+        return index.to_numpy(dtype=float) * _DAYS_IN[unit]
+    return None
