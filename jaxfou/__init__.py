@@ -9,7 +9,7 @@ from jaxfou._lazy import load_on_first_use
 if TYPE_CHECKING:
     from jaxfou import core, datasets, plots
     from jaxfou._comparing import compare, scan
-    from jaxfou._fitting import FitResult, fit, fit_many
+    from jaxfou._fitting import FitResult, fit, fit_many, forecast_many, load, rolling
     from jaxfou._reading import read_series
     from jaxfou._runtime import use_cache
     from jaxfou._studying import StudyResult, normality_test, simulate, study
@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 else:
     __getattr__ = load_on_first_use(__name__)
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "FOU",
@@ -31,9 +31,12 @@ __all__ = [
     "datasets",
     "fit",
     "fit_many",
+    "forecast_many",
+    "load",
     "normality_test",
     "plots",
     "read_series",
+    "rolling",
     "scan",
     "simulate",
     "study",

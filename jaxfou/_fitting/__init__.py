@@ -11,9 +11,11 @@ from jaxfou._fitting.data import Data, gather
 from jaxfou._fitting.estimation import MANY, fit_quietly, fitting, in_batches
 from jaxfou._fitting.forecasting import Prediction, predictions
 from jaxfou._fitting.options import Options, check_fit_for, check_methods, check_options, rate_names
-from jaxfou._fitting.panel import fit_many
+from jaxfou._fitting.panel import fit_many, forecast_many
 from jaxfou._fitting.replications import estimate_paths
-from jaxfou._fitting.result import PLOT_KINDS, FitResult
+from jaxfou._fitting.result import PLOT_KINDS, FitResult, load
 from jaxfou._fitting.sample import Sample, make_sample
 from jaxfou._fitting.single import fit
 from jaxfou._fitting.solution import delta_limits
+from jaxfou._fitting.storing import load_state, save_state
+from jaxfou._fitting.windows import rolling

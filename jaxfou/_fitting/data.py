@@ -7,7 +7,7 @@ import pandas as pd
 
 from jaxfou._checks import InputError
 from jaxfou._runtime import plain
-from jaxfou._series import Observed, as_floats, as_series, prepare, show_label
+from jaxfou._series import Observed, as_floats, as_series, check_variation, prepare, show_label
 
 MAX_REGRESSORS = 200
 
@@ -36,6 +36,15 @@ class Data:
         skipped = rows.indices(len(whole.values))[0] if times is None else 0
         return Data(observed, errors, exog, self.exog_names, self.first_place + skipped)
 
+    def trimmed(self) -> "Data":
+        """Without the gaps at its ends, and checked as a series of its own."""
+        seen = np.flatnonzero(~np.isnan(self.observed.values))
+        if not len(seen):
+            raise InputError("The series is empty: all of its values are missing.")
+        kept = self[seen[0] : seen[-1] + 1]
+        check_variation(kept.observed.values, kept.observed.times, kept.observed.values.dtype)
+        return kept
+
     @property
     def places(self) -> np.ndarray:
         """The position of each value, or its time when the steps are not equal."""
@@ -49,7 +58,7 @@ def gather(data: object, times: object = None, errors: object = None, exog: obje
         return Data(prepare(data, times=times))
     series = as_series(data)
     observed = prepare(series, times=times, ties=errors is not None)
-    return attach(observed, series.index, _has_labels(data), errors, exog)
+    return attach(observed, series.index, has_labels(data), errors, exog)
 
 
 def attach(
@@ -61,12 +70,12 @@ def attach(
         if isinstance(errors, int | float | np.number):
             errors = np.full(len(given), errors)
         column = as_series(errors, "errors")
-        values = _aligned(column, "errors", observed, given, by_label and _has_labels(errors))
+        values = _aligned(column, "errors", observed, given, by_label and has_labels(errors))
         _check_rows(seen & ~(np.isfinite(values) & (values >= 0)), values, "The error", observed)
-        _check_ties(observed, values)
+        check_ties(observed, values)
         found = replace(found, errors=values)
     if exog is not None:
-        frame, labelled = as_regressors(exog), by_label and _has_labels(exog)
+        frame, labelled = as_regressors(exog), by_label and has_labels(exog)
         columns = []
         for name, column in frame.items():
             columns.append(_aligned(column, "exog", observed, given, labelled))
@@ -127,7 +136,7 @@ def regressors_at(names: tuple[str, ...], exog: object, index: pd.Index) -> np.n
     return values
 
 
-def _has_labels(data: object) -> bool:
+def has_labels(data: object) -> bool:
     return isinstance(data, pd.Series | pd.DataFrame) or hasattr(data, "coords")
 
 
@@ -174,7 +183,7 @@ def _check_rows(bad: np.ndarray, values: np.ndarray, subject: str, observed: Obs
     )
 
 
-def _check_ties(observed: Observed, errors: np.ndarray) -> None:
+def check_ties(observed: Observed, errors: np.ndarray) -> None:
     if observed.times is None:
         return
     exact = np.flatnonzero(errors == 0)

@@ -1,22 +1,27 @@
-"""`jaxfou.fit_many`: one fit for each column of a table."""
+"""`jaxfou.fit_many` and `forecast_many`: one fit for each series of a table."""
 
 import inspect
+import math
 import warnings
 from collections import Counter
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
+from typing import TypeVar
 
 import pandas as pd
 
-from jaxfou._checks import FitWarning, arguments
+from jaxfou._checks import FitWarning, InputError, arguments
 from jaxfou._fitting.data import gather
 from jaxfou._fitting.estimation import MANY, Failure, fitting, in_batches
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.single import fit
 from jaxfou._inferring import Task
+from jaxfou._predicting import MAX_STEPS
 from jaxfou._runtime import float64, progress_bar, using_workers
-from jaxfou._series import Member, split_panel
+from jaxfou._series import DATED, Member, Panel, split_panel
 
+R = TypeVar("R")
+_FORECAST = ("mean", "se", "lower", "upper")
 Row = dict[str, object]
 _ENDS = ("", "_se", "_lower", "_upper")
 
@@ -45,30 +50,133 @@ def fit_many(
     p, nobs, missing, llf, aic, bic, status and warnings. `status` is "ok" or the reason that
     the series has no fit. `errors` and `exog` may name columns.
     """
-    inspect.signature(fit).bind(frame, **options)
     alpha = arguments.number("alpha", alpha, 0, 1)
+    panel, checked = _checked(frame, p, dt, method, (by, column, time_column), options)
+    with using_workers(workers):
+        rows = _each(panel, checked, alpha, progress, lambda _, result: row_of(result, alpha))
+    return table_of(rows, panel.names, checked, "series")
+
+
+@float64
+def forecast_many(
+    frame: object,
+    steps: int = 10,
+    p: int | Sequence[int] | str = 1,
+    dt: float | None = None,
+    method: str = "mle",
+    *,
+    by: Hashable | Sequence[Hashable] = None,
+    column: Hashable = None,
+    time_column: Hashable = None,
+    alpha: float = 0.05,
+    future: object = None,
+    known_parameters: bool = False,
+    back_transform: bool = False,
+    progress: bool | None = None,
+    workers: int | None = None,
+    **options: object,
+) -> pd.DataFrame:
+    """Fit every series as `fit_many` does, and forecast it as `FitResult.forecast` does.
+
+    `future` holds the regressors' future values: one table for all, or one indexed by
+    (series, time). Returns mean, se, lower, upper and status, indexed by (series, time).
+    A series with no forecast has one row, whose status is the reason.
+    """
+    alpha, steps = (
+        arguments.number("alpha", alpha, 0, 1),
+        arguments.count("steps", steps, 1, MAX_STEPS),
+    )
+    known = arguments.flag("known_parameters", known_parameters)
+    back_transform = arguments.flag("back_transform", back_transform)
+    if (future is None) != (options.get("exog") is None):
+        raise InputError("Regressors and their future values go together: exog= and future=.")
+    panel, checked = _checked(frame, p, dt, method, (by, column, time_column), options)
+    doubts = {}
+
+    def forecast(name: Hashable, result: FitResult) -> pd.DataFrame:
+        own = future
+        if isinstance(future, pd.DataFrame | pd.Series) and future.index.nlevels > 1:
+            own = future.loc[name] if name in future.index else None
+        doubts[name] = result.warnings
+        return result.forecast(
+            steps,
+            alpha,
+            exog=own,
+            known_parameters=known or not checked.uses_likelihood,
+            back_transform=back_transform,
+        ).assign(status="ok")
+
+    with using_workers(workers):
+        found = _each(panel, checked, None, progress, forecast)
+    tables = [each for each in found if isinstance(each, pd.DataFrame)]
+    no_time = pd.Index([pd.NaT if tables and isinstance(tables[0].index, DATED) else None])
+    pieces = [
+        each
+        if isinstance(each, pd.DataFrame)
+        else pd.DataFrame(dict.fromkeys(_FORECAST, math.nan) | {"status": str(each)}, no_time)
+        for each in found
+    ]
+    table = pd.concat(pieces, keys=list(panel.names), names=[*panel.names.names, "time"])
+    table.attrs = {"warnings": {name: doubts[name] for name in panel.names if doubts.get(name)}}
+    failed, warned = len(found) - len(tables), len(table.attrs["warnings"])
+    messages = (
+        []
+        if known or checked.uses_likelihood
+        else [f"Forecasts by method {checked.method} take the parameters as known."]
+    )
+    if failed or warned:
+        messages.append(
+            f"Of {len(found):,} series, {failed:,} have no forecast and {warned:,} have warnings. "
+            'The column status and attrs["warnings"] say why.'
+        )
+    for message in messages:
+        warnings.warn(message, FitWarning, stacklevel=3)
+    return table
+
+
+def _checked(
+    frame: object,
+    p: object,
+    dt: object,
+    method: object,
+    layout: tuple[Hashable | Sequence[Hashable], Hashable, Hashable],
+    options: dict[str, object],
+) -> tuple[Panel, Options]:
+    """A bad option is the caller's fault, not that of each series in turn."""
+    inspect.signature(fit).bind(frame, **options)
     times, errors, exog = (options.pop(name, None) for name in ("times", "errors", "exog"))
+    by, column, time_column = layout
     panel = split_panel(
         frame, by=by, column=column, time_column=time_column, times=times, errors=errors, exog=exog
     )
-    # A bad option is the caller's fault, not that of each series in turn.
     checked = check_options(p, method, dt=dt, **options)
     check_companions(checked, errors is not None, exog is not None)
     if times is not None:
         check_irregular(checked)
+    return panel, checked
+
+
+def _each(
+    panel: Panel,
+    options: Options,
+    alpha: float | None,
+    progress: bool | None,
+    report: Callable[[Hashable, FitResult], R],
+) -> list[R | Failure]:
     lengths = Counter(len(member.data) for member in panel.members)
 
-    def fit_member(member: Member) -> Task[Row]:
+    def fit_member(named: tuple[Hashable, Member]) -> Task[R]:
+        name, member = named
         data = gather(member.data, member.times, member.errors, member.exog)
         shared = lengths[len(member.data)] >= MANY
-        return row_of((yield from fitting(data, checked, shared, alpha)), alpha)
+        return report(name, (yield from fitting(data, options, shared, alpha)))
 
-    rows = []
-    with using_workers(workers), progress_bar("Fitting", len(panel), progress) as advance:
-        for row in in_batches(fit_member, panel.members, max(lengths)):
-            rows.append(row)
+    found, members = [], list(zip(panel.names, panel.members, strict=True))
+    with progress_bar("Fitting", len(panel), progress) as advance:
+        for each in in_batches(fit_member, members, max(lengths)):
+            found.append(each)
             advance(1)
-    return table_of(rows, panel.names, checked, "series")
+    return found
 
 
 def row_of(result: FitResult, alpha: float) -> Row:
@@ -85,11 +193,15 @@ def row_of(result: FitResult, alpha: float) -> Row:
 
 
 def table_of(
-    rows: Sequence[Row | Failure], index: pd.Index, options: Options, noun: str
+    rows: Sequence[Row | Failure],
+    index: pd.Index,
+    options: Options,
+    noun: str,
+    more: Sequence[str] = (),
 ) -> pd.DataFrame:
     """With one warning for all the rows that failed or have warnings."""
     columns = [name + end for name in options.names for end in _ENDS]
-    columns += ["p", "nobs", "missing", "llf", "aic", "bic", "status", "warnings"]
+    columns += [*more, "p", "nobs", "missing", "llf", "aic", "bic", "status", "warnings"]
     cells = [row if isinstance(row, dict) else {"status": str(row), "warnings": ""} for row in rows]
     table = pd.DataFrame(cells, index=index, columns=columns)
     failed, warned = (table["status"] != "ok").sum(), (table["warnings"] != "").sum()

@@ -9,12 +9,17 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._fitting.data import Data, gather
 from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, in_sample, smoothed
+from jaxfou._fitting.solving import solving
 from jaxfou._fitting.state import FitState
+from jaxfou._fitting.storing import Essentials, FilePath, load_state, save_state
 from jaxfou._fitting.summary import Summary, summarise
+from jaxfou._fitting.updating import extended, placed
+from jaxfou._inferring import run
 from jaxfou._predicting import MAX_STEPS
-from jaxfou._runtime import float64
+from jaxfou._runtime import float64, interruptibly
 from jaxfou.core._process import model_name
 
 PLOT_KINDS = (
@@ -26,6 +31,8 @@ PLOT_KINDS = (
     "residual_qq",
     "residual_autocorrelation",
     "likelihood",
+    "posterior",
+    "smooth",
 )
 
 
@@ -51,13 +58,18 @@ class FitResult:
 
     __module__ = "jaxfou"
 
-    def __init__(self, state: FitState, warnings: list[str]) -> None:
+    def __init__(self, state: FitState) -> None:
         self.state = state
         sample, options = state.sample, state.options
         self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
         self.model = replace(state.model, sigma=float(state.reported(state.solution.values)[1]))
-        self.warnings = warnings
-        self.selection: pd.DataFrame | None = None
+        self.warnings, self.selection = list(state.warnings), state.selection
+
+    def __getstate__(self) -> Essentials:
+        return Essentials.of(self.state)
+
+    def __setstate__(self, kept: Essentials) -> None:
+        FitResult.__init__(self, kept.restore())
 
     @cached_property
     def params(self) -> pd.Series:
@@ -209,6 +221,52 @@ class FitResult:
         noise_free = arguments.flag("noise_free", noise_free)
         return smoothed(self.state, _level(alpha), times, exog, noise_free)
 
+    @float64
+    def append(
+        self,
+        data: object,
+        refit: bool = False,
+        *,
+        times: object = None,
+        errors: object = None,
+        exog: object = None,
+    ) -> "FitResult":
+        """A new result for the series with these values after it.
+
+        Values with dates go on the fit's calendar, and bare ones are its next steps. They need
+        `times`, `errors` and `exog` if the fit did. Without `refit` the parameters and their
+        uncertainty stand, and no search runs.
+        """
+        return self._moved(extended(self.state.sample.data, data, times, errors, exog), refit)
+
+    @float64
+    def apply(
+        self,
+        data: object,
+        refit: bool = False,
+        *,
+        times: object = None,
+        errors: object = None,
+        exog: object = None,
+    ) -> "FitResult":
+        """A new result for another series: with these parameters, or with `refit` these options."""
+        if arguments.flag("refit", refit):
+            return self._moved(gather(data, times, errors, exog), True)
+        return self._moved(placed(self.state.sample, data, times, errors, exog), False)
+
+    def save(self, path: FilePath) -> None:
+        """Write one JSON file, series included, that `jaxfou.load` opens."""
+        save_state(self.state, path)
+
+    def _moved(self, data: Data, refit: object) -> "FitResult":
+        if not arguments.flag("refit", refit):
+            return FitResult(self.state.on(data))
+        options = replace(self.state.options, choose_p=self.selection is not None)
+        result = FitResult(interruptibly(lambda: run(solving(data.trimmed(), options))))
+        for message in result.warnings:
+            warnings.warn(message, FitWarning, stacklevel=5)
+        return result
+
     def _names(self) -> pd.Index:
         return _labels(*self.state.options.names).view()
 
@@ -222,6 +280,11 @@ class FitResult:
             stacklevel=4,
         )
         return True
+
+
+def load(path: FilePath) -> FitResult:
+    """Open a fit that `FitResult.save` wrote. Nothing in the file is run, nor any search."""
+    return FitResult(load_state(path)[0])
 
 
 def _level(alpha: object) -> float:

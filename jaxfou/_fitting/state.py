@@ -1,11 +1,13 @@
 """What a fit found, in the estimators' units. The result, its summary and its plots read it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+import pandas as pd
 
 from jaxfou._fitting.by_likelihood import likelihood_of
+from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution
@@ -17,9 +19,18 @@ from jaxfou.core import FOU
 
 @dataclass(frozen=True, eq=False)
 class FitState:
+    """`origin` is the sample behind the estimates, once they have been moved to another."""
+
     sample: Sample
     options: Options
     solution: Solution
+    warnings: tuple[str, ...] = ()
+    selection: pd.DataFrame | None = None
+    origin: Sample | None = None
+
+    def on(self, data: Data) -> "FitState":
+        """The same parameters, with the same uncertainty, for other values."""
+        return replace(self, sample=self.sample.on(data), origin=self.origin or self.sample)
 
     @cached_property
     def scaled(self) -> dict[str, float]:
@@ -76,6 +87,7 @@ class FitState:
         return Ensemble.known(self.model, self.sample.dt, noise_sd, self.coefficients)
 
     @property
+    @float64
     def average(self) -> Ensemble | None:
         """The models that the posterior averages over. None for the paper's methods."""
         analysis = self.solution.analysis
@@ -91,7 +103,8 @@ class FitState:
     @float64
     def criteria(self) -> dict[str, float]:
         """llf, aic and bic, of the data in its own units."""
-        sample, options, found = self.sample, self.options, self.solution.llf
+        sample, options = self.sample, self.options
+        found = self.solution.llf if self.origin is None else None
         scaled = Predictor(sample.record, self.known).log_likelihood() if found is None else found
         llf = float(scaled - sample.nobs * np.log(sample.scale))
         free = len(options.names) - len(options.held)
@@ -107,4 +120,4 @@ class FitState:
     @float64
     def likelihood_grid(self, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values of the first rate and of H, and the log-likelihood with a row for each H."""
-        return likelihood_grid(likelihood_of(self.sample, self.options), points)
+        return likelihood_grid(likelihood_of(self.origin or self.sample, self.options), points)

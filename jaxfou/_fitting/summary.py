@@ -209,6 +209,10 @@ def _p_value(value: float) -> str:
 def _notes(state: FitState, selection: pd.DataFrame | None, beside: np.ndarray | None) -> list[str]:
     sample, options = state.sample, state.options
     notes = list(sample.observed.notes)
+    if state.origin is not None:
+        notes.append(
+            f"The parameters and warnings stand from a fit of {state.origin.nobs:,} values."
+        )
     if selection is not None:
         tried = ", ".join(f"{aic:.2f}" for aic in selection["aic"])
         notes.append(f"p = {options.p} has the least AIC of p = 1 to 4: {tried}.")

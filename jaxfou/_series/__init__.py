@@ -19,5 +19,6 @@ from jaxfou._series.observed import Observed, lay_out, prepare
 from jaxfou._series.panel import Panel, split_panel
 from jaxfou._series.periods import calendar_periods
 from jaxfou._series.steps import count_of, show_label
-from jaxfou._series.timeline import open_gaps, put_in_order, take_rows
+from jaxfou._series.stored import Json, decode_array, decode_observed, encode_array, encode_observed
+from jaxfou._series.timeline import DATED, as_dates, open_gaps, put_in_order, take_rows
 from jaxfou._series.values import as_floats, as_series, check_variation

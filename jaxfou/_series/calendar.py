@@ -193,7 +193,7 @@ def _trading_days(days: np.ndarray, seen: np.ndarray) -> Spacing | None:
     # In a panel, one market's special session gives all the others an empty weekend row.
     kept = seen | is_open[weekday]
     days = days[kept]
-    absent = np.busday_count(days[:-1] + DAY, days[1:], weekmask=is_open)
+    absent = np.busday_count(days[:-1] + DAY, days[1:], weekmask=is_open.tolist())
     is_holiday = absent <= LONGEST_HOLIDAY
     holidays = int(absent[is_holiday].sum())
     if holidays > max(_MOST_HOLIDAYS * len(days), LONGEST_HOLIDAY):

@@ -52,7 +52,7 @@ def _in_days(index: pd.Index) -> np.ndarray | None:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        clock = index.values  # in UTC, if it has a time zone
+        clock = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
         return (clock - clock[0]) / DAY
     if (unit := time_unit(index.name)) and index.dtype.kind in "iuf":
         return index.to_numpy(dtype=float) * _DAYS_IN[unit]

@@ -1,4 +1,4 @@
-"""`jaxfou fit` and `jaxfou forecast`."""
+"""`jaxfou fit` and `jaxfou rolling`."""
 
 import json
 import math
@@ -17,7 +17,6 @@ from jaxfou.cli._input import read_input
 from jaxfou.cli._report import (
     as_text,
     check_outputs,
-    say,
     say_remarks,
     write_csv,
     write_plot,
@@ -29,7 +28,7 @@ if TYPE_CHECKING:
 
 _KINDS = (
     "diagnostics, forecast, autocorrelation, spectrum, variogram, residual_qq, "
-    "residual_autocorrelation or likelihood"
+    "residual_autocorrelation, likelihood, posterior or smooth"
 )
 
 
@@ -47,21 +46,21 @@ def fit(
     output: o.Output = None,
     plot: o.Plot = None,
     plot_kind: Annotated[str, Option(metavar="KIND", help=f"{_KINDS}.")] = "diagnostics",
+    save: Annotated[
+        str | None, Option(metavar="FILE", help="Save the fit, for forecast --model.")
+    ] = None,
 ) -> None:
     """Estimate H, sigma and lambda, with intervals."""
-    if all_columns and plot is not None:
-        raise InputError("--plot draws one series: choose it with --column.")
-    if by and plot is not None:
-        raise InputError("--plot draws one series: choose it with --where in place of --by.")
-    check_outputs([output], plot, data)
+    refuse_for_many(all_columns, by, plot=plot, save=save)
+    check_outputs([output, save], plot, data)
     by = by or []
-    series, messages, options = _begin(data, reading, fitting, filtering, alpha, all_columns, by)
+    series, messages, options = begin(data, reading, fitting, filtering, alpha, all_columns, by)
     if all_columns or by:
         table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
         _report_panel(table, as_json, output)
         return
     from jaxfou._checks.arguments import choice
-    from jaxfou._fitting import PLOT_KINDS
+    from jaxfou._fitting import PLOT_KINDS, save_state
 
     choice("--plot-kind", plot_kind, PLOT_KINDS)
     with warnings.catch_warnings():
@@ -69,14 +68,20 @@ def fit(
             # The summary is about to show them on the same screen.
             warnings.simplefilter("ignore", jaxfou.FitWarning)
         result = jaxfou.fit(series, cov_type=cov_type, **options)
+    if save is not None:
+        columns = {"errors": fitting.errors, "exog": fitting.exog}
+        save_state(result.state, save, asdict(reading) | columns)
     write_text(_json_of(result, alpha, messages) if as_json else result.summary(alpha), output)
     write_plot(lambda: result.plot(plot_kind), plot)
 
 
-def forecast(
+def rolling(
     data: o.Data,
     *,
-    steps: Annotated[int, Option(help="How many steps ahead.")] = 10,
+    window: Annotated[int, Option(help="The length of each window, in steps.")],
+    step: Annotated[int, Option(help="The steps from one window to the next.")] = 1,
+    all_columns: Annotated[bool, Option("--all-columns", help="Every column.")] = False,
+    by: o.By = None,
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
@@ -84,27 +89,47 @@ def forecast(
     output: o.Output = None,
     plot: o.Plot = None,
 ) -> None:
-    """Forecast a series, as CSV in the data's units."""
+    """Fit each window of a series, as CSV."""
+    refuse_for_many(all_columns, by, plot=plot)
     check_outputs([output], plot, data)
-    series, _, options = _begin(data, reading, fitting, filtering, alpha)
-    import numpy as np
-
-    from jaxfou._checks.arguments import count
-    from jaxfou._predicting import MAX_STEPS
-
-    count("--steps", steps, 1, MAX_STEPS)
-    result = jaxfou.fit(series, **options)
-    table = result.forecast(steps, alpha)
-    if reading.log:
-        say("The fit is to the logarithms; the forecasts are back in the data's units.")
-        level = np.exp(table["mean"] + table["se"] ** 2 / 2)
-        spread = level * np.sqrt(np.expm1(table["se"] ** 2))
-        table = np.exp(table[["lower", "upper"]]).assign(mean=level, se=spread)[table.columns]
-    write_csv(table.rename_axis(table.index.name or "time"), output)
-    write_plot(lambda: result.plot("forecast", steps=steps), plot)
+    series, _, options = begin(data, reading, fitting, filtering, alpha, all_columns, by or [])
+    if all_columns or by:
+        table = _roll_each(series, window, step, options | {"alpha": alpha})
+    else:
+        table = jaxfou.rolling(series, window, step, alpha=alpha, **options)
+        table = table.rename_axis([name or "time" for name in table.index.names])
+    write_csv(table, output)
+    if (table["status"] != "ok").all():
+        raise EstimationError(f"No window could be fitted. {table['status'].iloc[0]}")
+    write_plot(lambda: jaxfou.plots.rolling(table), plot)
 
 
-def _begin(
+def _roll_each(frame: object, window: int, step: int, options: o.Keywords) -> "pd.DataFrame":
+    import pandas as pd
+
+    from jaxfou._series import split_panel
+
+    panel = split_panel(frame, **{name: options.pop(name) for name in ("times", "errors", "exog")})
+    tables = []
+    for member in panel.members:
+        own: o.Keywords = {"times": member.times, "errors": member.errors, "exog": member.exog}
+        try:
+            tables.append(jaxfou.rolling(member.data, window, step, **own, **options))
+        except InputError as error:
+            tables.append(pd.DataFrame({"status": str(error)}, [None]))
+    table = pd.concat(tables, keys=list(panel.names), names=[*panel.names.names, "time"])
+    return table[max((each.columns for each in tables), key=len)]
+
+
+def refuse_for_many(all_columns: bool, by: list[str] | None, **files: str | None) -> None:
+    for flag, path in files.items():
+        if path is not None and (all_columns or by):
+            verb = "draws" if flag == "plot" else "takes"
+            choice = "--column" if all_columns else "--where in place of --by"
+            raise InputError(f"--{flag} {verb} one series: choose it with {choice}.")
+
+
+def begin(
     source: str,
     reading: o.Reading,
     fitting: o.Fitting,
@@ -150,6 +175,8 @@ def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[st
             "ci": {name: limits.loc[name].tolist() for name in limits.index},
             "llf": llf,
             "warnings": reading_warnings + result.warnings,
+            "half_life": result.half_life(alpha).to_dict(),
+            "coefficients": result.coefficients(alpha).to_dict("index"),
         }
     )
 

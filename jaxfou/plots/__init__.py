@@ -3,9 +3,10 @@ returns it."""
 
 from jaxfou.plots._comparison import comparison, scan
 from jaxfou.plots._dependence import autocorrelation, spectrum, variogram
-from jaxfou.plots._fit import diagnostics, forecast, residual_autocorrelation, residual_qq
+from jaxfou.plots._fit import diagnostics, forecast, residual_autocorrelation, residual_qq, smooth
+from jaxfou.plots._rolling import rolling
 from jaxfou.plots._study import study
-from jaxfou.plots._surface import likelihood
+from jaxfou.plots._surface import likelihood, posterior
 
 __all__ = [
     "autocorrelation",
@@ -13,9 +14,12 @@ __all__ = [
     "diagnostics",
     "forecast",
     "likelihood",
+    "posterior",
     "residual_autocorrelation",
     "residual_qq",
+    "rolling",
     "scan",
+    "smooth",
     "spectrum",
     "study",
     "variogram",

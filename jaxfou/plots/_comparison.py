@@ -12,7 +12,9 @@ _ERRORS = {"mae": "mean absolute error", "rmse": "root mean square error"}
 
 
 def comparison(table: pd.DataFrame, score: str = "rmse", *, ax: Axes | None = None) -> Axes:
-    """Each model's error from `compare`, the best at the top."""
+    """Each model's error from `compare`, the best at the top; for several horizons, by horizon."""
+    if table.index.nlevels > 1:
+        return _by_horizon(table[arguments.choice("score", score, tuple(_ERRORS))], axes_or_new(ax))
     errors = table[arguments.choice("score", score, tuple(_ERRORS))].dropna().sort_values()
     if ax is None:
         ax = figure_or_new(None, 7.5, 1.5 + 0.2 * len(errors)).add_subplot()
@@ -23,6 +25,16 @@ def comparison(table: pd.DataFrame, score: str = "rmse", *, ax: Axes | None = No
     ax.set_ylim(len(errors) - 0.5, -0.5)
     ax.grid(axis="y", color="0.92")
     return finish(ax, "Held-out error", _ERRORS[score], "model")
+
+
+def _by_horizon(errors: pd.Series, ax: Axes) -> Axes:
+    wide = errors.unstack().dropna(axis=1, how="all")
+    ranked = (wide.div(wide.min(axis=1), axis=0)).mean().sort_values().index
+    ours = ranked.str.startswith("FOU")
+    for name in [*ranked[ours], *ranked[~ours][:4]]:
+        ax.plot(wide[name], "o-" if name.startswith("FOU") else "s--", ms=4, label=literal(name))
+    ax.set_xticks(wide.index)
+    return finish(ax, "Held-out error, with the best baselines", "horizon", _ERRORS[errors.name])
 
 
 def scan(table: pd.DataFrame, score: str = "mae", *, ax: Axes | None = None) -> Axes:

@@ -1,6 +1,7 @@
 """A fit's forecasts and residuals."""
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -21,6 +22,8 @@ from jaxfou.plots._canvas import (
 from jaxfou.plots._dependence import autocorrelation, lag_count, spectrum, variogram
 from jaxfou.plots._protocols import Fit
 
+_SMOOTH_POINTS = 800
+
 
 def forecast(
     result: Fit,
@@ -28,34 +31,82 @@ def forecast(
     *,
     history: int | None = None,
     ax: Axes | None = None,
+    times: object = None,
+    exog: object = None,
+    known_parameters: bool = False,
 ) -> Axes:
     """The last `history` values, then the forecast with its 50 %, 80 % and 95 % intervals."""
     observed = result.state.sample.observed
-    steps = int(np.clip(len(observed.values) // 8, 5, 100)) if steps is None else steps
-    future = result.forecast(steps)
-    steps = len(future)
-    history = max(8 * steps, 150) if history is None else arguments.count("history", history)
+    if steps is None and times is None:
+        usual = int(np.clip(len(observed.values) // 8, 5, 100))
+        steps = usual if exog is None else len(np.asarray(exog))
+    known = known_parameters or result.method in ("plugin", "whittle")
+    fans = [
+        result.forecast(steps, alpha, times=times, exog=exog, known_parameters=known)
+        for alpha in (0.5, 0.2, 0.05)
+    ]
+    history = max(8 * len(fans[0]), 150) if history is None else arguments.count("history", history)
     past = observed.values[-history:]
     ax = axes_or_new(ax)
-    places, name = time_axis(ax, observed.index[-history:].append(future.index))
-    ax.plot(places[: len(past)], past, color=DATA, linewidth=0.8, label="observed")
-    # A value with a gap on each side has no line to show it.
-    absent = np.pad(np.isnan(past), 1, constant_values=True)
-    alone = absent[:-2] & absent[2:]
-    ax.plot(places[: len(past)][alone], past[alone], ".", color=DATA, markersize=2)
+    places, name = time_axis(ax, observed.index[-history:].append(fans[0].index))
+    _draw_values(ax, result, places[: len(past)])
     # The fan opens from the last value, so that even one step shows.
-    ahead = places[len(past) - 1 :]
-    mean, se = np.append(past[-1], future["mean"]), np.append(0.0, future["se"])
-    ax.plot(ahead, mean, color=MODEL, label=f"{model_name(result.model.p)} forecast")
-    for level, label in ((0.5, "50, 80 and 95 %"), (0.8, None), (0.95, None)):
-        reach = normal_quantile(1 - level) * se
-        ax.fill_between(
-            ahead, mean - reach, mean + reach, color=MODEL, alpha=0.18, lw=0, label=label
-        )
+    ahead, label = places[len(past) - 1 :], f"{model_name(result.model.p)} forecast"
+    ax.plot(ahead, np.append(past[-1], fans[0]["mean"]), color=MODEL, label=label)
+    levels = "50, 80 and 95 %" + ", parameters known" * known
+    for fan, text in zip(fans, (levels, None, None), strict=True):
+        lower, upper = (np.append(past[-1], fan[end]) for end in ("lower", "upper"))
+        ax.fill_between(ahead, lower, upper, color=MODEL, alpha=0.18, lw=0, label=text)
     low, high = ax.get_ylim()
     ax.set_ylim(low, high + 0.16 * (high - low))
     ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
     return finish(ax, "Series and forecast", name, literal(observed.name or "value"), legend=False)
+
+
+def smooth(
+    result: Fit, times: object = None, *, exog: object = None, ax: Axes | None = None
+) -> Axes:
+    """The values, and the process without noise given them all, with its 95 % band."""
+    sample, ax = result.state.sample, axes_or_new(ax)
+    index = sample.observed.index
+    if times is None and sample.observed.times is not None and sample.data.exog is None:
+        if isinstance(index, pd.DatetimeIndex):
+            times = pd.date_range(index[0], index[-1], periods=_SMOOTH_POINTS)
+        elif index.dtype.kind in "iuf":
+            times = np.linspace(index[0], index[-1], _SMOOTH_POINTS)
+    table = result.smooth(times=times, noise_free=True, exog=exog).sort_index()
+    _draw_values(ax, result, time_axis(ax, index)[0])
+    places, name = time_axis(ax, table.index)
+    ax.plot(places, table["mean"], color=MODEL, linewidth=1, label=model_name(result.model.p))
+    ax.fill_between(
+        places, table["lower"], table["upper"], color=MODEL, alpha=0.25, lw=0, label="95 %"
+    )
+    return finish(
+        ax, "The process behind the values", name, literal(sample.observed.name or "value")
+    )
+
+
+def _series(result: Fit, *, ax: Axes) -> Axes:
+    """In place of a forecast, which would need the regressors' future."""
+    observed = result.state.sample.observed
+    places, name = time_axis(ax, observed.index)
+    _draw_values(ax, result, places)
+    return finish(ax, "Series", name, literal(observed.name or "value"))
+
+
+def _draw_values(ax: Axes, result: Fit, places: np.ndarray) -> None:
+    """The last values, one for each place."""
+    sample = result.state.sample
+    values, errors = sample.observed.values[-len(places) :], sample.data.errors
+    if errors is not None:
+        bars = errors[-len(places) :]
+        ax.errorbar(places, values, bars, fmt=".", color=DATA, ms=3, lw=0.6, label="observed")
+        return
+    ax.plot(places, values, color=DATA, linewidth=0.8, label="observed")
+    # A value with a gap on each side has no line to show it.
+    absent = np.pad(np.isnan(values), 1, constant_values=True)
+    alone = absent[:-2] & absent[2:]
+    ax.plot(places[alone], values[alone], ".", color=DATA, markersize=2)
 
 
 def residual_qq(result: Fit, *, ax: Axes | None = None) -> Axes:
@@ -84,6 +135,8 @@ def diagnostics(result: Fit, *, figure: Figure | None = None) -> Figure:
     panels = [forecast, autocorrelation, spectrum, variogram, residual_qq, residual_autocorrelation]
     if result.state.sample.observed.times is not None:
         panels = [forecast, variogram, residual_qq, residual_autocorrelation]
+    if result.state.sample.data.exog is not None:
+        panels[0] = _series
     figure = figure_or_new(figure, 12, 1.7 * len(panels))
     for panel, ax in zip(panels, figure.subplots(len(panels) // 2, 2).flat, strict=True):
         panel(result, ax=ax)  # type: ignore[operator]

@@ -20,7 +20,16 @@ class Dependence(Protocol):
     def variogram(self, lags: np.ndarray) -> np.ndarray: ...
 
 
+class Data(Protocol):
+    @property
+    def errors(self) -> np.ndarray | None: ...
+    @property
+    def exog(self) -> np.ndarray | None: ...
+
+
 class Sample(Protocol):
+    @property
+    def data(self) -> Data: ...
     @property
     def observed(self) -> Observed: ...
     @property
@@ -47,7 +56,17 @@ class Fit(Protocol):
 
     @property
     def state(self) -> State: ...
-    def forecast(self, steps: int) -> pd.DataFrame: ...
+    def forecast(
+        self,
+        steps: int | None,
+        alpha: float,
+        *,
+        times: object,
+        exog: object,
+        known_parameters: bool,
+    ) -> pd.DataFrame: ...
+    def smooth(self, *, times: object, noise_free: bool, exog: object) -> pd.DataFrame: ...
+    def draws(self, count: int) -> pd.DataFrame: ...
 
 
 class Distribution(Protocol):

@@ -56,6 +56,7 @@ def test_json_has_null_for_nan_and_warnings_go_to_standard_error(run):
     assert "must be below 1" in run("fit", "smooth.txt", "--method", "plugin", status=1)[1]
 
 
+@pytest.mark.slow
 def test_volatility_is_rough(run, data_dir):
     out, _ = run("fit", data_dir / "spx_rv5.csv", "--column", "rv5", "--log", "--method", "plugin")
     assert 0.1 < float(out.partition("\nhurst")[2].split()[0]) < 0.2
@@ -106,6 +107,7 @@ def test_a_grid_of_designs(run):
     ]
 
 
+@pytest.mark.slow
 def test_reproduce_prints_the_four_tables_beside_the_papers(run):
     out, _ = run("reproduce", "-o", "tables.csv")
     table = pd.read_csv("tables.csv")

@@ -20,6 +20,7 @@ def test_sigma_held_on_a_standardised_series():
     np.testing.assert_allclose(table["aic"] + 2 * table["llf"], 8)
 
 
+@pytest.mark.slow
 def test_whittle_rates_that_tie():
     found = jaxfou.study(FOU((0.3, 0.8), 1.0, 0.7), 1000, 0.1, 300, "whittle", coverage=True)
     rows = found.estimates.query("status == 0")

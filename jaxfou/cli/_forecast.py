@@ -1,0 +1,159 @@
+"""`jaxfou forecast`: from a fresh fit, a saved one, or one for each series."""
+
+from dataclasses import asdict, replace
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Option
+
+import jaxfou
+from jaxfou._checks import EstimationError, InputError
+from jaxfou._runtime import check_output, use_cache
+from jaxfou.cli import _options as o
+from jaxfou.cli._fit import begin, refuse_for_many
+from jaxfou.cli._input import Input, read_future, read_input
+from jaxfou.cli._report import check_outputs, say, say_remarks, write_csv, write_plot
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_BACK = "The fit is to the logarithms; the forecasts are back in the data's units."
+
+
+def forecast(
+    data: Annotated[
+        str | None, Argument(help="A file, - or dataset:NAME. With --model, newer data if any.")
+    ] = None,
+    *,
+    steps: Annotated[int, Option(help="How many steps ahead.")] = 10,
+    model: Annotated[str | None, Option(metavar="FILE", help="A fit from fit --save.")] = None,
+    future: Annotated[
+        str | None, Option(metavar="FILE", help="The regressors' future values.")
+    ] = None,
+    known_parameters: o.KnownParameters = False,
+    all_columns: Annotated[bool, Option("--all-columns", help="Forecast every column.")] = False,
+    by: o.By = None,
+    reading: o.Reading,
+    fitting: o.Fitting,
+    filtering: o.Filtering,
+    alpha: o.Alpha = 0.05,
+    output: o.Output = None,
+    plot: o.Plot = None,
+) -> None:
+    """Forecast a series, as CSV in the data's units."""
+    refuse_for_many(all_columns, by, plot=plot, model=model)
+    check_outputs([output], plot, data)
+    for path in filter(None, (output, plot)):
+        check_output(path, [name for name in (model, future) if name])
+    if data is None and model is None:
+        raise InputError("Give the data, or a saved fit with --model.")
+    from jaxfou._checks.arguments import count
+    from jaxfou._predicting import MAX_STEPS
+
+    count("--steps", steps, 1, MAX_STEPS)
+    if model is not None:
+        result, reading = _saved(model, data, reading, fitting, filtering)
+        names = result.state.sample.data.exog_names
+    else:
+        series, _, options = begin(
+            str(data), reading, fitting, filtering, alpha, all_columns, by or []
+        )
+        names = () if options["exog"] is None else tuple(options["exog"].columns)
+    if bool(names) != (future is not None):
+        raise InputError(
+            f"The regressors {', '.join(names)} need their future values: give --future FILE."
+            if names
+            else "--future holds regressors, and the fit has none."
+        )
+    exog = None if future is None else read_future(future, reading, names)
+    asked: o.Keywords = {
+        "alpha": alpha,
+        "known_parameters": known_parameters,
+        "back_transform": reading.log,
+    }
+    if reading.log:
+        say(_BACK)
+    if all_columns or by:
+        _report_many(jaxfou.forecast_many(series, steps, future=exog, **asked, **options), output)
+        return
+    if model is None:
+        result = jaxfou.fit(series, **options)
+    table = result.forecast(steps, exog=exog, **asked)
+    write_csv(table.rename_axis(table.index.name or "time"), output)
+    write_plot(
+        lambda: result.plot("forecast", steps=steps, exog=exog, known_parameters=known_parameters),
+        plot,
+    )
+
+
+def _report_many(table: "pd.DataFrame", output: str | None) -> None:
+    say_remarks(table[table["status"] != "ok"].droplevel(-1))
+    for name, messages in table.attrs["warnings"].items():
+        say(f"{name}: {' '.join(messages)}")
+    write_csv(table, output)
+    if (table["status"] != "ok").all():
+        raise EstimationError("No series could be forecast.")
+
+
+def _given(flags: o.Reading | o.Fitting | o.Filtering) -> o.Keywords:
+    defaults = asdict(type(flags)())
+    return {name: value for name, value in asdict(flags).items() if value != defaults[name]}
+
+
+def _saved(
+    path: str, source: str | None, reading: o.Reading, fitting: o.Fitting, filtering: o.Filtering
+) -> tuple["jaxfou.FitResult", o.Reading]:
+    """The data is read as it was for the fit, unless a flag says otherwise."""
+    for name in sorted(
+        (_given(fitting) | _given(filtering)).keys() - {"errors", "exog", "times", "workers"}
+    ):
+        raise InputError(f"--{name} is an option of a fit, and --model has one already.")
+    use_cache()
+    from jaxfou._fitting import load_state
+
+    state, stored = load_state(path)
+    result, data = jaxfou.FitResult(state), state.sample.data
+    if stored and reading.log and not stored.get("log"):
+        raise InputError(f"The fit in {path} is not to logarithms, so leave out --log.")
+    flags = {name: stored[name] for name in asdict(reading) if name in stored}
+    reading = replace(o.Reading(**flags), **_given(reading))
+    if source is None:
+        return result, reading
+    irregular, exog = data.observed.times is not None, fitting.exog or stored.get("exog")
+    found = read_input(
+        source,
+        reading,
+        irregular,
+        errors=fitting.errors or stored.get("errors"),
+        exog=o.names(exog) if exog else data.exog_names,
+    )
+    return _brought_up_to_date(result, found, irregular), reading
+
+
+def _brought_up_to_date(
+    result: "jaxfou.FitResult", found: Input, irregular: bool
+) -> "jaxfou.FitResult":
+    """The file may repeat values that the fit has, so long as they are the same."""
+    import numpy as np
+
+    own, series = result.state.sample.observed, found.data
+    try:
+        is_new = np.asarray(series.index > own.index[-1])
+    except TypeError:
+        raise InputError(
+            f"The data's times, such as {series.index[0]}, are not of the kind of the saved "
+            f"fit's, such as {own.index[-1]}."
+        ) from None
+    if own.index.is_unique:
+        repeated = series[series.index.isin(own.index)].dropna()
+        stored = own.values[own.index.get_indexer(repeated.index)]
+        for label in repeated.index[~np.isclose(repeated, stored, rtol=1e-9, atol=0)][:1]:
+            raise InputError(
+                f"The value at {label} is not the one in the saved fit. If this is another "
+                "series, or it was revised, fit it again."
+            )
+    say(f"Added {int(is_new.sum()):,} later row(s). The parameters are the saved ones.")
+    if not is_new.any():
+        return result
+    errors, exog = (None if part is None else part[is_new] for part in (found.errors, found.exog))
+    times = series.index[is_new] if irregular else None
+    return result.append(series[is_new], times=times, errors=errors, exog=exog)

@@ -1,0 +1,27 @@
+"""The table of `rolling`."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from jaxfou.plots._canvas import MODEL, figure_or_new, finish, time_axis
+
+
+def rolling(table: pd.DataFrame, *, figure: Figure | None = None) -> Figure:
+    """H and the half-life by each window's last time. A band that leaves the picture has no end."""
+    figure = figure_or_new(figure, 9, 6)
+    panels = (("hurst", "Roughness", "H"), ("half_life", "Half-life", "units of time"))
+    for ax, (name, title, ylabel) in zip(figure.subplots(2), panels, strict=True):
+        places, xlabel = time_axis(ax, table.index)
+        values = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float).T
+        shown = values[np.isfinite(values) & (values > 0)]
+        if name == "half_life" and shown.size:
+            bottom, top = shown.min() / 2, 2 * max(np.quantile(shown, 0.9), np.nanmax(values[0]))
+            ax.set(yscale="log", ylim=(bottom, top))
+            values = values.clip(bottom / 10, top * 10)
+        ax.plot(places, values[0], ".-", color=MODEL, markersize=3, label="estimate")
+        ax.fill_between(
+            places, values[1], values[2], color=MODEL, alpha=0.2, lw=0, label="interval"
+        )
+        finish(ax, title, xlabel, ylabel)
+    return figure
