@@ -1,0 +1,34 @@
+import jax
+import numpy as np
+import pytest
+
+from jaxfou import FOU
+from jaxfou.numpyro import FOUProcess
+from tests.oracles import assert_has_covariance, dense_log_likelihood, gamma
+
+MODEL = FOU(0.4, 1.3, 0.3, 2)
+TIMES = np.sort(np.random.default_rng(0).uniform(0, 20, 40))
+CASES = {
+    "grid": ({"n": 40, "dt": 0.5, "noise_sd": 0.2}, 0.5 * np.arange(40)),
+    "times": ({"times": TIMES, "noise_sd": np.linspace(0.1, 0.5, 40)}, TIMES),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+def test_density_and_draws_are_those_of_the_dense_normal(case):
+    options, times = CASES[case]
+    with jax.enable_x64():
+        covariance = gamma(MODEL, np.abs(times[:, None] - times).ravel()).reshape(40, 40)
+        covariance = covariance + np.eye(40) * np.square(options["noise_sd"])
+        law = FOUProcess(MODEL, **options)
+        paths = np.asarray(jax.jit(lambda d: d.sample(jax.random.key(0), (4000,)))(law))
+        found = jax.jit(law.log_prob)(paths[:2])
+        np.testing.assert_allclose(law.variance, np.diag(covariance))
+    expected = [dense_log_likelihood(covariance, x) for x in paths[:2]]
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+    assert_has_covariance(paths, covariance)
+
+
+def test_a_grid_and_times_exclude_each_other():
+    with pytest.raises(ValueError, match="either n"):
+        FOUProcess(MODEL, 40, times=TIMES)

@@ -1,0 +1,31 @@
+import numpy as np
+import pandas as pd
+import pytest
+
+import jaxfou
+from jaxfou.sktime import FOUForecaster
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
+
+
+def test_forecasts_and_updates_are_those_of_the_fit():
+    index = pd.period_range("2000-01", periods=110, freq="M")
+    X = pd.DataFrame({"rain": np.random.default_rng(0).normal(size=110)}, index)
+    y = 2 * X["rain"] + jaxfou.simulate(jaxfou.FOU(0.3, 1.0, 0.6), 110)
+    forecaster = FOUForecaster().fit(y[:100], X[:100])
+    forecaster.update(y[100:105], X[100:105], update_params=False)
+    result = jaxfou.fit(y[:100], exog=X).append(y[100:105], exog=X)
+    expected = result.forecast(5, 0.2, exog=X).iloc[[1, 4]]
+    np.testing.assert_allclose(forecaster.predict([2, 5], X[105:]), expected["mean"])
+    found = forecaster.predict_interval([2, 5], X[105:], coverage=0.8)
+    np.testing.assert_allclose(found, expected[["lower", "upper"]])
+    assert found.index.equals(expected.index)
+
+
+@pytest.mark.slow
+def test_every_check_of_sktime_passes():
+    from sktime.utils.estimator_checks import check_estimator
+
+    results = check_estimator(FOUForecaster, verbose=False)
+    assert len(results) > 100
+    assert {name: found for name, found in results.items() if found != "PASSED"} == {}
