@@ -6,7 +6,7 @@ from timing import heading, peak_gib, race, ratio, rough_series
 
 import jaxfou
 from jaxfou import core
-from jaxfou._predicting.predictor import Predictor
+from jaxfou._predicting import Ensemble, Predictor, Record
 
 MODEL, HISTORY, AHEAD = jaxfou.FOU(0.002, 0.34, 0.15), 5000, 1000
 
@@ -29,15 +29,15 @@ if __name__ == "__main__":
     x = rough_series(HISTORY + AHEAD)
     gamma = np.asarray(core.autocovariance(MODEL, np.arange(len(x))))
     one_forecast = jax.jit(lambda x: core.forecast(MODEL, x, 1.0, 1))
+    predictor = Predictor(Record(x, np.zeros((len(x), 0)), False, 1.0), Ensemble.known(MODEL, 1.0))
+    origins = np.arange(HISTORY, len(x)) - 1
     jobs = {
-        "all, as compare makes them": lambda: Predictor(MODEL, 0.0, x, 1.0, None).rolling(
-            HISTORY, 1
-        ),
+        "all, as compare makes them": lambda: predictor.ahead(origins, 1).mean(),
         "one Durbin-Levinson pass in NumPy": lambda: durbin_levinson(gamma, x),
         "one forecast": lambda: one_forecast(x[:HISTORY]),
     }
     ours, one_pass, one_solve = race(jobs).values()
-    predictions = jobs["all, as compare makes them"]()[0]
+    predictions = jobs["all, as compare makes them"]()
     np.testing.assert_allclose(predictions, durbin_levinson(gamma, x)[HISTORY:], atol=1e-8)
     ratio("all / one Durbin-Levinson pass", ours / one_pass, "about 1")
     ratio("all / one forecast", ours / one_solve, f"far below {AHEAD:,}")

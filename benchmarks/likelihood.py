@@ -1,13 +1,13 @@
 """The exact likelihood fit: against statsmodels, as the series grows, and its compilations."""
 
-import warnings
-
 import jax
 import numpy as np
+from celerite2 import GaussianProcess, terms
 from statsmodels.tsa.arima.model import ARIMA
-from timing import Job, heading, peak_gib, race, ratio, real_file, rough_series
+from timing import Job, heading, peak_gib, race, ratio, real_file, rough_series, run_chosen
 
 import jaxfou
+from jaxfou import core
 
 
 def whole_fit(x: np.ndarray) -> object:
@@ -29,7 +29,7 @@ def against_statsmodels() -> None:
     x = np.log(jaxfou.read_series(path).to_numpy()) / 2 if path else rough_series(5079)
     peer = "statsmodels ARIMA(1,0,1)"
     best = race({"jaxfou.fit": lambda: whole_fit(x), peer: lambda: ARIMA(x, order=(1, 0, 1)).fit()})
-    ratio("jaxfou / statsmodels", best["jaxfou.fit"] / best[peer], "1 or less")
+    ratio("jaxfou / statsmodels", best["jaxfou.fit"] / best[peer], "0.33 or less")
 
 
 def scaling() -> None:
@@ -42,25 +42,36 @@ def scaling() -> None:
 
 
 def irregular() -> None:
-    heading("5,000 irregular times")
-    kept = np.sort(np.random.default_rng(0).choice(500_000, 5000, replace=False))
-    x = jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 500_000, 0.01)[kept]
-    covariance = np.exp(-np.abs(kept[:, None] - kept) / 2000)
-    peer = "one NumPy Cholesky factor of that size"
+    heading("Irregular times")
+    model, times = (
+        jaxfou.FOU(0.05, 1.0, 0.3),
+        np.cumsum(np.random.default_rng(0).exponential(size=50_000)),
+    )
+    x = jaxfou.simulate(model, times=times)
     jobs: dict[str, Job] = {
-        "jaxfou.fit": lambda: jaxfou.fit(x, times=kept / 100).conf_int(),
-        peer: lambda: np.linalg.cholesky(covariance),
+        f"{n:,}": lambda n=n: jaxfou.fit(x[:n], times=times[:n]).conf_int() for n in (5000, 50_000)
     }
     best = race(jobs, rounds=1)
-    ratio("whole fit / Cholesky", best["jaxfou.fit"] / best[peer], "none")
-    script = "import numpy as np; t = np.arange(5000) ** 1.1; "
-    script += "jaxfou.fit(jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 5000), times=t)"
-    ratio("peak GiB", peak_gib(script), "none")
+    ratio("50,000 / 5,000", best["50,000"] / best["5,000"], "13 or less")
+
+    rates = np.geomspace(1e-4, 1e2, 32)
+    peer = GaussianProcess(terms.TermSum(*(terms.RealTerm(a=rate**-0.6, c=rate) for rate in rates)))
+
+    def by_celerite() -> float:
+        peer.compute(times)
+        return peer.log_likelihood(x)
+
+    with jax.enable_x64():
+        ours = jax.jit(lambda model: core.log_likelihood(model, x, times=times))
+        best = race({"one evaluation": lambda: ours(model), "celerite2, 32 terms": by_celerite}, 3)
+    ratio("jaxfou / celerite2", best["one evaluation"] / best["celerite2, 32 terms"], "none")
+
+
+def million_irregular() -> None:
+    script = "import numpy as np; t = np.cumsum(np.random.default_rng(0).exponential(size=10**6)); "
+    script += "jaxfou.fit(jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), times=t), times=t).conf_int()"
+    ratio("peak GiB for a million irregular times", peak_gib(script), "below 3")
 
 
 if __name__ == "__main__":
-    warnings.simplefilter("ignore", jaxfou.FitWarning)
-    compilations()
-    against_statsmodels()
-    scaling()
-    irregular()
+    run_chosen(compilations, against_statsmodels, scaling, irregular, million_irregular)

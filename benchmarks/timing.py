@@ -5,6 +5,7 @@ import platform
 import subprocess
 import sys
 import time
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 
@@ -41,7 +42,7 @@ def race(jobs: dict[str, Job], rounds: int = 7) -> dict[str, float]:
 
 
 def ratio(label: str, value: float, target: str) -> None:
-    print(f"> {label:<44}{value:9.2f}     target: {target}")
+    print(f"> {label:<44}{value:9.2f}     target: {target}", flush=True)
 
 
 def run_python(*arguments: str, **environment: str) -> str:
@@ -70,3 +71,11 @@ def real_file(name: str) -> Path | None:
 def rough_series(n: int) -> np.ndarray:
     """A series like daily log-volatility."""
     return jaxfou.simulate(jaxfou.FOU(0.002, 0.34, 0.15), n)
+
+
+def run_chosen(*parts: Job) -> None:
+    """Those named on the command line, or else all."""
+    warnings.simplefilter("ignore")
+    for part in parts:
+        if part.__name__ in sys.argv or len(sys.argv) == 1:
+            part()
