@@ -1,5 +1,6 @@
 import gc
 import os
+import signal
 from pathlib import Path
 
 import pytest
@@ -15,17 +16,23 @@ os.environ["MPLBACKEND"] = "agg"
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 gc.set_threshold(200_000)
 
-FITTING = ("fitting", "comparing", "predicting", "cli", "plots", "test_manual.py")
+# Most of the time is compilation, so workers and later runs share what has been compiled.
+os.environ.setdefault(
+    "JAX_COMPILATION_CACHE_DIR", str(Path(__file__).parents[1] / ".pytest_cache" / "jax")
+)
+os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
+os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
+
+GROUPS = dict.fromkeys(("fitting", "predicting", "release"), "fits")
+GROUPS |= dict.fromkeys(("comparing", "cli", "plots", "integrations", "test_manual.py"), "uses")
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Most of the time is compilation, so tests that share programs share a worker."""
+    """Tests that share programs share a worker, which then traces each only once."""
     for item in items:
         place = item.path.relative_to(Path(__file__).parent)
-        item.add_marker(
-            pytest.mark.xdist_group("fits" if place.parts[0] in FITTING else place.stem)
-        )
+        item.add_marker(pytest.mark.xdist_group(GROUPS.get(place.parts[0], place.stem)))
 
 
 @pytest.fixture(scope="session")
@@ -35,3 +42,9 @@ def data_dir():
     if not folder:
         pytest.skip("JAXFOU_TEST_DATA does not name the folder of real series")
     return Path(folder)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def heed_ctrl_c():
+    """A job in the background ignores SIGINT, as would the commands that it starts."""
+    signal.signal(signal.SIGINT, signal.default_int_handler)

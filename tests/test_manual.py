@@ -35,6 +35,7 @@ def run_example(name, monkeypatch, *arguments):
     return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
 
 
+@pytest.mark.slow
 def test_delta_method(monkeypatch):
     found = run_example("delta_method", monkeypatch)
     np.testing.assert_allclose(found["errors"].mean(), found["estimates"].std(), rtol=0.08)
@@ -45,22 +46,49 @@ def test_batched_study(monkeypatch):
     assert (errors["whittle"] < errors["plugin"]).all()
 
 
+@pytest.mark.slow
 def test_paper_workflow(monkeypatch, tmp_path):
     scores = run_example("paper_workflow", monkeypatch)["scores"]
     assert scores.loc["FOU(2)", "mae"] < scores.loc["mean", "mae"]
     assert (tmp_path / "autocorrelation.png").exists()
 
 
+@pytest.mark.slow
 def test_rough_volatility(monkeypatch):
     plain = run_example("rough_volatility", monkeypatch, "volatility.csv", "rv5")["fits"][0]
     assert plain.params["hurst"] == pytest.approx(0.15, abs=3 * plain.bse["hurst"])
 
 
+@pytest.mark.slow
 def test_jax_loss(monkeypatch):
     found = run_example("jax_loss", monkeypatch)
     # Three standard errors: the slope's is √(4π f(1) / T) = 0.07, and H's is 0.017.
     assert found["slope"] == pytest.approx(1.5, abs=0.21)
     assert found["errors"].hurst == pytest.approx(0.3, abs=0.05)
+
+
+@pytest.mark.slow
+def test_trend(monkeypatch):
+    least_squares, fou = run_example("trend", monkeypatch)["false_alarms"]
+    assert fou < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 60) < least_squares
+
+
+@pytest.mark.slow
+def test_light_curve(monkeypatch):
+    found = run_example("light_curve", monkeypatch)
+    assert found["walk"].llf == pytest.approx(found["peer_llf"], abs=1e-6)
+
+
+@pytest.mark.slow
+def test_nuts_agrees_with_the_quadrature(monkeypatch):
+    from numpyro.diagnostics import effective_sample_size
+
+    found = run_example("nuts", monkeypatch)
+    for name, values in found["samples"].items():
+        for level, limit in zip((0.25, 0.75), found["result"].conf_int(0.5).loc[name], strict=True):
+            below = 1.0 * (values < limit)
+            error = np.sqrt(level * (1 - level) / effective_sample_size(below))
+            assert below.mean() == pytest.approx(level, abs=3.5 * error)
 
 
 def blocks(page):

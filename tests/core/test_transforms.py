@@ -34,6 +34,7 @@ def numbers(estimate):
         pytest.param("mle", 20, marks=pytest.mark.slow),
     ],
 )
+@pytest.mark.slow
 def test_a_batch_equals_the_loop_and_bad_series_spoil_only_themselves(name, count):
     paths = jaxfou.simulate(MODEL, 64, 0.2, paths=count)
     paths[3], paths[5, 9] = 1.0, np.nan
@@ -47,6 +48,7 @@ def test_a_batch_equals_the_loop_and_bad_series_spoil_only_themselves(name, coun
 
 
 @pytest.mark.parametrize("name", ESTIMATORS)
+@pytest.mark.slow
 def test_the_gradient_in_the_data_and_the_step_matches_finite_differences(name):
     x = jaxfou.simulate(FOU((0.3, 2.0), 1.0, 0.6), 200, 0.2, seed=3)
     direction = np.random.default_rng(0).normal(size=200) * 0.1
@@ -81,6 +83,7 @@ def chunk(x):
 
 
 @pytest.mark.parametrize("function", [everything, chunk])
+@pytest.mark.slow
 def test_lowers_for_cuda_without_a_host_callback(function):
     exported = jax.export.export(jax.jit(function), platforms=["cuda"])(np.ones(64))
     assert exported.platforms == ("cuda",)

@@ -38,6 +38,7 @@ def wait_for_a_chunk(folder):
         time.sleep(0.005)
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes(tmp_path):
     flags = [*FLAGS, "--replications", "200000", "--checkpoint", str(tmp_path)]
     with subprocess.Popen([sys.executable, "-m", "jaxfou", *flags]) as process:
@@ -114,6 +115,7 @@ def client():
         yield client
 
 
+@pytest.mark.slow
 def test_two_workers_give_the_same_estimates(client, tmp_path):
     output = tmp_path / "estimates.csv"
     flags = ["--replications", "20000", "--scheduler", client.scheduler.address, "-o", str(output)]
@@ -122,6 +124,7 @@ def test_two_workers_give_the_same_estimates(client, tmp_path):
     assert all(client.run(lambda dask_worker: dask_worker.state.executed_count).values())
 
 
+@pytest.mark.slow
 def test_a_killed_worker_loses_nothing(client, tmp_path):
     victim, saved_by_then = next(iter(client.run(os.getpid).values())), []
 

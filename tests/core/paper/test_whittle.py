@@ -65,6 +65,7 @@ def test_distinct_rates_match_scipy(x):
     assert found.lam[1] > 2 * found.lam[0]
 
 
+@pytest.mark.slow
 def test_padding_changes_nothing(x):
     estimator = jax.jit(lambda x, n: core.whittle_with_covariance(x, DT, 2, length=n))
     plain, padded = estimator(x, None), estimator(np.pad(x, (0, 99), constant_values=7.0), N)

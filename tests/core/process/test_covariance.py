@@ -47,6 +47,7 @@ def test_high_orders_match_the_residue_theorem(p):
 
 
 @pytest.mark.parametrize("p", [1, 2, (1, 2)])
+@pytest.mark.slow
 def test_derivatives_match_finite_differences(p):
     lags = jnp.array([0.0, 0.01, 1.0, 30.0])
 

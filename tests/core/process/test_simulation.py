@@ -42,6 +42,7 @@ def test_a_negative_eigenvalue_is_never_clipped():
     assert not circulant_root(FOU(1.0, 1.0, 0.9), 80, 0.1 / 40)[1]
 
 
+@pytest.mark.slow
 def test_paths_are_differentiable_by_either_method():
     @jax.jit
     @jax.value_and_grad
