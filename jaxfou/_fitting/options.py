@@ -1,6 +1,7 @@
 """The options of a fit, checked before any work starts."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import cast
 
 import numpy as np
@@ -48,7 +49,7 @@ class Options:
     def uses_likelihood(self) -> bool:
         return self.method in LIKELIHOOD_METHODS
 
-    @property
+    @cached_property
     def counts(self) -> tuple[int, ...]:
         return multiplicities(self.p)
 

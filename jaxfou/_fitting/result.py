@@ -259,13 +259,19 @@ class FitResult:
         save_state(self.state, path)
 
     def _moved(self, data: Data, refit: object) -> "FitResult":
-        if not arguments.flag("refit", refit):
-            return FitResult(self.state.on(data))
-        options = replace(self.state.options, choose_p=self.selection is not None)
-        result = FitResult(interruptibly(lambda: run(solving(data.trimmed(), options))))
-        for message in result.warnings:
-            warnings.warn(message, FitWarning, stacklevel=5)
-        return result
+        if arguments.flag("refit", refit):
+            options = replace(self.state.options, choose_p=self.selection is not None)
+            state = interruptibly(lambda: run(solving(data.trimmed(), options)))
+            said = state.warnings
+        else:
+            # Doubts about the parameters stand, and those about the layout are the new series'.
+            before, now = self.state.sample.observed.warnings, data.observed.warnings
+            standing = (message for message in self.state.warnings if message not in before)
+            state = replace(self.state.on(data), warnings=(*now, *standing))
+            said = tuple(message for message in now if message not in before)
+        for message in said:
+            warnings.warn(message, FitWarning, stacklevel=4)
+        return FitResult(state)
 
     def _names(self) -> pd.Index:
         return _labels(*self.state.options.names).view()

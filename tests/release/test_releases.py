@@ -57,4 +57,8 @@ def test_a_checkpoint_of_format_1_opens_whole_and_resumes(tmp_path):
     rows = found.iloc[:, 2:].to_numpy().reshape(2, 8, -1).swapaxes(0, 1)
     np.testing.assert_array_equal(rows[:6], stored)
     fresh = jaxfou.study(**interface.STUDY, replications=8).estimates
+    # 0.1.0 stopped short on this limit. A dense profile of the restricted likelihood has 0.70908.
+    assert fresh.loc[8, "hurst_upper"] == pytest.approx(0.70908, abs=1e-4)
+    found = found.copy()
+    found.loc[8, "hurst_upper"] = fresh.loc[8, "hurst_upper"]
     np.testing.assert_allclose(found.iloc[:, 2:], fresh.iloc[:, 2:], rtol=5e-3, atol=2e-3)

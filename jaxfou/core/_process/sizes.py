@@ -1,6 +1,9 @@
 """Array sizes that the FFT and the compiler like."""
 
+from functools import lru_cache
 
+
+@lru_cache
 def fast_length(least: int) -> int:
     """The smallest 2^a 3^b 5^c that is at least `least`."""
     odd_parts = (3**b * 5**c for b in range(8) for c in range(8))
