@@ -7,6 +7,7 @@ from jax import Array
 
 from jaxfou._checks import EstimationError
 from jaxfou._predicting.record import Padded, Record, narrowest_plan, pad_to
+from jaxfou._predicting.short import is_short, short_future
 from jaxfou._runtime import compiled
 from jaxfou.core import FOU
 from jaxfou.core._gaussian import BLOCK, Engine, Grid, draw, predict_ahead, smooth
@@ -44,6 +45,8 @@ def future_of(padded: Padded, times: np.ndarray) -> Kriging:
     engine, columns, errors = padded
 
     def krige(model: FOU, noise: float) -> list[np.ndarray]:
+        if is_short(engine, model, steps):
+            return short_future(np.asarray(columns)[: int(engine.length)], steps, model, noise)
         found = _future(engine, model, total_noise(noise, errors), columns, ahead)
         return [np.asarray(part)[:steps] for part in found]
 

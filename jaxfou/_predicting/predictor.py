@@ -20,6 +20,7 @@ from jaxfou._predicting.kriging import (
 )
 from jaxfou._predicting.mixture import Mixture
 from jaxfou._predicting.record import Record, narrowest_plan, pad_to
+from jaxfou._predicting.short import is_short
 from jaxfou._runtime import compiled, in_threads
 from jaxfou.core import FOU
 from jaxfou.core._gaussian import Engine
@@ -49,7 +50,10 @@ class Predictor:
 
     def future(self, times: np.ndarray, regressors: np.ndarray) -> Mixture:
         """The values at later times, each given the whole record."""
-        return self._mixture(future_of(self.record.padded(times), times), regressors)
+        padded = self.record.padded(times)
+        # Threads would only fight over the interpreter.
+        alone = is_short(padded.engine, self.ensemble.model(0), len(times))
+        return self._mixture(future_of(padded, times), regressors, alone=alone)
 
     def ahead(self, origins: np.ndarray, horizon: int, window: int | None = None) -> Mixture:
         """The value `horizon` places after each origin, given the record up to that origin."""
@@ -120,7 +124,9 @@ class Predictor:
         list(in_threads(fill, np.unique(chosen).tolist()))
         return normals
 
-    def _mixture(self, krige: Kriging, regressors: np.ndarray, noise_free: bool = False) -> Mixture:
+    def _mixture(
+        self, krige: Kriging, regressors: np.ndarray, noise_free: bool = False, alone: bool = False
+    ) -> Mixture:
         members = self.ensemble
 
         def law(member: int) -> tuple[np.ndarray, np.ndarray]:
@@ -130,7 +136,9 @@ class Predictor:
                 member, means, variances + noise * (not noise_free), regressors
             )
 
-        centres, scales = np.stack(list(in_threads(law, range(len(members)))), axis=-1)
+        numbers = range(len(members))
+        laws = map(law, numbers) if alone else in_threads(law, numbers)
+        centres, scales = np.stack(list(laws), axis=-1)
         checked(centres + scales)
         return Mixture(centres, scales, members.weights, members.freedom)
 
