@@ -9,7 +9,6 @@ import pytest
 import jaxfou
 from jaxfou import FOU
 from jaxfou._inferring.tasks import Request, run
-from jaxfou._runtime import in_threads
 from jaxfou._studying.paper import paper_study
 from jaxfou.cli import main
 from tests.oracles import reference
@@ -52,12 +51,9 @@ def test_noise_is_told_from_roughness(hurst):
 
 def test_forecasts_from_estimated_parameters_cover():
     paths = jaxfou.simulate(FOU(0.8, 1.0, 0.3, 2), 1020, 0.1, 1500)
-
-    def covers(x):
-        future = jaxfou.fit(x[:1000], p=2).forecast(20)
-        return (future["lower"] <= x[1000:]) & (x[1000:] <= future["upper"])
-
-    coverage = np.mean(list(in_threads(covers, paths)), axis=0)[[0, 19]]
+    future, truth = jaxfou.forecast_many(paths[:, :1000].T, 20, p=2), paths[:, 1000:].ravel()
+    covered = ((future["lower"] <= truth) & (truth <= future["upper"])).to_numpy()
+    coverage = covered.reshape(-1, 20).mean(axis=0)[[0, 19]]
     print(f"coverage at 1 and 20 steps: {coverage}")
     assert ((coverage >= 0.93) & (coverage <= 0.97)).all()
 
