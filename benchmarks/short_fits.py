@@ -80,9 +80,11 @@ def updates() -> None:
             x, len(x) - 500, horizon=(1, 5, 20), progress=False, **options
         ),
         "one fit with its intervals": lambda: jaxfou.fit(x).conf_int(),
+        "one fit alone": lambda: jaxfou.fit(x),
     }
-    backtest, fit = race(jobs, 1).values()
-    ratio("backtest / fit", backtest / fit, "20 or less")
+    backtest, fit, bare = race(jobs, 1).values()
+    ratio("backtest / fit alone", backtest / bare, "20 or less")
+    ratio("backtest / fit with its intervals", backtest / fit, "20 or less")
 
 
 if __name__ == "__main__":

@@ -38,7 +38,8 @@ def test_simulate_then_fit_gives_the_librarys_numbers(run):
     out, err = run("fit", "path.csv", "--dt", 0.1, "--json")
     report = json.loads(out)
     result = jaxfou.fit(jaxfou.simulate(FOU(0.8, 1.0, 0.5), 240, 0.1, seed=2), dt=0.1)
-    assert list(report) == ["nobs", "dt", "p", "method", "params", "se", "ci", "llf", "warnings"]
+    assert list(report)[:9] == ["nobs", "dt", "p", "method", "params", "se", "ci", "llf", "warnings"]
+    assert list(report)[9:] == ["half_life", "coefficients"]
     assert report["params"] == pytest.approx(dict(result.params))
     assert report["ci"]["hurst"] == pytest.approx(result.conf_int().loc["hurst"].tolist())
     assert (report["nobs"], report["p"], report["method"]) == (240, 1, "mle")
@@ -66,10 +67,11 @@ def test_volatility_is_rough(run, data_dir):
 def test_forecasts_of_logarithms_come_back_in_the_datas_units(run, tmp_path):
     out, _ = run("forecast", "dataset:nile", "--log", "--steps", 3, "--plot", "fan.png")
     table = pd.read_csv(io.StringIO(out), index_col="year")
-    logs = jaxfou.fit(np.log(jaxfou.datasets.load("nile"))).forecast(3)
+    result = jaxfou.fit(np.log(jaxfou.datasets.load("nile")))
+    logs, best = result.forecast(3), result.forecast(3, known_parameters=True)
     assert table.index.tolist() == [1971, 1972, 1973]
     np.testing.assert_allclose(table["upper"], np.exp(logs["upper"]))
-    np.testing.assert_allclose(table["mean"], np.exp(logs["mean"] + logs["se"] ** 2 / 2))
+    np.testing.assert_allclose(table["mean"], np.exp(best["mean"] + best["se"] ** 2 / 2))
     assert (tmp_path / "fan.png").read_bytes().startswith(b"\x89PNG")
 
 
