@@ -9,12 +9,13 @@ from timing import real_file, run_chosen
 import jaxfou
 
 OPTIONS = {"p": 1, "method": "bayes", "arma": (0, 0), "window": 500, "refit": 20, "log": True}
+OPTIONS |= {"back_transform": True}
 
 
-def backtest(file: str) -> None:
+def backtest(file: str, power: float = 1.0) -> None:
     ratios, frame = {}, pd.read_csv(real_file(file) or sys.exit(), index_col=0)
     for name, column in frame.items():
-        x = column[column > 0].to_numpy()
+        x = column[column > 0].to_numpy() ** power
         table = jaxfou.compare(x, len(x) - 500, horizon=(1, 5, 20), progress=False, **OPTIONS)
         errors = table["rmse"].unstack()
         ratios[name] = errors["FOU(1)"] / errors["HAR"]
@@ -28,7 +29,7 @@ def stocks() -> None:
 
 
 def indices() -> None:
-    backtest("oxfordman_rk_panel.csv")
+    backtest("oxfordman_rk_panel.csv", 0.5)  # variances, as volatilities
 
 
 if __name__ == "__main__":
