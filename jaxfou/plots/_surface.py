@@ -50,7 +50,8 @@ def posterior(result: Fit, *, ax: Axes | None = None) -> Axes:
     ax.set_xscale("log")
     if np.ptp(draws["hurst"]) == 0:
         ax.hist(draws[name], np.exp(np.histogram_bin_edges(logs, 60)).tolist(), color=MODEL)
-        return finish(ax, title, xlabel, "draws", legend=False)
+        ax.axvline(result.params[name], color="C3", label=f"{result.method} estimate")
+        return finish(ax, title, xlabel, "draws")
     counts, *edges = np.histogram2d(logs, draws["hurst"], 70)
     density = gaussian_filter(counts, 1.2)
     ranked = np.sort(density, axis=None)[::-1]
