@@ -13,7 +13,7 @@ from tests.release import interface
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
 HERE = Path(__file__).parent
-RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("*.json"))]
+RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("[0-9]*.json"))]
 
 
 def test_every_name_takes_the_same_arguments():
