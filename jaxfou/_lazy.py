@@ -1,9 +1,8 @@
 """Names that a package offers without importing them until they are used."""
 
-import ast
-import inspect
 import sys
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 
 
@@ -12,11 +11,9 @@ def load_on_first_use(package: str) -> Callable[[str], object]:
 
     Those lines stand under `if TYPE_CHECKING`, where mypy and the import contracts see them too.
     """
-    tree = ast.parse(inspect.getsource(sys.modules[package]))
-    lines = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
-    homes = {alias.name: str(line.module) for line in lines for alias in line.names}
 
     def load(name: str) -> object:
+        homes = _homes(package)
         if name not in homes:
             raise AttributeError(f"module {package!r} has no attribute {name!r}")
         if homes[name] == package:
@@ -24,3 +21,14 @@ def load_on_first_use(package: str) -> Callable[[str], object]:
         return getattr(import_module(homes[name]), name)
 
     return load
+
+
+@cache
+def _homes(package: str) -> dict[str, str]:
+    # These two would double the time of `import jaxfou`.
+    import ast
+    import inspect
+
+    tree = ast.parse(inspect.getsource(sys.modules[package]))
+    lines = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
+    return {alias.name: str(line.module) for line in lines for alias in line.names}

@@ -38,7 +38,17 @@ def test_simulate_then_fit_gives_the_librarys_numbers(run):
     out, err = run("fit", "path.csv", "--dt", 0.1, "--json")
     report = json.loads(out)
     result = jaxfou.fit(jaxfou.simulate(FOU(0.8, 1.0, 0.5), 240, 0.1, seed=2), dt=0.1)
-    assert list(report)[:9] == ["nobs", "dt", "p", "method", "params", "se", "ci", "llf", "warnings"]
+    assert list(report)[:9] == [
+        "nobs",
+        "dt",
+        "p",
+        "method",
+        "params",
+        "se",
+        "ci",
+        "llf",
+        "warnings",
+    ]
     assert list(report)[9:] == ["half_life", "coefficients"]
     assert report["params"] == pytest.approx(dict(result.params))
     assert report["ci"]["hurst"] == pytest.approx(result.conf_int().loc["hurst"].tolist())
