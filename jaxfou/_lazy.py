@@ -25,10 +25,8 @@ def load_on_first_use(package: str) -> Callable[[str], object]:
 
 @cache
 def _homes(package: str) -> dict[str, str]:
-    # These two would double the time of `import jaxfou`.
-    import ast
-    import inspect
+    import ast  # it would slow `import jaxfou`
 
-    tree = ast.parse(inspect.getsource(sys.modules[package]))
+    tree = ast.parse(vars(sys.modules[package])["__loader__"].get_source(package))
     lines = (node for node in ast.walk(tree) if isinstance(node, ast.ImportFrom))
     return {alias.name: str(line.module) for line in lines for alias in line.names}
