@@ -154,7 +154,7 @@ def test_the_engines_agree_at_a_hundred_thousand_times(model):
     on_grid = jax.jit(core.log_likelihood)(model, x, 1.0)
     by_blocks = at_times(model, x, np.arange(100_000.0), 0.0)
     print(f"the engines differ by {by_blocks - on_grid:.1e}")
-    assert by_blocks == pytest.approx(on_grid, abs=1e-3)
+    assert abs(by_blocks - on_grid) < 1e-3
 
 
 def test_the_semivariogram_keeps_its_digits_at_the_shortest_lags():
