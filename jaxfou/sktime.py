@@ -1,12 +1,13 @@
 """FOU(p) as an sktime forecaster. It needs the extra `sktime`."""
 
+import warnings
 from collections.abc import Sequence
 from typing import ClassVar
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError, require_extra
+from jaxfou._checks import FitWarning, InputError, require_extra
 from jaxfou._fitting import fit
 
 require_extra("sktime")
@@ -15,13 +16,17 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon  # noqa: 
 
 __all__ = ["FOUForecaster"]
 
+_NEEDS_X = "The fit has regressors, so X needs a row for each forecast."
+_LEAST_SPARE = 3  # values beyond the terms of a line
+
 
 class FOUForecaster(BaseForecaster):
     """Forecasts of `jaxfou.fit`, with its intervals, quantiles and variances.
 
     The arguments are those of `jaxfou.fit`, and `known_parameters` that of `FitResult.forecast`.
     The rows of `y` are consecutive steps, and `X` holds regressors. `update` adds values, and with
-    `update_params=False` runs no search. The fit is kept as `result_`.
+    `update_params=False` runs no search. The fit is kept as `result_`. That is None for a
+    constant or an exact line in time and `X`, which is continued as it is, with a warning.
 
     Examples
     --------
@@ -68,10 +73,17 @@ class FOUForecaster(BaseForecaster):
         self, y: pd.Series, X: pd.DataFrame | None, fh: ForecastingHorizon | None
     ) -> "FOUForecaster":
         self._values, self._regressors = y.copy(), None if X is None else X.reindex(y.index)
+        return self._estimate()
+
+    def _estimate(self) -> "FOUForecaster":
         options = self.get_params(deep=False)
         del options["known_parameters"]
         values, exog = self._by_position()
-        self.result_ = fit(values, exog=exog, **options)
+        self._line = _exact_line(values, exog)
+        self.result_ = fit(values, exog=exog, **options) if self._line is None else None
+        if self.result_ is None:
+            message = "The series is an exact line in time and X, so it has no uncertainty."
+            warnings.warn(message, FitWarning, stacklevel=4)
         return self
 
     def _update(
@@ -82,8 +94,10 @@ class FOUForecaster(BaseForecaster):
         if self._regressors is not None:
             known = self._regressors if X is None else X.combine_first(self._regressors)
             self._regressors = known.reindex(self._values.index)[self._regressors.columns]
+        if update_params or self.result_ is None:
+            return self._estimate()
         values, exog = self._by_position()
-        self.result_ = self.result_.apply(values, refit=bool(update_params), exog=exog)
+        self.result_ = self.result_.apply(values, exog=exog)
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.Series:
@@ -125,6 +139,14 @@ class FOUForecaster(BaseForecaster):
         """One-step predictions up to the cutoff, and forecasts after it."""
         result, index = self.result_, fh.to_absolute_index(self.cutoff)
         places = len(self._values) - 1 + fh.to_relative(self.cutoff).to_numpy()
+        if result is None:
+            rows = self._regressors
+            if rows is not None:
+                rows = (rows if X is None else X.combine_first(rows))[rows.columns].reindex(index)
+                if rows.isna().any(axis=None):
+                    raise InputError(_NEEDS_X)
+            level = _design(places, rows) @ np.asarray(self._line)
+            return pd.DataFrame({"mean": level, "se": 0.0, "lower": level, "upper": level}, index)
         # A fit drops missing values at its end, so its forecasts may start before the cutoff.
         last = int(result.state.sample.observed.index[-1])
         parts, steps = [], int(places.max()) - last
@@ -134,10 +156,25 @@ class FOUForecaster(BaseForecaster):
             exog = None
             if self._regressors is not None:
                 if X is None or not index[places > last].isin(X.index).all():
-                    raise InputError("The fit has regressors, so X needs a row for each forecast.")
+                    raise InputError(_NEEDS_X)
                 # A step's regressors enter no other step's forecast.
                 rows = X.reindex(index).set_axis(places)
                 exog = rows.reindex(range(last + 1, last + 1 + steps), fill_value=0.0)
             known = self.known_parameters or (points_only and self.method != "bayes")
             parts.append(result.forecast(steps, alpha, exog=exog, known_parameters=known))
         return pd.concat(parts).reindex(places).set_axis(index)
+
+
+def _design(places: np.ndarray, exog: pd.DataFrame | None) -> np.ndarray:
+    regressors = [] if exog is None else [exog.to_numpy(float, na_value=np.nan)]
+    return np.column_stack([np.ones(len(places)), places, *regressors])
+
+
+def _exact_line(values: np.ndarray, exog: pd.DataFrame | None) -> np.ndarray | None:
+    """Its coefficients. `fit` refuses such a series, which would stop a whole pipeline."""
+    seen = np.isfinite(values)
+    design, y = _design(np.arange(len(values)), exog)[seen], values[seen]
+    if len(y) < design.shape[1] + _LEAST_SPARE or not np.isfinite(design).all():
+        return None
+    line = np.linalg.lstsq(design, y)[0]
+    return line if np.abs(design @ line - y).max() <= 1e-13 * np.abs(y).max() else None

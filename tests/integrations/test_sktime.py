@@ -22,6 +22,12 @@ def test_forecasts_and_updates_are_those_of_the_fit():
     assert found.index.equals(expected.index)
 
 
+def test_an_exact_line_is_continued_with_a_warning():
+    with pytest.warns(jaxfou.FitWarning, match="exact line"):
+        forecaster = FOUForecaster().fit(pd.Series(3 + 2.0 * np.arange(20)))
+    np.testing.assert_allclose(forecaster.predict_interval([1, 2]), [[43, 43], [45, 45]])
+
+
 @pytest.mark.slow
 def test_every_check_of_sktime_passes():
     from sktime.utils.estimator_checks import check_estimator
