@@ -63,4 +63,5 @@ def posterior(result: Fit, *, ax: Axes | None = None) -> Axes:
         ax.fill([], [], color=shade, label=label)
     estimate = (result.params[name], result.params["hurst"])
     ax.plot(*estimate, "x", color="C3", markeredgewidth=2, label=f"{result.method} estimate")
-    return finish(ax, title, xlabel, "H")
+    ax.legend(loc="upper left", fontsize="small", framealpha=0.85)
+    return finish(ax, title, xlabel, "H", legend=False)
