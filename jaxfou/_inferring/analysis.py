@@ -66,7 +66,7 @@ def average(likelihood: Likelihood, peaks: list[Peak]) -> Posterior:
 def analyse(likelihood: Likelihood, peaks: list[Peak]) -> Task[Analysis]:
     """It runs no search, and the same peaks give the same analysis to the last bit."""
     where, held = peaks[0].position, likelihood.held
-    evaluation, likelihood.hint = likelihood.evaluate(where[:-1])
+    evaluation = likelihood.settle_at(where[:-1])
     point = point_at(where[:-1], evaluation.terms, likelihood.objective(restricted=False))
     on_bound = ~held & (np.abs(where[:, None] - likelihood.box).min(axis=1) < 1e-9)
     # On a bound the score is not zero and the observed information need not be positive, so the

@@ -33,6 +33,7 @@ _LOG_SIGMA_REACH = 40.0
 _FLATTEST = 1e-8  # the variance of one step, as a share of the process's
 _BYTES_PER_VALUE = 1200
 _IN_A_ROW = 8  # evaluations that pass their hint on
+_KEPT = 8  # evaluations
 
 
 @dataclass(frozen=True)
@@ -75,6 +76,7 @@ class Likelihood:
         self.table = self._tabulated()
         self.hint: Leaf = None
         self._fresh: dict[bytes, tuple[Evaluation, Leaf]] = {}
+        self._settled = b""
 
     @property
     def is_plain(self) -> bool:
@@ -101,15 +103,23 @@ class Likelihood:
 
     def evaluate(self, theta: np.ndarray, hint: Leaf = None) -> tuple[Evaluation, Leaf]:
         """The exact terms. Without a hint, the same θ always gives the same bits."""
-        if hint is None and theta.tobytes() in self._fresh:
-            return self._fresh[theta.tobytes()]
+        key = theta.tobytes()
+        if key in self._fresh and (hint is None or key == self._settled):
+            return self._fresh[key]
         start = np.zeros(len(self.problem.columns)) if hint is None else hint
         evaluation, following = _evaluate(self.problem, theta, start)
         found = jax.tree.map(np.asarray, evaluation)
         found = found._replace(statistics=self._unpadded(found.statistics)), following
         if hint is None:
-            self._fresh = {theta.tobytes(): found}
+            self._fresh = dict([*self._fresh.items(), (key, found)][-_KEPT:])
         return found
+
+    def settle_at(self, theta: np.ndarray) -> Evaluation:
+        """Start every later evaluation from this one, so that none depends on the search."""
+        evaluation, self.hint = found = self.evaluate(theta)
+        self._settled = theta.tobytes()
+        self._fresh = {self._settled: found}
+        return evaluation
 
     def statistics(self, thetas: np.ndarray) -> Statistics:
         """The exact statistics at each row, which is fastest when neighbours are close."""

@@ -24,6 +24,7 @@ from jaxfou.core._search import (
 )
 
 R = TypeVar("R")
+_LAST_STEP = 1e-3
 
 
 class Request(NamedTuple):
@@ -99,11 +100,16 @@ def _answer(requests: list[Request]) -> list[End]:
 
 def _exact_source(requests: list[Request]) -> _Source:
     hints = [request.likelihood.hint for request in requests]
+    lasts = [request.start[:-1] for request in requests]
     workers = requests[0].likelihood.workers()
 
     def one(job: tuple[int, np.ndarray]) -> Terms:
         number, theta = job
-        evaluation, hints[number] = requests[number].likelihood.evaluate(theta, hints[number])
+        likelihood, hint = requests[number].likelihood, hints[number]
+        # A search's peak is evaluated with no hint, so a step that may be its last takes none.
+        if likelihood.hint is None and np.abs(theta - lasts[number]).max() < _LAST_STEP:
+            hint = None
+        (evaluation, hints[number]), lasts[number] = likelihood.evaluate(theta, hint), theta
         return evaluation.terms
 
     def source(jobs: np.ndarray, thetas: np.ndarray) -> Terms:

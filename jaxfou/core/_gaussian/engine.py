@@ -56,7 +56,8 @@ class Engine(Protocol):
     def log_density(self, kernel: Array, noise: Array, x: Array) -> Array:
         """The log-likelihood, differentiable to any order."""
 
-    def gram(self, kernel: Array, noise: Array, columns: Array, hint: Array) -> Gram: ...
+    def gram(self, kernel: Array, noise: Array, columns: Array, hint: Array) -> Gram:
+        """To the accuracy that a posterior's weights need."""
 
     def gram_with_slopes(
         self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array, hint: Array

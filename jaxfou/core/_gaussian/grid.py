@@ -52,7 +52,9 @@ class Grid(NamedTuple):
         return _log_density(self, _with_noise(kernel, noise), x)
 
     def gram(self, kernel: Array, noise: Array, columns: Array, hint: Array) -> Gram:
-        factor = _factor(self, _with_noise(kernel, noise), hint)
+        # Taking gaps out of the whole record's inverse needs all its digits.
+        tolerance = toeplitz.EXACT if self.missing.size else toeplitz.ROUGH
+        factor = _factor(self, _with_noise(kernel, noise), hint, tolerance)
         return Gram(factor.log_det, jax.vmap(factor.solve)(columns.T) @ columns, factor.column)
 
     def gram_with_slopes(
@@ -109,8 +111,8 @@ def _gap_precision(grid: Grid, column: Array, reach: int) -> Array:
     return jnp.where(real[:, None] & real[None, :], block, jnp.eye(real.size))
 
 
-def _factor(grid: Grid, gamma: Array, hint: Array | None = None) -> _Factor:
-    column = toeplitz.first_column_of_inverse(gamma, grid.length, hint)
+def _factor(grid: Grid, gamma: Array, hint: Array | None = None, tolerance: float = toeplitz.EXACT) -> _Factor:
+    column = toeplitz.first_column_of_inverse(gamma, grid.length, hint, tolerance)
     inverse = toeplitz.Inverse.from_column(column, grid.length)
     log_det, weights = log_determinant(column, grid.length), inverse.trace_weights()
     if grid.missing.size == 0:

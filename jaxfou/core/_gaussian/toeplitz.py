@@ -16,7 +16,8 @@ from jaxfou.core._process import fast_length
 
 Operator = Callable[[Array], Array]
 
-_TOLERANCE = 1e-11
+# The column is that of a nearby model, whose log-likelihood is out by about √n times this.
+EXACT, ROUGH = 1e-11, 1e-7
 _MAX_ITERATIONS = 500
 
 
@@ -42,10 +43,18 @@ def power(v: Array) -> Array:
 
 
 def multiply(eigenvalues: Array, v: Array, length: Array) -> Array:
-    return jnp.where(jnp.arange(v.size) < length, _back(eigenvalues * _forward(v), v.size), 0.0)
+    product = _back(_scaled(eigenvalues, _forward(v)), v.size)
+    return jnp.where(jnp.arange(v.size) < length, product, 0.0)
 
 
-def first_column_of_inverse(gamma: Array, length: Array, guess: Array | None = None) -> Array:
+def _scaled(factors: Array, spectrum: Array) -> Array:
+    """XLA would make the factors complex, which is several times slower."""
+    return jax.lax.complex(factors * spectrum.real, factors * spectrum.imag)
+
+
+def first_column_of_inverse(
+    gamma: Array, length: Array, guess: Array | None = None, tolerance: float = EXACT
+) -> Array:
     """Σ⁻¹e₁ by preconditioned conjugate gradients; NaN if they don't converge.
 
     A `guess` saves iterations, but the result then has no reverse-mode derivative.
@@ -58,7 +67,7 @@ def first_column_of_inverse(gamma: Array, length: Array, guess: Array | None = N
 
     def solve(product: Operator, target: Array) -> Array:
         start = jnp.zeros_like(target) if guess is None else guess
-        return _conjugate_gradients(product, precondition, target, start)
+        return _conjugate_gradients(product, precondition, target, start, tolerance)
 
     first = (jnp.arange(gamma.size) == 0).astype(float)
     if guess is not None:
@@ -81,13 +90,13 @@ def _preconditioner(gamma: Array, length: Array) -> Operator:
     lag = places / (size - 1)
     parzen = jnp.where(lag < 0.5, 1 - 6 * lag**2 * (1 - lag), 2 * (1 - lag) ** 3)
     spectrum = symbol(whitened * parzen)[::2]
-    spectrum = jnp.maximum(jnp.abs(spectrum), 1e-14 * spectrum.max())
+    gain = 1 / jnp.maximum(jnp.abs(spectrum), 1e-14 * spectrum.max())
     diagonal = jnp.where(places == 0, jnp.sqrt((1 - phi) * (1 + phi)), 1.0)
     period = fast_length(size)
 
     def precondition(v: Array) -> Array:
         white = jnp.where(places < length, diagonal * v - phi * jnp.pad(v[:-1], (1, 0)), 0.0)
-        divided = jnp.fft.irfft(jnp.fft.rfft(white, period) / spectrum, period)[:size]
+        divided = jnp.fft.irfft(_scaled(gain, jnp.fft.rfft(white, period)), period)[:size]
         divided = jnp.where(places < length, divided, 0.0)
         return diagonal * divided - phi * jnp.pad(divided[1:], (0, 1))
 
@@ -95,10 +104,10 @@ def _preconditioner(gamma: Array, length: Array) -> Operator:
 
 
 def _conjugate_gradients(
-    product: Operator, precondition: Operator, target: Array, start: Array
+    product: Operator, precondition: Operator, target: Array, start: Array, tolerance: float
 ) -> Array:
     def settled(solution: Array, error: Array) -> Array:
-        return jnp.abs(error) <= _TOLERANCE**2 * jnp.abs(solution @ target)
+        return jnp.abs(error) <= tolerance**2 * jnp.abs(solution @ target)
 
     def unfinished(state: tuple) -> Array:
         solution, _, _, error, count = state

@@ -109,15 +109,20 @@ def autocovariance(model: FOU, lags: ArrayLike) -> Array:
 def sampled_autocovariance(model: FOU, n: int, dt: ArrayLike) -> Array:
     """γ(0), γ(Δ), ..., γ((n − 1)Δ), shape (n,). Far faster than `autocovariance`.
 
-    With the lag written as a·√n + b, the sum over the nodes is one matrix product.
+    With the lag written in four digits, the sum over the nodes is one matrix product: of the two
+    high digits' exponentials with the two low digits'.
     """
     model = in_steps(model, dt)
     nodes, weights = _grid_contour(model, n, rates_of(model)[0].min())
-    width = math.isqrt(n - 1) + 1
-    coarse = _powers(nodes * width, -(-n // width)) * weights[None, :]
-    fine = _powers(nodes, width)
-    table = jnp.hstack([coarse.real, -coarse.imag]) @ jnp.hstack([fine.real, fine.imag]).T
-    return jnp.where(jnp.arange(n) == 0, variance(model), table.ravel()[:n])
+    base = math.isqrt(math.isqrt(n - 1)) + 1
+    lags = np.outer(float(base) ** np.arange(4), np.arange(base))
+    fixed = jax.lax.stop_gradient(nodes)
+    digits = jnp.exp(1j * fixed[None, None, :] * lags[:, :, None])
+    highest = digits[3, : -(-n // base**3)] * weights[None, :]
+    table = _products(highest, digits[2]) @ _products(digits[1].conj(), digits[0].conj()).T
+    # Only the lowest node moves with the parameters, and its exponential is a straight line.
+    slope = jnp.real(1j * weights[0] * (nodes[0] - fixed[0]))
+    return jnp.where(jnp.arange(n) == 0, variance(model), table.ravel()[:n] + slope * np.arange(n))
 
 
 def _grid_contour(
@@ -182,10 +187,19 @@ def contour(model: FOU, low: ArrayLike, high: ArrayLike, count: int) -> tuple[Ar
     return nodes, weights, step
 
 
-def _powers(nodes: Array, count: int) -> Array:
-    """exp(i · node · t) for t < count, shape (count, nodes), from 2√count rows of exponentials."""
-    width = math.isqrt(count - 1) + 1
-    times = np.append(np.arange(width), np.arange(0, count, width)).astype(float)
-    # Without the barrier XLA would fuse the exponentials into the product, and repeat them.
-    rows = jax.lax.optimization_barrier(jnp.exp(1j * nodes[None, :] * times[:, None]))
-    return (rows[width:, None] * rows[None, :width]).reshape(-1, nodes.size)[:count]
+def _products(first: Array, second: Array) -> Array:
+    """Each row of the first times each of the second: real parts, and then imaginary parts.
+
+    XLA's own complex product is many times slower. Without the barrier it would fuse what made the
+    rows into the product, and repeat it.
+    """
+    real, imaginary, kept, turned = jax.lax.optimization_barrier(
+        (
+            jnp.hstack([first.real, first.real]),
+            jnp.hstack([first.imag, first.imag]),
+            jnp.hstack([second.real, second.imag]),
+            jnp.hstack([-second.imag, second.real]),
+        )
+    )
+    products = real[:, None] * kept[None] + imaginary[:, None] * turned[None]
+    return products.reshape(-1, products.shape[-1])
