@@ -32,7 +32,6 @@ _starting_points = compiled(starting_points)
 _LOG_SIGMA_REACH = 40.0
 _FLATTEST = 1e-8  # the variance of one step, as a share of the process's
 _BYTES_PER_VALUE = 1200
-_IN_A_ROW = 8  # evaluations that pass their hint on
 _KEPT = 8  # evaluations
 
 
@@ -122,7 +121,7 @@ class Likelihood:
         return evaluation
 
     def statistics(self, thetas: np.ndarray) -> Statistics:
-        """The exact statistics at each row, which is fastest when neighbours are close."""
+        """The exact statistics at each row."""
         found = _statistics_of(self.problem, thetas, self.hint, self.workers())
         if isinstance(self.problem.engine, Grid):
             # Toeplitz algebra starts from γ, and loses its digits where γ hardly falls.
@@ -180,18 +179,14 @@ class Likelihood:
 
 
 def _statistics_of(
-    problem: Problem, thetas: np.ndarray, first_hint: Leaf, workers: int
+    problem: Problem, thetas: np.ndarray, hint: Leaf, workers: int
 ) -> Statistics:
-    def run(first: int) -> list[Statistics]:
-        hint, found = np.zeros(len(problem.columns)) if first_hint is None else first_hint, []
-        for theta in thetas[first : first + _IN_A_ROW]:
-            statistics, hint = _statistics_at(problem, theta, hint)
-            found.append(Statistics(*map(np.asarray, statistics)))
-        return found
+    start = np.zeros(len(problem.columns)) if hint is None else hint
 
-    rows = [
-        row for rows in in_threads(run, range(0, len(thetas), _IN_A_ROW), workers) for row in rows
-    ]
+    def at(theta: np.ndarray) -> Statistics:
+        return Statistics(*map(np.asarray, _statistics_at(problem, theta, start)))
+
+    rows = in_threads(at, list(thetas), workers)
     return Statistics(*map(np.array, zip(*rows, strict=True)))
 
 

@@ -18,7 +18,8 @@ from jaxfou.core._search import point_at
 _REACH = 5.0  # standard deviations
 _EDGE_DEPTH = 7.0  # how far below the top the log density must be along an edge
 _LAST_TERM = 0.2  # of the Chebyshev series of the log density; the error is well below it
-_MOST_NODES = (33, 65)
+_NEXT_TERM = 0.04
+_FEWEST_NODES, _MOST_NODES = 5, (33, 65)
 _GROWTH, _ROUNDS = 0.7, 12
 
 
@@ -93,7 +94,7 @@ def _interpolant(
     known: dict[tuple[float, ...], np.ndarray],
     refine: bool,
 ) -> Interpolant:
-    counts = [1 if likelihood.held[0] else 5, 5 if np.ptp(box[1]) < 2 else 9]
+    counts = [1 if likelihood.held[0] else _FEWEST_NODES, _FEWEST_NODES if np.ptp(box[1]) < 2 else 9]
     while True:
         (first, last), (slowest, fastest) = logit(box[0]), box[1]
         axes = Polynomial(first, last, counts[0]), Polynomial(slowest, fastest, counts[1])
@@ -111,15 +112,24 @@ def _interpolant(
                 "known_parameters=True."
             )
         density = log_density(likelihood, hursts, log_rates, fields[:3])
-        # An error matters as far as the line of nodes that it is on holds mass.
-        matters = [np.exp((density.max(axis=i) - density.max()) / 8) for i in (0, 1)]
-        last = [axes[0].to_coefficients[-1] @ density, density @ axes[1].to_coefficients[-1]]
         rough = [
-            refine and 1 < count < most and np.abs(term * weight).max() > _LAST_TERM
-            for count, most, term, weight in zip(counts, _MOST_NODES, last, matters, strict=True)
+            refine and 1 < count < most and _is_rough(axis, lines)
+            for count, most, axis, lines in zip(
+                counts, _MOST_NODES, axes, (density, density.T), strict=True
+            )
         ]
         if not any(rough):
             return Interpolant(*axes, fields)
         counts = [
             2 * count - 1 if more else count for count, more in zip(counts, rough, strict=True)
         ]
+
+
+def _is_rough(axis: Polynomial, lines: np.ndarray) -> bool:
+    """Whether a column's Chebyshev series has yet to die out, as far as that column holds mass."""
+    terms, matters = np.abs(axis.to_coefficients @ lines), np.exp((lines.max(axis=0) - lines.max()) / 8)
+    if axis.count > _FEWEST_NODES:
+        return bool((terms[-1] * matters).max() > _LAST_TERM)
+    # Near a parabola the terms fall fast and steadily, so they foretell the next.
+    following = terms[-1] * np.sqrt(terms[-1] / np.maximum(terms[-3], terms[-1] + 1e-12))
+    return bool((following * matters).max() > _NEXT_TERM)

@@ -103,15 +103,14 @@ def kernel_at(problem: Problem, theta: Array) -> tuple[Array, Array]:
     return kernel, share * problem.engine.step_variance(kernel)
 
 
-def statistics_at(problem: Problem, theta: Array, hint: Array) -> tuple[Statistics, Array]:
-    """The statistics at θ, and a hint that speeds up the next evaluation."""
+def statistics_at(problem: Problem, theta: Array, hint: Array) -> Statistics:
     kernel, noise = kernel_at(problem, theta)
     gram = problem.engine.gram(kernel, _with_errors(problem, noise), problem.columns, hint)
-    return _statistics(problem, kernel, gram.log_det, gram.matrix), _usable(gram.hint)
+    return _statistics(problem, kernel, gram.log_det, gram.matrix)
 
 
 def evaluate(problem: Problem, theta: Array, hint: Array) -> tuple[Evaluation, Array]:
-    """The same, with the derivatives."""
+    """The statistics at θ with their derivatives, and a hint that speeds up the next evaluation."""
 
     def along(unit: Array) -> tuple:
         return jax.jvp(lambda at: kernel_at(problem, at), (theta,), (unit,))
