@@ -178,9 +178,7 @@ class Likelihood:
         return found if np.isfinite(found.fields).all() else None
 
 
-def _statistics_of(
-    problem: Problem, thetas: np.ndarray, hint: Leaf, workers: int
-) -> Statistics:
+def _statistics_of(problem: Problem, thetas: np.ndarray, hint: Leaf, workers: int) -> Statistics:
     start = np.zeros(len(problem.columns)) if hint is None else hint
 
     def at(theta: np.ndarray) -> Statistics:

@@ -94,7 +94,10 @@ def _interpolant(
     known: dict[tuple[float, ...], np.ndarray],
     refine: bool,
 ) -> Interpolant:
-    counts = [1 if likelihood.held[0] else _FEWEST_NODES, _FEWEST_NODES if np.ptp(box[1]) < 2 else 9]
+    counts = [
+        1 if likelihood.held[0] else _FEWEST_NODES,
+        _FEWEST_NODES if np.ptp(box[1]) < 2 else 9,
+    ]
     while True:
         (first, last), (slowest, fastest) = logit(box[0]), box[1]
         axes = Polynomial(first, last, counts[0]), Polynomial(slowest, fastest, counts[1])
@@ -127,7 +130,10 @@ def _interpolant(
 
 def _is_rough(axis: Polynomial, lines: np.ndarray) -> bool:
     """Whether a column's Chebyshev series has yet to die out, as far as that column holds mass."""
-    terms, matters = np.abs(axis.to_coefficients @ lines), np.exp((lines.max(axis=0) - lines.max()) / 8)
+    terms, matters = (
+        np.abs(axis.to_coefficients @ lines),
+        np.exp((lines.max(axis=0) - lines.max()) / 8),
+    )
     if axis.count > _FEWEST_NODES:
         return bool((terms[-1] * matters).max() > _LAST_TERM)
     # Near a parabola the terms fall fast and steadily, so they foretell the next.

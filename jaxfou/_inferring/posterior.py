@@ -6,17 +6,20 @@ the likelihood level as σ → 0, so the process's sd then has a half-Cauchy law
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 
 import numpy as np
 
 from jaxfou._inferring.likelihood import Likelihood
+from jaxfou._inferring.table import filters_at
 from jaxfou._predicting import Ensemble
 from jaxfou.core._search import NOISE_KNEE, Statistics
 
 _SCALE_CELLS = 512
 _NEGLIGIBLE = 1e-9
+
+_Marginal = tuple[np.ndarray, np.ndarray]  # probabilities, and the quantiles at them
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,12 @@ class Posterior:
 
     @cached_property
     def ensemble(self) -> Ensemble:
-        return ensemble_of(self.likelihood, *self.representatives())
+        likelihood, (thetas, weights, statistics) = self.likelihood, self.representatives()
+        members = ensemble_of(likelihood, thetas, weights, statistics)
+        # The table of a further length pays only if many forecasts will share it.
+        if likelihood.table is None or not likelihood.family.shared:
+            return members
+        return replace(members, filters=partial(filters_at, likelihood.family.counts[0], thetas))
 
     def draw(self, count: int, random: np.random.Generator) -> Ensemble:
         thetas, statistics = self.sample(count, random)
@@ -46,10 +54,10 @@ class Posterior:
 
     def quantiles(self, levels: np.ndarray) -> np.ndarray:
         """A row for each of H, σ, the rates and, if it is estimated, the noise's sd."""
-        likelihood, thetas = self.likelihood, self.thetas
-        log_sigma, *log_noise = (self._with_scale(logs, levels) for logs in self._log_factors())
-        rates = [self.quantile_of(thetas[:, i], levels) for i in likelihood.rate_places]
-        hurst = self.quantile_of(thetas[:, 0], levels)
+        likelihood, count = self.likelihood, len(self.likelihood.rate_places)
+        found = [np.interp(levels, *marginal) for marginal in self._marginals]
+        hurst, *rates = found[: 1 + count]
+        log_sigma, *log_noise = found[1 + count :]
         ends = likelihood.box[: 1 + len(rates)]
         hurst, *rates = np.clip([hurst, *rates], ends[:, :1], ends[:, 1:])
         rates = np.exp(rates) / likelihood.record.dt
@@ -75,13 +83,22 @@ class Posterior:
         return (centres * self.weights) @ centres.T + spread * (scaled * self.weights) @ scaled.T
 
     def quantile_of(self, values: np.ndarray, levels: np.ndarray) -> np.ndarray:
+        return np.interp(levels, *self._marginal(values))
+
+    @cached_property
+    def _marginals(self) -> list[_Marginal]:
+        """Of H, the log rates, log σ and, if it is estimated, the noise's log sd."""
+        own = [self._marginal(self.thetas[:, i]) for i in (0, *self.likelihood.rate_places)]
+        return own + [self._with_scale(logs) for logs in self._log_factors()]
+
+    def _marginal(self, values: np.ndarray) -> _Marginal:
         """Each distinct value's weight is spread over the gap to its neighbours."""
         distinct, which = np.unique(values, return_inverse=True)
         if len(distinct) == 1:
-            return np.full(len(levels), distinct[0])
+            return np.ones(1), distinct
         middles = (distinct[1:] + distinct[:-1]) / 2
         edges = np.r_[2 * distinct[0] - middles[0], middles, 2 * distinct[-1] - middles[-1]]
-        return np.interp(levels, np.append(0.0, np.bincount(which, self.weights).cumsum()), edges)
+        return np.append(0.0, np.bincount(which, self.weights).cumsum()), edges
 
     def _log_factors(self) -> np.ndarray:
         """What multiplies the scale per step to give σ, and the noise's sd."""
@@ -93,13 +110,13 @@ class Posterior:
             rows.append(np.log(noise_variances(likelihood, thetas, self.step_variances)) / 2)
         return np.array(rows)
 
-    def _with_scale(self, log_factors: np.ndarray, levels: np.ndarray) -> np.ndarray:
+    def _with_scale(self, log_factors: np.ndarray) -> _Marginal:
         """Given θ, the log scale is a shifted −½ log χ². So its law is a convolution."""
         from scipy.special import chdtrc
 
         centres = log_factors + log_scales(self.likelihood, self.thetas, self.log_q)
         if (freedom := freedom_of(self.likelihood)) == np.inf:
-            return self.quantile_of(centres, levels)
+            return self._marginal(centres)
         matters = self.weights > _NEGLIGIBLE
         centres, weights = centres[matters], self.weights[matters]
         below, above = 7 / np.sqrt(2 * freedom), 7 / np.sqrt(2 * freedom) + 14 / freedom
@@ -112,7 +129,7 @@ class Posterior:
         edges = cell * (np.arange(-np.ceil(below / cell), np.ceil(above / cell) + 1) - 0.5)
         law = np.convolve(masses, np.diff(chdtrc(freedom, freedom * np.exp(-2 * edges)))).cumsum()
         ends = centres.min() + edges[1] + cell * np.arange(len(law))
-        return np.interp(levels, law / law[-1], ends)
+        return law / law[-1], ends
 
 
 def log_rate_prior(likelihood: Likelihood, log_rates: np.ndarray) -> np.ndarray:

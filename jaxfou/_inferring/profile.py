@@ -100,9 +100,9 @@ class Profile:
         likelihood = self._likelihood
         where = in_order(likelihood, origin_position)
         origin, end = float(where[place]), float(likelihood.box[place, (side + 1) // 2])
-        room, variance = max(side * (end - origin), 0.0), float(self._covariance[place, place])
+        room, row = max(side * (end - origin), 0.0), self._covariances_with(place, where)
         # How the other coordinates follow this one, to start each ascent near its end.
-        drift = self._covariance[place] / variance
+        variance, drift = float(row[place]), row / row[place]
         longest = 0.2 if place == 0 else 2.0
         kept, refused, distance = 0.0, math.inf, min(z * math.sqrt(variance), longest)
         for trial in range(_MAX_TRIALS):
@@ -121,8 +121,11 @@ class Profile:
                 kept, refused = (distance, refused) if root < z else (kept, distance)
             # A point just past the limit is on the same ridge, and is the nearest start.
             if root < z + 0.5:
+                if abs(moved := value - where[place]) > _LAST_STEP * distance:
+                    drift = (found.position - where) / moved
                 where = found.position
-            descent = -side * float(found.next_gradient[place]) / root
+            # On a ridge as high as the peak, the root's own slope would bring the walk to a crawl.
+            descent = -side * float(found.next_gradient[place]) / max(root, z / 4)
             newton = distance + (z - root) / descent if descent > 0 else math.inf
             is_close = abs(newton - distance) < _LAST_STEP * distance and abs(z - root) < 0.05
             if is_close and kept <= newton <= min(refused, room) and found.gain <= _FINE:
@@ -131,7 +134,15 @@ class Profile:
                 break
             inside = kept < newton < refused
             distance = min(newton if inside else (kept + refused) / 2, distance + longest)
-        return origin + side * min(refused, room)
+        return origin + side * refused
+
+    def _covariances_with(self, place: int, position: np.ndarray) -> np.ndarray:
+        """Given the other coordinates that are on a bound, since they tend to stay there."""
+        likelihood, covariance = self._likelihood, self._covariance
+        stuck = ~likelihood.held & (np.abs(position[:, None] - likelihood.box).min(axis=1) < 1e-9)
+        for other in np.flatnonzero(stuck & (np.arange(len(stuck)) != place)):
+            covariance = covariance - np.outer(*[covariance[other]] * 2) / covariance[other, other]
+        return covariance[place]
 
     def _kept_nodes(self, lowest: float) -> np.ndarray:
         """The positions of the table's nodes that are at least so high."""

@@ -38,6 +38,8 @@ class _Levinson(NamedTuple):
 
 
 class _Filters(NamedTuple):
+    basis: np.ndarray  # (rank, n)
+    log_variance: np.ndarray  # of the innovation
     spectra: np.ndarray  # (2, rank, frequencies): of the basis, and of its mirror image
     loadings: np.ndarray  # (rank, nodes), scaled to an innovation of 1
     mean_weights: np.ndarray  # (rank, n): Σ⁻¹1 is in proportion to the loadings times this
@@ -70,6 +72,18 @@ def tabulate(columns: np.ndarray, has_mean: bool, p: int) -> Interpolant:
                 root[i, j] = np.sqrt(left) if i == j else left / root[j, j]
         fields = pack(filters.log_det, np.moveaxis(root, -1, 0))
     return Interpolant(table.hursts, table.rates, fields.reshape(len(fields), _HURSTS, -1))
+
+
+def filters_at(p: int, thetas: np.ndarray, n: int) -> np.ndarray:
+    """The filter of length n at each θ, scaled to an innovation of 1."""
+    table = _table(p)
+    with table.lock:
+        filters = _filters(p, n)
+    across, along = table.hursts.rows(logit(thetas[:, 0])), table.rates.rows(thetas[:, 1])
+    rows = (across[:, :, None] * along[:, None, :]).reshape(len(thetas), -1)
+    # The filters that start with 1 change slowly, and so does the logarithm of their scale.
+    leading_one = (rows * np.exp(filters.log_variance / 2)) @ filters.loadings.T @ filters.basis
+    return leading_one * np.exp(-rows @ filters.log_variance / 2)[:, None]
 
 
 @cache
@@ -173,4 +187,7 @@ def _filters(p: int, n: int) -> _Filters:
     spectra = np.fft.rfft([basis, mirrored], 2 * fast_length(n)).conj()
     weights = np.cumsum(basis - mirrored, axis=1)
     total = weights.sum(axis=1) @ loadings
-    return _Filters(spectra, loadings, weights, total, state.log_det, state.mean_precision)
+    logs = np.log(state.variance)
+    return _Filters(
+        basis, logs, spectra, loadings, weights, total, state.log_det, state.mean_precision
+    )

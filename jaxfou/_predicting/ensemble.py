@@ -1,5 +1,6 @@
 """The models that a prediction averages over. Known parameters are an ensemble of one."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -17,6 +18,7 @@ class Ensemble:
         noises: The variance of the estimated noise.
         coefficients, spreads: β is centred on the first, with covariance scale² · spread spreadᵀ.
         freedom: The degrees of freedom behind the scales; infinite if they are known.
+        filters: A shortcut, if there is one, to each member's whitening filter of a given length.
     """
 
     counts: tuple[int, ...]
@@ -29,6 +31,7 @@ class Ensemble:
     coefficients: np.ndarray
     spreads: np.ndarray
     freedom: float
+    filters: Callable[[int], np.ndarray] | None = None
 
     @classmethod
     def known(
@@ -63,13 +66,13 @@ class Ensemble:
         return Mixture(rows @ self.coefficients.T, scales, self.weights, self.freedom)
 
     def conditional(
-        self, member: int, means: np.ndarray, variances: np.ndarray, regressors: np.ndarray
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The centre and scale of values whose kriged columns are `means`, with the series last.
+        self, means: np.ndarray, variances: np.ndarray, regressors: np.ndarray
+    ) -> Mixture:
+        """The law of values whose kriged columns are `means`, with the series last.
 
         With u = x₀ − XᵀΣ⁻¹c, the centre is uᵀβ + cᵀΣ⁻¹x, and uᵀA⁻¹u adds to the variance.
         """
-        left = regressors - means[:, : regressors.shape[1]]
-        centres = means[:, -1] + left @ self.coefficients[member]
-        variances = np.maximum(variances, 0.0) + ((left @ self.spreads[member]) ** 2).sum(axis=1)
-        return centres, self.scales[member] * np.sqrt(variances)
+        left = regressors - means[..., : regressors.shape[1]]
+        centres = means[..., -1] + (left @ self.coefficients[..., None])[..., 0]
+        variances = np.maximum(variances, 0.0) + ((left @ self.spreads) ** 2).sum(axis=2)
+        return Mixture(centres.T, self.scales * np.sqrt(variances).T, self.weights, self.freedom)

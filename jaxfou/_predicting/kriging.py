@@ -1,4 +1,4 @@
-"""The engines' conditional means and variances for a record, as functions of the model."""
+"""The engines' conditional means and variances for a record, as functions of the models."""
 
 from collections.abc import Callable, Sequence
 
@@ -6,9 +6,10 @@ import numpy as np
 from jax import Array
 
 from jaxfou._checks import EstimationError
+from jaxfou._predicting.ensemble import Ensemble
 from jaxfou._predicting.record import Padded, Record, narrowest_plan, pad_to
 from jaxfou._predicting.short import is_short, short_future
-from jaxfou._runtime import compiled
+from jaxfou._runtime import compiled, in_threads
 from jaxfou.core import FOU
 from jaxfou.core._gaussian import BLOCK, Engine, Grid, draw, predict_ahead, smooth
 from jaxfou.core._process import Leaf
@@ -16,8 +17,8 @@ from jaxfou.core._process import Leaf
 _predict_ahead, _smooth, _draw = compiled(predict_ahead), compiled(smooth), compiled(draw)
 _PATHS_AT_ONCE = 64
 
-# A model and its noise → the mean of each column at some times, and the process's variance there.
-Kriging = Callable[[FOU, float], Sequence[np.ndarray]]
+# For each member, the mean of each column at some times, and the process's variance there.
+Kriging = Callable[[Ensemble], tuple[np.ndarray, np.ndarray]]
 
 
 @compiled
@@ -44,11 +45,14 @@ def future_of(padded: Padded, times: np.ndarray) -> Kriging:
     ahead = pad_to(steps_bucket(steps), times, times[-1])
     engine, columns, errors = padded
 
-    def krige(model: FOU, noise: float) -> list[np.ndarray]:
-        if is_short(engine, model, steps):
-            return short_future(np.asarray(columns)[: int(engine.length)], steps, model, noise)
+    def one(model: FOU, noise: float) -> list[np.ndarray]:
         found = _future(engine, model, total_noise(noise, errors), columns, ahead)
         return [np.asarray(part)[:steps] for part in found]
+
+    def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+        if is_short(engine, members, steps):
+            return short_future(np.asarray(columns)[: int(engine.length)], steps, members)
+        return _for_each(one)(members)
 
     return krige
 
@@ -70,7 +74,7 @@ def all_before(record: Record, origins: np.ndarray, targets: np.ndarray) -> Krig
         means[~informed], variances[~informed] = 0.0, variance
         return [means.reshape(targets.size, -1), variances.ravel()]
 
-    return krige
+    return _for_each(krige)
 
 
 def windows_before(
@@ -108,15 +112,14 @@ def windows_before(
         lags = np.maximum(targets[rows] - origins[rows, None] - 1, 0)
         jobs.append((rows, future_of(padded, times), lags, picks))
 
-    def krige(model: FOU, noise: float) -> list[np.ndarray]:
-        means, variances = np.empty((*targets.shape, width)), np.empty(targets.shape)
+    def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+        shape = (len(members), *targets.shape)
+        means, variances = np.empty((*shape, width)), np.empty(shape)
         for rows, future, lags, picks in jobs:
-            own_means, own_variances = future(model, noise)
-            means[rows], variances[rows] = (
-                own_means[lags[..., None], picks[:, None]],
-                own_variances[lags],
-            )
-        return [means.reshape(targets.size, -1), variances.ravel()]
+            own_means, own_variances = future(members)
+            means[:, rows] = own_means[:, lags[..., None], picks[:, None]]
+            variances[:, rows] = own_variances[:, lags]
+        return means.reshape(len(members), -1, width), variances.reshape(len(members), -1)
 
     return krige
 
@@ -137,6 +140,15 @@ def both_sides(record: Record, times: np.ndarray) -> Kriging:
     def krige(model: FOU, noise: float) -> list[np.ndarray]:
         found = _smooth(engine, backwards, model, total_noise(noise, errors), columns, wanted)
         return [np.asarray(part)[rows] for part in found]
+
+    return _for_each(krige)
+
+
+def _for_each(one: Callable[[FOU, float], Sequence[np.ndarray]]) -> Kriging:
+    def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+        found = in_threads(lambda i: one(members.model(i), members.noises[i]), range(len(members)))
+        means, variances = map(np.array, zip(*found, strict=True))
+        return means, variances
 
     return krige
 

@@ -20,7 +20,6 @@ from jaxfou._predicting.kriging import (
 )
 from jaxfou._predicting.mixture import Mixture
 from jaxfou._predicting.record import Record, narrowest_plan, pad_to
-from jaxfou._predicting.short import is_short
 from jaxfou._runtime import compiled, in_threads
 from jaxfou.core import FOU
 from jaxfou.core._gaussian import Engine
@@ -50,10 +49,7 @@ class Predictor:
 
     def future(self, times: np.ndarray, regressors: np.ndarray) -> Mixture:
         """The values at later times, each given the whole record."""
-        padded = self.record.padded(times)
-        # Threads would only fight over the interpreter.
-        alone = is_short(padded.engine, self.ensemble.model(0), len(times))
-        return self._mixture(future_of(padded, times), regressors, alone=alone)
+        return self._mixture(future_of(self.record.padded(times), times), regressors)
 
     def ahead(self, origins: np.ndarray, horizon: int, window: int | None = None) -> Mixture:
         """The value `horizon` places after each origin, given the record up to that origin."""
@@ -103,7 +99,7 @@ class Predictor:
         if members.freedom < np.inf:
             stretches *= np.sqrt(members.freedom / random.chisquare(members.freedom, count))
 
-        future, room = future_of(record.padded(times), times), steps_bucket(steps)
+        futures, room = future_of(record.padded(times), times)(members)[0], steps_bucket(steps)
         past = record.blocks(record.clock[record.seen], np.ones(record.nobs, bool), times)
         every = np.append(past.times, pad_to(room, times))
         seen = np.append(past.seen, np.arange(room) < steps)
@@ -114,7 +110,7 @@ class Predictor:
 
         def fill(member: int) -> None:
             model, noise, rows = members.model(member), members.noises[member], chosen == member
-            means = checked(future(model, noise)[0])
+            means = checked(futures[member])
             left = regressors - means[:, : regressors.shape[1]]
             shocks = correlated(engine, model, total_noise(noise, errors), normals[rows], room)
             shocks += beta_shocks[rows] @ (left @ members.spreads[member]).T
@@ -124,23 +120,13 @@ class Predictor:
         list(in_threads(fill, np.unique(chosen).tolist()))
         return normals
 
-    def _mixture(
-        self, krige: Kriging, regressors: np.ndarray, noise_free: bool = False, alone: bool = False
-    ) -> Mixture:
+    def _mixture(self, krige: Kriging, regressors: np.ndarray, noise_free: bool = False) -> Mixture:
         members = self.ensemble
-
-        def law(member: int) -> tuple[np.ndarray, np.ndarray]:
-            noise = members.noises[member]
-            means, variances = (np.asarray(part) for part in krige(members.model(member), noise))
-            return members.conditional(
-                member, means, variances + noise * (not noise_free), regressors
-            )
-
-        numbers = range(len(members))
-        laws = map(law, numbers) if alone else in_threads(law, numbers)
-        centres, scales = np.stack(list(laws), axis=-1)
-        checked(centres + scales)
-        return Mixture(centres, scales, members.weights, members.freedom)
+        means, variances = krige(members)
+        noises = 0.0 if noise_free else members.noises[:, None]
+        law = members.conditional(means, variances + noises, regressors)
+        checked(law.centres + law.scales)
+        return law
 
 
 def paths_at(model: FOU, times: np.ndarray, normals: np.ndarray) -> np.ndarray:

@@ -16,6 +16,7 @@ from jaxfou.core._process import FOU, Leaf, sampled_autocovariance
 
 class _Factor(NamedTuple):
     solve: Callable[[Array], Array]  # v → Σ⁻¹v
+    gram: Callable[[Array], Array]  # rows → rows Σ⁻¹ rowsᵀ
     log_det: Array
     trace: Callable[[Array], Array]  # t → tr(Σ⁻¹ Σ(t))
     column: Array  # the first of the inverse, gaps and all
@@ -55,7 +56,7 @@ class Grid(NamedTuple):
         # Taking gaps out of the whole record's inverse needs all its digits.
         tolerance = toeplitz.EXACT if self.missing.size else toeplitz.ROUGH
         factor = _factor(self, _with_noise(kernel, noise), hint, tolerance)
-        return Gram(factor.log_det, jax.vmap(factor.solve)(columns.T) @ columns, factor.column)
+        return Gram(factor.log_det, factor.gram(columns.T), factor.column)
 
     def gram_with_slopes(
         self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array, hint: Array
@@ -72,7 +73,7 @@ class Grid(NamedTuple):
             residual = combination @ solved
             images = jax.vmap(toeplitz.multiply, (0, None, None))(symbols, residual, self.length)
             along = images @ residual
-            return images @ jax.vmap(factor.solve)(images).T - jnp.outer(along, along)
+            return factor.gram(images) - jnp.outer(along, along)
 
         gram = Gram(factor.log_det, solved @ columns, factor.column)
         return gram, Slopes(jax.vmap(factor.trace)(moves), forms, curvature)
@@ -111,12 +112,14 @@ def _gap_precision(grid: Grid, column: Array, reach: int) -> Array:
     return jnp.where(real[:, None] & real[None, :], block, jnp.eye(real.size))
 
 
-def _factor(grid: Grid, gamma: Array, hint: Array | None = None, tolerance: float = toeplitz.EXACT) -> _Factor:
+def _factor(
+    grid: Grid, gamma: Array, hint: Array | None = None, tolerance: float = toeplitz.EXACT
+) -> _Factor:
     column = toeplitz.first_column_of_inverse(gamma, grid.length, hint, tolerance)
     inverse = toeplitz.Inverse.from_column(column, grid.length)
     log_det, weights = log_determinant(column, grid.length), inverse.trace_weights()
     if grid.missing.size == 0:
-        return _Factor(inverse.solve, log_det, lambda t: weights @ t, column)
+        return _Factor(inverse.solve, inverse.gram, log_det, lambda t: weights @ t, column)
 
     # log det Σ_observed = log det Σ + log det (Σ⁻¹)_missing.
     block, pull_back = jax.vjp(lambda u: _gap_precision(grid, u, gamma.size), column)
@@ -135,7 +138,8 @@ def _factor(grid: Grid, gamma: Array, hint: Array | None = None, tolerance: floa
         image = toeplitz.multiply(toeplitz.symbol(t), column, grid.length)
         return weights @ t - through_column @ image
 
-    return _Factor(solve, log_det + 2 * jnp.log(jnp.diag(root)).sum(), trace, column)
+    log_det += 2 * jnp.log(jnp.diag(root)).sum()
+    return _Factor(solve, lambda rows: jax.vmap(solve)(rows) @ rows.T, log_det, trace, column)
 
 
 def _from_factor(grid: Grid, factor: _Factor, x: Array) -> tuple[Array, Array]:

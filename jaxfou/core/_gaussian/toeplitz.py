@@ -145,9 +145,16 @@ class Inverse(NamedTuple):
         return cls(generators, _forward(generators), length)
 
     def solve(self, v: Array) -> Array:
-        halves = _back(self.spectra.conj() * _forward(v)[None, :], v.size)
-        both = self.spectra * _forward(halves)
+        both = self.spectra * _forward(self._halves(v))
         return jnp.where(jnp.arange(v.size) < self.length, _back(both[0] - both[1], v.size), 0.0)
+
+    def gram(self, rows: Array) -> Array:
+        """rows Σ⁻¹ rowsᵀ, which needs half the transforms of a solve."""
+        halves = jax.vmap(self._halves, out_axes=1)(rows)
+        return halves[0] @ halves[0].T - halves[1] @ halves[1].T
+
+    def _halves(self, v: Array) -> Array:
+        return _back(self.spectra.conj() * _forward(v)[None, :], v.size)
 
     def trace_weights(self) -> Array:
         """The weights w with tr(Σ⁻¹ T) = w · t for the Toeplitz matrix T of any t."""
