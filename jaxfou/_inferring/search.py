@@ -60,7 +60,7 @@ def heights(hursts: np.ndarray, terms: np.ndarray, objective: Objective) -> np.n
     count = objective.observations - objective.contrasts
     log_det = log_det + log_precision if objective.contrasts else log_det
     if np.isnan(objective.log_scale):
-        return -(log_det + count * (log_q + np.log(2 * np.pi * np.e / count))) / 2
+        return -(log_det + count * (log_q + 1 + np.log(2 * np.pi / count))) / 2
     log_scale = objective.log_scale + hursts * objective.log_dt
     return (
         -(log_det + count * (2 * log_scale + np.log(2 * np.pi)) + np.exp(log_q - 2 * log_scale)) / 2

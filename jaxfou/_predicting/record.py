@@ -97,9 +97,10 @@ class Record:
         if ahead is not None and self.times is not None:
             expected = self.times[-1] + self.dt * np.arange(1, steps + 1)
             on_grid = on_grid and np.abs(ahead - expected).max() < 1e-12 * self.dt
-        if on_grid and grid_is_cheaper(n, n - self.nobs + steps):
+        padding = gap_bucket(n - self.nobs) - (n - self.nobs)
+        if on_grid and grid_is_cheaper(n, n - self.nobs + steps, padding):
             size, gaps = length_bucket(n), np.flatnonzero(~self.seen)
-            missing = np.append(gaps, np.full(gap_bucket(len(gaps)) - len(gaps), size))
+            missing = np.append(gaps, np.full(padding, size))
             grid = Grid(np.float64(self.dt), np.int64(n), missing)
             return Padded(grid, pad_to(size, self.columns), None)
         return self.in_blocks(ahead)

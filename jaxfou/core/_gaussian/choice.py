@@ -12,10 +12,14 @@ from jaxfou.core._gaussian.skeleton import make_plan
 from jaxfou.core._process import as_float
 
 
-def grid_is_cheaper(size: int, gaps: int) -> bool:
-    """From the measured microseconds of one gradient. `gaps` counts steps to forecast too."""
+def grid_is_cheaper(size: int, gaps: int, padding: int = 0) -> bool:
+    """From the measured microseconds of one gradient. `gaps` counts steps to forecast too.
+
+    The `padding` of the list of gaps costs as much as they do.
+    """
+    in_blocks, gaps = 8 * max(size - gaps, 0) + 1500, gaps + padding
     with_gaps = size * (0.5 + 0.012 * gaps + 0.04 * gaps**0.5) + 0.03 * gaps**2 + 6e-5 * gaps**3
-    return gaps <= 64 or with_gaps <= 8 * max(size - gaps, 0) + 1500
+    return gaps <= 64 or with_gaps <= in_blocks
 
 
 def engine_for(
