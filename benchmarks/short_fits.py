@@ -81,8 +81,10 @@ def updates() -> None:
         ),
         "one fit with its intervals": lambda: jaxfou.fit(x).conf_int(),
         "one fit alone": lambda: jaxfou.fit(x),
+        "one fit by bayes": lambda: jaxfou.fit(x, method="bayes"),
     }
-    backtest, fit, bare = race(jobs, 1).values()
+    backtest, fit, bare, bayes = race(jobs, 2).values()
+    ratio("backtest / fit by the same method", backtest / bayes, "20 or less")
     ratio("backtest / fit alone", backtest / bare, "20 or less")
     ratio("backtest / fit with its intervals", backtest / fit, "20 or less")
 

@@ -13,6 +13,7 @@ import jaxfou
 from jaxfou import FOU
 
 PATHS = int(os.environ.get("PATHS", "2000"))
+OTHER = (FOU(0.2, 1.0, 0.4), 100, 20)
 
 
 def row(*cells: object) -> None:
@@ -65,12 +66,18 @@ def short() -> None:
         measure("trend", *design, PATHS, "trend", detrend=True)
 
 
-def others() -> None:
-    design = (FOU(0.2, 1.0, 0.4), 100, 20, PATHS // 10)
-    measure("a random walk as regressor", *design, "x1", exog=True)
-    measure("harmonics", *design, "cos1", season=30.5, harmonics=2)
-    measure("noise", *design, noise=True)
-    measure("errors, irregular times, trend", *design, "trend", errors=True, detrend=True)
+def regressors() -> None:
+    measure("a random walk as regressor", *OTHER, PATHS, "x1", exog=True)
+    measure("harmonics", *OTHER, PATHS, "cos1", season=30.5, harmonics=2)
+
+
+def noise() -> None:
+    measure("noise", *OTHER, PATHS // 10, noise=True)
+
+
+def errors() -> None:
+    name = "errors, irregular times, trend"
+    measure(name, *OTHER, PATHS // 10, "trend", errors=True, detrend=True)
 
 
 def light_curve() -> None:
@@ -89,4 +96,4 @@ def light_curve() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(short, others, light_curve)
+    run_chosen(short, regressors, noise, errors, light_curve)
