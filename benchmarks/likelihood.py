@@ -17,10 +17,11 @@ def whole_fit(x: np.ndarray) -> object:
 def compilations() -> None:
     heading("Twenty lengths from 300 to 3,000")
     x, events = rough_series(3000), []
-    jax.monitoring.register_event_duration_secs_listener(lambda name, *_, **__: events.append(name))
+    jax.monitoring.register_event_duration_secs_listener(lambda *event, **_: events.append(event))
     for n in np.linspace(300, 3000, 20).astype(int):
         whole_fit(x[:n])
-    ratio("compilations", sum("backend_compile" in name for name in events), "5 or fewer")
+    ratio("compilations", sum("backend_compile" in name for name, _ in events), "5 or fewer")
+    ratio("seconds in them", sum(time for name, time in events if "/compile/" in name), "none")
 
 
 def against_statsmodels() -> None:

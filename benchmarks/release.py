@@ -1,7 +1,7 @@
 """Ratios to release 0.1.0, which JAXFOU_RELEASE_PYTHON names in an environment of its own.
 
 Each job runs in a fresh process with no cache. Name some jobs to run only those. The release takes
-minutes on the long ones, so it runs them once, less all the time in which it was compiling anything.
+minutes on the long ones, so it runs them once, less all the time in which it was compiling.
 """
 
 import os

@@ -1,7 +1,7 @@
 """One series' likelihood: exact at any θ, and tabulated where that is faster."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import jax
 import numpy as np
@@ -17,18 +17,13 @@ from jaxfou.core._search import (
     Evaluation,
     Objective,
     Problem,
-    Spectra,
     Statistics,
     evaluate,
-    screening_spectra,
     search_range,
-    starting_points,
     statistics_at,
 )
 
 _evaluate, _statistics_at = compiled(evaluate), compiled(statistics_at)
-_spectra = compiled(screening_spectra, ("size", "counts"))
-_starting_points = compiled(starting_points)
 _LOG_SIGMA_REACH = 40.0
 _FLATTEST = 1e-8  # the variance of one step, as a share of the process's
 _BYTES_PER_VALUE = 1200
@@ -135,17 +130,6 @@ class Likelihood:
                     part[again] = better
         return self._unpadded(found)
 
-    def screened_starts(self) -> np.ndarray:
-        problem, hursts = self.problem, tuple(self.box[0].tolist())
-        size, counts = len(problem.columns), problem.counts
-        if isinstance(problem.engine, Grid) and not problem.engine.missing.size:
-            spectra = _shared_spectra(size, counts, hursts)
-        else:
-            spectra = _spectra(problem.engine, size, counts, hursts)
-        held = np.float64(np.nan if self.family.log_sigma is None else self.family.log_sigma)
-        starts, worthwhile = map(np.asarray, _starting_points(problem, spectra, held))
-        return starts[worthwhile]
-
     def _problem_on(self, padded: Padded) -> Problem:
         (engine, columns, errors), family = padded, self.family
         regressors = np.int64(self.record.regressors.shape[1])
@@ -186,12 +170,6 @@ def _statistics_of(problem: Problem, thetas: np.ndarray, hint: Leaf, workers: in
 
     rows = in_threads(at, list(thetas), workers)
     return Statistics(*map(np.array, zip(*rows, strict=True)))
-
-
-@lru_cache(maxsize=32)
-def _shared_spectra(size: int, counts: tuple[int, ...], hursts: tuple[float, ...]) -> Spectra:
-    grid = Grid(np.float64(1.0), np.int64(size), np.zeros(0, np.int64))
-    return _spectra(grid, size, counts, hursts)
 
 
 def bytes_of_fit(length: int, terms: int = 0, by_likelihood: bool = True) -> int:

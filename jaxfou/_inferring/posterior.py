@@ -14,7 +14,7 @@ import numpy as np
 from jaxfou._inferring.likelihood import Likelihood
 from jaxfou._inferring.table import filters_at
 from jaxfou._predicting import Ensemble
-from jaxfou.core._search import NOISE_KNEE, Statistics
+from jaxfou.core._search import NOISE_KNEE, Statistics, noise_share
 
 _SCALE_CELLS = 512
 _NEGLIGIBLE = 1e-9
@@ -167,7 +167,7 @@ def noise_variances(
 ) -> np.ndarray:
     if not likelihood.family.noise:
         return np.zeros(len(thetas))
-    return NOISE_KNEE * np.expm1(thetas[:, 1 + len(likelihood.rate_places)]) * step_variances
+    return noise_share(thetas[:, 1 + len(likelihood.rate_places)]) * step_variances
 
 
 def ensemble_of(

@@ -7,8 +7,9 @@ import numpy as np
 from jaxfou._checks import EstimationError
 from jaxfou._inferring.interpolation import pack
 from jaxfou._inferring.likelihood import Likelihood
+from jaxfou._inferring.screening import screened_starts
 from jaxfou._inferring.tasks import End, Request, Task
-from jaxfou.core._search import TOLERANCE, Objective, Statistics
+from jaxfou.core._search import TOLERANCE, Objective, Statistics, highest_around
 
 _SAME_PEAK = 0.05
 _MOST_STARTS = 8
@@ -40,7 +41,7 @@ def find_peaks(likelihood: Likelihood) -> Task[list[Peak]]:
         if errors and max(errors) < _TABLE_TOLERANCE:
             return [Peak(*end[:3]) for end in _separate(likelihood, exact + ends[len(best) :])]
         likelihood.table = None
-    starts = [np.append(theta, 0.0) for theta in likelihood.screened_starts()]
+    starts = [np.append(theta, 0.0) for theta in screened_starts(likelihood)]
     ends = _separate(likelihood, (yield [Request(likelihood, s, box, TOLERANCE) for s in starts]))
     if not ends:
         raise EstimationError(
@@ -103,11 +104,8 @@ def in_order(likelihood: Likelihood, position: np.ndarray) -> np.ndarray:
 
 def _table_starts(likelihood: Likelihood) -> list[np.ndarray]:
     hursts, rates, values, _ = table_heights(likelihood, restricted=False)
-    around = np.full((len(hursts) + 2, len(rates) + 2), -np.inf)
-    around[1:-1, 1:-1] = values
-    around = np.maximum(np.maximum(around[:-2], around[2:]), around[1:-1])
-    around = np.maximum(np.maximum(around[:, :-2], around[:, 2:]), around[:, 1:-1])
-    rows, columns = np.nonzero((values >= around) & (values > values.max() - _STARTS_WITHIN))
+    is_peak = values >= highest_around(values)
+    rows, columns = np.nonzero(is_peak & (values > values.max() - _STARTS_WITHIN))
     best = np.argsort(-values[rows, columns])[:_MOST_STARTS]
     return [np.array([hursts[rows[i]], rates[columns[i]], 0.0]) for i in best]
 

@@ -17,7 +17,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.model import FOU, as_float, in_steps, is_valid, rates_of
+from jaxfou.core._process.model import FOU, Leaf, as_float, in_steps, is_valid, rates_of
 
 _DIGITS = 34.0  # terms below exp(-34) of the variance are left to the tails
 _LAST_PHASE = 55.0  # |exp(izt)| is below 1e-16 once |z| t passes this
@@ -29,8 +29,8 @@ _LAGS_AT_ONCE = 512
 class Spacings(NamedTuple):
     """The distances between neighbouring values, in steps, and the share of pairs at each."""
 
-    steps: Array
-    shares: Array
+    steps: Leaf
+    shares: Leaf
 
     @classmethod
     def equal(cls) -> "Spacings":

@@ -1,6 +1,7 @@
 """The likelihood's surface, and the global search for its maximum."""
 
 from jaxfou.core._search.ascent import Ascent, AscentLimits
+from jaxfou.core._search.bands import band_frequencies, pooled_periodogram, pooled_steps
 from jaxfou.core._search.mle import (
     EVALUATIONS,
     FASTEST,
@@ -12,7 +13,13 @@ from jaxfou.core._search.mle import (
     rounding_of,
     search_range,
 )
-from jaxfou.core._search.screening import Spectra, screening_spectra, starting_points
+from jaxfou.core._search.screening import (
+    Screening,
+    Spectra,
+    highest_around,
+    screening_spectra,
+    starting_points,
+)
 from jaxfou.core._search.surface import (
     NOISE_KNEE,
     Evaluation,
@@ -22,6 +29,7 @@ from jaxfou.core._search.surface import (
     Statistics,
     Terms,
     evaluate,
+    noise_share,
     point_at,
     statistics_at,
 )

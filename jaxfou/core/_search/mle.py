@@ -12,6 +12,7 @@ from jaxfou.core._process import (
     Estimate,
     Leaf,
     Order,
+    Spacings,
     Status,
     as_float,
     as_series,
@@ -22,7 +23,8 @@ from jaxfou.core._process import (
     multiplicities,
 )
 from jaxfou.core._search.ascent import Ascent, AscentLimits
-from jaxfou.core._search.screening import screening_spectra, starting_points
+from jaxfou.core._search.bands import pooled_periodogram, pooled_steps
+from jaxfou.core._search.screening import Screening, screening_spectra, starting_points
 from jaxfou.core._search.surface import Objective, Problem, evaluate, kernel_at, point_at
 
 LEAST_LENGTH = 8
@@ -112,8 +114,7 @@ def _search(problem: Problem, limits: AscentLimits, log_sigma: Array) -> tuple[A
     """The highest end of the ascents from the screened starts, and the constant's coefficient."""
     engine, size = problem.engine, len(problem.columns)
     objective = Objective(engine.observed(size).sum(), 0, jnp.log(engine.dt), log_sigma)
-    spectra = screening_spectra(engine, size, problem.counts, (limits.lower[0], limits.upper[0]))
-    starts, worthwhile = starting_points(problem, spectra, log_sigma)
+    starts, worthwhile = _screened_starts(problem, objective, (limits.lower[0], limits.upper[0]))
 
     def step(state: tuple) -> tuple:
         ascent, shift, hint, left = state
@@ -129,6 +130,18 @@ def _search(problem: Problem, limits: AscentLimits, log_sigma: Array) -> tuple[A
 
     ends = jax.lax.map(ascend, (starts, worthwhile.astype(int)))
     return jax.tree.map(lambda leaf: leaf[jnp.argmax(ends[0].point.value)], ends)
+
+
+def _screened_starts(problem: Problem, objective: Objective, hursts: Leaf) -> tuple[Array, Array]:
+    engine, x, counts = problem.engine, problem.columns[:, -1], problem.counts
+    (count, _, log_dt, log_sigma), spacings = objective, Spacings.equal()
+    if (places := engine.places(x.size)) is not None:
+        seen = jnp.flatnonzero(engine.observed(x.size), size=x.size)
+        x, spacings = x[seen], pooled_steps(places[seen], count, engine.short_step)
+    bands, length = pooled_periodogram(x, count), engine.length
+    spectra = screening_spectra(bands.omega, spacings, length, engine.short_step, counts, hursts)
+    screening = Screening(bands, length, count, log_dt, log_sigma, None, counts, problem.noise)
+    return starting_points(screening, spectra)
 
 
 def _scaled_kernel(found: Array, problem: Problem) -> tuple[Array, Array]:

@@ -13,16 +13,17 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._gaussian import Engine
-from jaxfou.core._process import Leaf, Spacings, from_rates, in_order, sampled_spectra
-from jaxfou.core._search.surface import Problem, noise_share
+from jaxfou.core._process import Leaf, Spacings, from_rates, sampled_spectra
+from jaxfou.core._search.bands import Periodogram
+from jaxfou.core._search.surface import noise_share
 
 STARTS = 5
 _HURSTS = np.append(0.01, np.linspace(0.035, 0.985, 26))
 _RATES_PER_AXIS = {1: 36, 2: 14, 3: 7}
 _NOISE_COORDINATES = np.array([0.0, 0.4, 1.0, 1.8, 3.0, 5.0])
-_BANDS, _SPACINGS, _SCORINGS = 64, 96, 6
+_SCORINGS = 6
 _SLOWEST, _FASTEST = 0.3, 30.0  # λT and λΔ
+_CONTOUR_LENGTH = 2**16  # its nodes spread out to serve a longer series
 # Starts are this far apart in H, or in a log rate, unless the second is a peak of its own.
 _APART_IN_HURST, _APART_IN_RATE = 0.25, 1.0
 
@@ -30,22 +31,39 @@ _APART_IN_HURST, _APART_IN_RATE = 0.25, 1.0
 class Spectra(NamedTuple):
     """The model's spectrum on the grid. It depends on the times, and not on the values."""
 
-    hursts: Array
-    log_rates: Array  # (cells, rates)
-    values: Array  # (hursts, cells, bands)
+    hursts: Leaf
+    log_rates: Leaf  # (cells, rates)
+    values: Leaf  # (hursts, cells, bands)
+
+
+class Screening(NamedTuple):
+    """What the stand-in knows of a series, and of the models to try."""
+
+    periodogram: Periodogram
+    length: Leaf
+    observations: Leaf
+    log_dt: Leaf
+    log_sigma: Leaf  # NaN unless it is held
+    error_variance: Leaf  # a typical one, or None
+    counts: tuple[int, ...]
+    noise: bool
 
 
 def screening_spectra(
-    engine: Engine, size: int, counts: tuple[int, ...], hurst_range: Leaf
+    omega: Leaf,
+    spacings: Spacings,
+    length: Leaf,
+    short_step: Leaf,
+    counts: tuple[int, ...],
+    hurst_range: Leaf,
 ) -> Spectra:
     q, per_axis = len(counts), _RATES_PER_AXIS.get(len(counts), 4)
     # Equal rates are a stationary point by symmetry, so the axes are staggered to miss them.
     cells = np.array(list(itertools.product(range(per_axis), repeat=q))) + np.arange(q) / q
-    slowest = _SLOWEST / engine.length
-    first, last = jnp.log(slowest), jnp.log(_FASTEST / engine.short_step)
+    slowest = _SLOWEST / length
+    first, last = jnp.log(slowest), jnp.log(_FASTEST / short_step)
     log_rates = first + (last - first) * cells / cells.max()
-    omega, spacings = jnp.asarray(_bands(size)[1]), _spacings(engine, size)
-    spectrum_of = sampled_spectra(sum(counts), omega, size, slowest, spacings)
+    spectrum_of = sampled_spectra(sum(counts), omega, _CONTOUR_LENGTH, slowest, spacings)
 
     def spectrum(hurst: Array, log_rates: Array) -> Array:
         return spectrum_of(from_rates(jnp.exp(log_rates), 1.0, hurst, counts))
@@ -55,106 +73,74 @@ def screening_spectra(
     return Spectra(hursts, log_rates, values)
 
 
-def starting_points(problem: Problem, spectra: Spectra, log_sigma: Leaf) -> tuple[Array, Array]:
+def starting_points(screening: Screening, spectra: Spectra) -> tuple[Leaf, Leaf]:
     """The best few separate values of θ, shape (STARTS, d), and which are worth an ascent.
 
-    `log_sigma` is NaN unless it is held.
+    It runs in NumPy or JAX, as `spectra` is.
     """
-    (hursts, log_rates, _), q = spectra, len(problem.counts)
-    values, noises, log_sigmas = _heights(problem, spectra, log_sigma)
-    thetas = jnp.column_stack(
-        [jnp.repeat(hursts, len(log_rates)), jnp.tile(log_rates, (len(hursts), 1))]
-        + [noises.ravel()] * problem.noise
-        + [log_sigmas.ravel()] * (problem.error_variances is not None)
+    xp, counts = spectra.values.__array_namespace__(), np.array(screening.counts)
+    values, noises, log_sigmas = _heights(screening, spectra)
+    hursts = xp.repeat(spectra.hursts, len(spectra.log_rates))
+    log_rates = xp.tile(spectra.log_rates, (len(spectra.hursts), 1))
+    thetas = xp.column_stack(
+        [hursts, log_rates]
+        + [noises] * screening.noise
+        + [log_sigmas] * (screening.error_variance is not None)
     )
-    values = jnp.nan_to_num(values, nan=-jnp.inf).reshape(-1, *[_RATES_PER_AXIS.get(q, 4)] * q)
-    neighbours = jax.lax.reduce_window(
-        values, -jnp.inf, jax.lax.max, (3,) * values.ndim, (1,) * values.ndim, "SAME"
-    )
-    is_peak = (values >= neighbours).ravel()
-    rates = jax.vmap(lambda row: in_order(row, problem.counts))(thetas[:, 1 : 1 + q])
+    grid = values.reshape(-1, *[_RATES_PER_AXIS.get(len(counts), 4)] * len(counts))
+    is_peak = (grid >= highest_around(grid)).ravel()
+    # The model can't tell rates of equal multiplicity apart.
+    rates = xp.hstack([xp.sort(log_rates[:, counts == k]) for k in set(screening.counts)])
 
-    def take_best(values: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
-        best = jnp.argmax(values)
-        hurst_gap = jnp.abs(thetas[:, 0] - thetas[best, 0])
-        rate_gap = jnp.abs(rates - rates[best][None, :]).max(axis=1)
-        apart = (hurst_gap > _APART_IN_HURST) | (is_peak & (rate_gap > _APART_IN_RATE))
-        return jnp.where(apart, values, -jnp.inf), (thetas[best], values[best])
-
-    _, (starts, heights) = jax.lax.scan(take_best, values.ravel(), length=STARTS)
+    starts, heights = [], []
+    for _ in range(STARTS):
+        best = xp.argmax(values)
+        starts.append(thetas[best])
+        heights.append(values[best])
+        rate_gap = xp.abs(rates - rates[best][None, :]).max(axis=1)
+        apart = xp.abs(hursts - hursts[best]) > _APART_IN_HURST
+        values = xp.where(apart | (is_peak & (rate_gap > _APART_IN_RATE)), values, -np.inf)
     # The grid's coarseness, and any closing of gaps, misjudge heights in proportion to n.
-    n, seen = problem.engine.length, problem.engine.observed(len(problem.columns)).sum()
-    margin = 8 + 0.004 * n + 0.05 * jnp.clip(n - seen, 0, seen)
-    return starts, heights >= heights[0] - margin
+    n, seen = screening.length, screening.observations
+    margin = 8 + 0.004 * n + 0.05 * xp.clip(n - seen, 0, seen)
+    return xp.stack(starts), xp.stack(heights) >= heights[0] - margin
 
 
-def _heights(problem: Problem, spectra: Spectra, log_sigma: Leaf) -> tuple[Array, Array, Array]:
+def highest_around(grid: Leaf) -> Leaf:
+    """The greatest of each entry and its neighbours, the diagonal ones too."""
+    xp = grid.__array_namespace__()
+    for axis, size in enumerate(grid.shape):
+        before, after = (np.clip(np.arange(size) + step, 0, size - 1) for step in (-1, 1))
+        grid = xp.maximum(grid, xp.maximum(xp.take(grid, before, axis), xp.take(grid, after, axis)))
+    return grid
+
+
+def _heights(screening: Screening, spectra: Spectra) -> tuple[Leaf, Leaf, Leaf]:
     """The stand-in at each H and each row of rates, with the best noise coordinate and log σ."""
-    engine, x = problem.engine, problem.columns[:, -1]
-    seen = engine.observed(x.size)
-    if engine.places(x.size) is not None:
-        x = x[jnp.flatnonzero(seen, size=x.size)]
-    omega, ordinates, weights = _pooled_periodogram(x, seen.sum())
-    coordinates = jnp.asarray(_NOISE_COORDINATES if problem.noise else _NOISE_COORDINATES[:1])
-    total, floor = weights.sum(), jnp.zeros(())
-    if problem.error_variances is not None:
-        floor = jnp.nanmedian(jnp.where(seen, problem.error_variances, jnp.nan))
-
-    def height(shape: Array, held: Array) -> tuple[Array, Array]:
-        scale = weights @ (ordinates / shape) / total
-        for _ in range(_SCORINGS * (problem.error_variances is not None)):
-            pull = weights * (shape / (scale * shape + floor)) ** 2
-            scale = jnp.maximum(pull @ ((ordinates - floor) / shape) / pull.sum(), scale / 4)
-        scale = jnp.where(jnp.isnan(held), scale, jnp.exp(2 * held))
-        spectrum = scale * shape + floor
-        return -weights @ (jnp.log(spectrum) + ordinates / spectrum), jnp.log(scale) / 2
-
-    def best_over_noise(spectrum: Array, hurst: Array) -> tuple[Array, Array, Array]:
-        step_variance = weights @ (spectrum * 4 * jnp.sin(omega / 2) ** 2) / total
-        noisy = spectrum[None, :] + step_variance * noise_share(coordinates)[:, None]
-        shift = hurst * jnp.log(engine.dt)
-        heights, log_scales = jax.vmap(height, (0, None))(noisy, log_sigma + shift)
-        best = jnp.argmax(heights)
-        return heights[best], coordinates[best], log_scales[best] - shift
-
-    return jax.vmap(jax.vmap(best_over_noise, (0, None)))(spectra.values, spectra.hursts)
+    xp, (omega, _, weights) = spectra.values.__array_namespace__(), screening.periodogram
+    shapes = spectra.values.reshape(-1, len(omega))
+    shifts = xp.repeat(spectra.hursts * screening.log_dt, len(spectra.log_rates))
+    step_variances = shapes @ (weights * 4 * xp.sin(omega / 2) ** 2)[:, None] / weights.sum()
+    held, found = xp.exp(2 * (screening.log_sigma + shifts)), []
+    coordinates = _NOISE_COORDINATES[: None if screening.noise else 1]
+    for coordinate, share in zip(coordinates, noise_share(coordinates), strict=True):
+        heights, scales = _whittle(screening, shapes + share * step_variances, held)
+        heights = xp.where(xp.isnan(heights), -np.inf, heights)
+        found.append([heights, xp.full_like(heights, coordinate), xp.log(scales) / 2 - shifts])
+    stacked = xp.asarray(found)
+    best = xp.take_along_axis(stacked, stacked[:, :1].argmax(axis=0)[None], axis=0)[0]
+    return best[0], best[1], best[2]
 
 
-def _spacings(engine: Engine, size: int) -> Spacings:
-    """The steps between neighbouring values, pooled by their logarithms."""
-    places, seen = engine.places(size), engine.observed(size)
-    if places is None:
-        return Spacings.equal()
-    steps = jnp.diff(places[jnp.flatnonzero(seen, size=size)])
-    real = (jnp.arange(size - 1) < seen.sum() - 1).astype(float)
-    steps = jnp.where(real > 0, jnp.maximum(steps, 1e-3 * engine.short_step), 1.0)
-    logs = jnp.log(steps / steps.min())
-    pool = (logs / (logs.max() + 1e-9) * (_SPACINGS - 1)).astype(int)
-    counts, sums = (jax.ops.segment_sum(v, pool, _SPACINGS) for v in (real, real * steps))
-    return Spacings(jnp.where(counts > 0, sums / jnp.maximum(counts, 1), 1.0), counts / real.sum())
-
-
-def _bands(size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The edges of the bands, as numbers of Fourier frequencies, and the middle of each."""
-    edges = np.unique(np.geomspace(1, size // 2 + 1, _BANDS).round().astype(int))
-    return edges, np.pi * (edges[1:] + edges[:-1] - 1) / size
-
-
-def _pooled_periodogram(x: Array, n: Array) -> tuple[Array, Array, Array]:
-    """Each band's frequency, its mean ordinate, and how many Fourier frequencies it stands for."""
-    size = x.size
-    inside = jnp.arange(size) < n
-    x = jnp.where(inside, x - x.mean(where=inside), 0.0)
-    # Without prewhitening, leakage from the slow movements would bury the fast ones.
-    later = inside[1:]
-    phi = jnp.maximum(1 - jnp.sum(jnp.diff(x) ** 2, where=later) / (2 * x @ x), 0.0)
-    white = x[1:] - phi * x[:-1]
-    white = jnp.where(later, white - white.mean(where=later), 0.0)
-    power = jnp.abs(jnp.fft.rfft(white, size)[1:]) ** 2 / (n - 1)
-
-    edges, omega = _bands(size)
-    widths = np.diff(edges)
-    band = jnp.searchsorted(edges[1:], jnp.arange(1, size // 2 + 1), "right", method="compare_all")
-    pooled = jax.ops.segment_sum(power, band, len(widths), indices_are_sorted=True) / widths
-    whitening = (1 - phi) ** 2 + 4 * phi * np.sin(omega / 2) ** 2
-    return jnp.asarray(omega), pooled / whitening, widths * n / size
+def _whittle(screening: Screening, shapes: Leaf, held: Leaf) -> tuple[Leaf, Leaf]:
+    """The height of each row of `shapes` and its scale: the best one, where `held` is NaN."""
+    xp, (_, ordinates, weights) = shapes.__array_namespace__(), screening.periodogram
+    ordinates, floor = ordinates[None, :], screening.error_variance
+    scales = (ordinates / shapes) @ weights / weights.sum()
+    for _ in range(_SCORINGS * (floor is not None)):
+        pull = (shapes / (scales[:, None] * shapes + floor)) ** 2
+        scored = (pull * (ordinates - floor) / shapes) @ weights / (pull @ weights)
+        scales = xp.maximum(scored, scales / 4)
+    scales = xp.where(xp.isnan(held), scales, held)
+    spectra = scales[:, None] * shapes + (0.0 if floor is None else floor)
+    return -(xp.log(spectra) + ordinates / spectra) @ weights, scales

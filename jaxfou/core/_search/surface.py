@@ -81,9 +81,9 @@ class Point(NamedTuple):
     curvature: Leaf  # the information about θ, less what an estimated σ takes
 
 
-def noise_share(coordinate: Array) -> Array:
+def noise_share(coordinate: Leaf) -> Leaf:
     """The noise variance, as a share of the variance of the signal's change over one step."""
-    return NOISE_KNEE * jnp.expm1(coordinate)
+    return NOISE_KNEE * coordinate.__array_namespace__().expm1(coordinate)
 
 
 def model_at(problem: Problem, theta: Array) -> FOU:
