@@ -1,7 +1,7 @@
 """The statistics of a one-rate model between the nodes of a grid in (H, log λΔ)."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -120,8 +120,7 @@ class SplineBatch:
     def __init__(self, interpolants: list[Interpolant]) -> None:
         distinct = {each: place for place, each in enumerate(dict.fromkeys(interpolants))}
         self._series = np.array([distinct[each] for each in interpolants])
-        stacked = np.array([each.coefficients for each in distinct])
-        self._windows = sliding_window_view(stacked, (_DEGREE + 1,) * 2, (2, 3))
+        self._windows = _windows(tuple(distinct))
         hursts, rates = interpolants[0].hursts, interpolants[0].rates
         assert isinstance(hursts, Spline) and isinstance(rates, Spline)
         self._hursts, self._rates = hursts, rates
@@ -136,6 +135,12 @@ class SplineBatch:
         windows = self._windows[self._series[jobs], :, i, j]
         found = (across[:, None] @ windows @ along[:, None].swapaxes(2, 3)).reshape(-1, 3, 9)
         return Terms(found[..., 0], found[..., [3, 1]], found[..., [[6, 4], [4, 2]]])
+
+
+@lru_cache(maxsize=2)
+def _windows(interpolants: tuple[Interpolant, ...]) -> np.ndarray:
+    stacked = np.array([each.coefficients for each in interpolants])
+    return sliding_window_view(stacked, (_DEGREE + 1,) * 2, (2, 3))
 
 
 def pack(log_det: np.ndarray, root: np.ndarray) -> np.ndarray:

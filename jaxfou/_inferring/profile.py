@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from jaxfou._inferring.interpolation import logit
 from jaxfou._inferring.likelihood import Likelihood
 from jaxfou._inferring.search import RELEVANT_DROP, Peak, in_order, table_positions
 from jaxfou._inferring.tasks import End, Request, Task, together
@@ -16,6 +17,7 @@ from jaxfou._inferring.tasks import End, Request, Task, together
 _ROUGH, _FINE = 0.1, 0.004
 _LAST_STEP = 0.02  # of Newton's method, as a share of the distance walked
 _MAX_TRIALS = 40
+_FURTHEST_GUESS = 3.0  # of an ascent's start from the last one's end
 _SHORT_SPAN = 16.0  # λT
 _WIDE = 0.6  # half the width of an interval for log λ
 
@@ -62,11 +64,11 @@ class Profile:
             top = max(maximum.height for maximum in (own, *rivals))
             # The estimate's own peak always gets its interval, even if restricting demotes it.
             walks = [self._walk(own.position, own.height, place, side, z)]
-            walks += [
-                self._walk(rival.position, top, place, side, z)
-                for rival in rivals
-                if rival.height > top - z**2 / 2
-            ]
+            rivals = [rival for rival in rivals if rival.height > top - z**2 / 2]
+            if self._likelihood.table is not None:
+                # Its nodes will show whether a peak on the other side reaches this far.
+                rivals = [r for r in rivals if side * (r.position - own.position)[place] > 0]
+            walks += [self._walk(rival.position, top, place, side, z) for rival in rivals]
             reached = yield from together(walks)
             furthest = side * max(side * value for value in (estimate, *reached))
             # A walk follows one ridge. A table shows whether another passes the test further out.
@@ -103,12 +105,14 @@ class Profile:
         room, row = max(side * (end - origin), 0.0), self._covariances_with(place, where)
         # How the other coordinates follow this one, to start each ascent near its end.
         variance, drift = float(row[place]), row / row[place]
+        drift[0] /= where[0] * (1 - where[0])
         longest = 0.2 if place == 0 else 2.0
         kept, refused, distance = 0.0, math.inf, min(z * math.sqrt(variance), longest)
+        retried = False
         for trial in range(_MAX_TRIALS):
             distance = min(distance, room)
             value = origin + side * distance
-            start = where + np.minimum(np.maximum(drift * (value - where[place]), -1.0), 1.0)
+            start = _moved(where, drift * (value - where[place]))
             (found,) = yield [self._held_at(start, place, value, _FINE if trial else _ROUGH)]
             root = math.sqrt(2 * max(top - found.height, 1e-12))
             if not math.isfinite(root):
@@ -123,6 +127,7 @@ class Profile:
             if root < z + 0.5:
                 if abs(moved := value - where[place]) > _LAST_STEP * distance:
                     drift = (found.position - where) / moved
+                    drift[0] = (logit(found.position[0]) - logit(where[0])) / moved
                 where = found.position
             # On a ridge as high as the peak, the root's own slope would bring the walk to a crawl.
             descent = -side * float(found.next_gradient[place]) / max(root, z / 4)
@@ -130,6 +135,10 @@ class Profile:
             is_close = abs(newton - distance) < _LAST_STEP * distance and abs(z - root) < 0.05
             if is_close and kept <= newton <= min(refused, room) and found.gain <= _FINE:
                 return origin + side * newton
+            if refused - kept < (newton - kept) / 2 and root < z and not retried:
+                # That refusal may have come from a lower ridge, so try again from this one.
+                distance, refused, retried = refused, math.inf, True
+                continue
             if refused - kept < 1e-3 * kept:
                 break
             inside = kept < newton < refused
@@ -162,6 +171,14 @@ class Profile:
                     box[other, int(other < place)] = value
         box[place] = value
         return Request(likelihood, start, box, tolerance, restricted=True)
+
+
+def _moved(position: np.ndarray, change: np.ndarray) -> np.ndarray:
+    """The change in H is of its logit, along which the ridges towards H = 1 run straight."""
+    change = change / max(np.abs(change).max() / _FURTHEST_GUESS, 1.0)
+    moved = position + change
+    moved[0] = 1 / (1 + math.exp(-logit(position[0]) - change[0]))
+    return moved
 
 
 def _ascend(request: Request) -> Task[list[End]]:

@@ -56,4 +56,4 @@ def _is_traced(values: list[object]) -> bool:
     leaves = jax.tree.leaves(
         values, is_leaf=lambda v: v is not values and isinstance(v, list | dict)
     )
-    return any(isinstance(leaf, jax.core.Tracer) for leaf in [jax.device_put(0), *leaves])
+    return any(isinstance(leaf, jax.core.Tracer) for leaf in [jax.lax.stop_gradient(0.0), *leaves])

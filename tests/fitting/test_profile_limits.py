@@ -1,0 +1,43 @@
+"""The walks to the limits, against a fine grid over the whole range, on short records."""
+
+import numpy as np
+import pytest
+from scipy.special import expit, lambertw, logit
+
+import jaxfou
+from jaxfou._inferring.search import heights
+from jaxfou._runtime import float64
+
+pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
+
+
+def limits_on_a_grid(likelihood):
+    """Of H, log λΔ and the log scale: the extent of all that the test keeps."""
+    hursts = expit(np.linspace(*logit(likelihood.box[0]), 400))
+    log_rates = np.linspace(*likelihood.box[1], 600)
+    terms = likelihood.table.terms_on_grid(hursts, log_rates)
+    values = heights(hursts[:, None], terms, likelihood.objective(restricted=True))
+    room, count = values - values.max() + 1.96**2 / 2, likelihood.record.nobs - 1
+    rows, columns = np.nonzero(room > 0)
+    # At each node, the scales that use up the room solve u exp(−u) = this.
+    product = np.exp(-1 - 2 * room[rows, columns] / count)
+    squares = np.exp(terms[2, rows, columns]) / count
+    log_scales = [np.log(squares / -lambertw(-product, branch).real) / 2 for branch in (0, -1)]
+    return np.array(
+        [(np.min(v), np.max(v)) for v in (hursts[rows], log_rates[columns], log_scales)]
+    )
+
+
+@float64
+@pytest.mark.parametrize("seed", range(16))
+def test_the_limits_are_those_of_a_fine_grid(seed):
+    random, p = np.random.default_rng(seed), 1 + seed % 2
+    model = jaxfou.FOU(np.exp(random.uniform(-5, 0)), 1.0, random.uniform(0.1, 0.9), p)
+    result = jaxfou.fit(jaxfou.simulate(model, 60, seed=seed), p=p)
+    state = result.state
+    likelihood = state.solution.analysis.likelihood
+    hurst, sigma, lam = result.conf_int().to_numpy()[:3]
+    with np.errstate(divide="ignore"):
+        found = np.array([hurst, np.log(lam), np.log(sigma / state.sample.unit)])
+    found, expected = np.clip(found, *np.hsplit(likelihood.box, 2)), limits_on_a_grid(likelihood)
+    assert (np.abs(found - expected) / np.diff(expected)).max() < 0.03
