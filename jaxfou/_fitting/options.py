@@ -1,13 +1,13 @@
 """The options of a fit, checked before any work starts."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import cast
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
 from jaxfou._fitting.data import Data
+from jaxfou._runtime import cached_property
 from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
 from jaxfou.core._process import Order, multiplicities
 from jaxfou.core._search import LEAST_LENGTH

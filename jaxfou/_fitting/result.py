@@ -2,7 +2,7 @@
 
 import warnings
 from dataclasses import replace
-from functools import cache, cached_property
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -19,7 +19,7 @@ from jaxfou._fitting.summary import Summary, summarise
 from jaxfou._fitting.updating import extended, placed
 from jaxfou._inferring import run
 from jaxfou._predicting import MAX_STEPS
-from jaxfou._runtime import float64, interruptibly
+from jaxfou._runtime import cached_property, float64, interruptibly
 from jaxfou.core._process import model_name
 
 PLOT_KINDS = (

@@ -1,7 +1,6 @@
 """The series as the estimators take it, and the way back to the user's units."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from jaxfou._fitting.baseline import Baseline, least_squares
 from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options, check_irregular
 from jaxfou._predicting import Record
+from jaxfou._runtime import cached_property
 from jaxfou._series import Observed
 
 

@@ -1,7 +1,6 @@
 """What a fit found, in the estimators' units. The result, its summary and its plots read it."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -13,7 +12,7 @@ from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution
 from jaxfou._inferring import likelihood_grid
 from jaxfou._predicting import Curves, Ensemble, Mixture, Predictor
-from jaxfou._runtime import float64
+from jaxfou._runtime import cached_property, float64
 from jaxfou.core import FOU
 
 

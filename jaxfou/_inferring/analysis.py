@@ -1,7 +1,6 @@
 """All that follows from the peaks of one series' likelihood."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from jaxfou._inferring.sampling import by_importance
 from jaxfou._inferring.search import Peak
 from jaxfou._inferring.tasks import Request, Task
 from jaxfou._predicting import Ensemble, Mixture
+from jaxfou._runtime import cached_property
 from jaxfou.core._search import Evaluation, Point, Statistics, point_at
 
 # However flat the likelihood, a coordinate varies no more than its range allows.

@@ -1,13 +1,14 @@
 """The statistics of a one-rate model between the nodes of a grid in (H, log λΔ)."""
 
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 from typing import Protocol
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.polynomial import chebyshev
 
+from jaxfou._runtime import cached_property
 from jaxfou.core._search import Statistics, Terms
 
 _DEGREE = 7

@@ -1,15 +1,20 @@
 """One series' likelihood: exact at any θ, and tabulated where that is faster."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import jax
 import numpy as np
 
-from jaxfou._inferring import table
 from jaxfou._inferring.interpolation import Interpolant
+from jaxfou._inferring.table import HIGHEST_ORDER, LONGEST, MOST_REGRESSORS, has_table, tabulate
 from jaxfou._predicting import Padded, Record
-from jaxfou._runtime import allowed_workers, compiled, in_threads, workers_within_memory
+from jaxfou._runtime import (
+    allowed_workers,
+    cached_property,
+    compiled,
+    in_threads,
+    workers_within_memory,
+)
 from jaxfou.core._gaussian import Grid
 from jaxfou.core._process import Leaf
 from jaxfou.core._search import (
@@ -50,7 +55,6 @@ class Likelihood:
     Attributes:
         box: The ends of each coordinate of a position. Equal ends hold it.
         sigma_place: Where log σ is in a position.
-        table: The interpolated statistics, or None. It is set to None if they prove inaccurate.
         hint: What starts an exact evaluation's iterations.
     """
 
@@ -67,7 +71,6 @@ class Likelihood:
         self.box: np.ndarray = np.array(box + [(0.0, 0.0)] * (record.errors is not None))
         self.held = self.box[:, 0] == self.box[:, 1]
         self.log_dt = np.log(record.dt) if record.errors is None else 0.0
-        self.table = self._tabulated()
         self.hint: Leaf = None
         self._fresh: dict[bytes, tuple[Evaluation, Leaf]] = {}
         self._settled = b""
@@ -86,6 +89,21 @@ class Likelihood:
         contrasts = restricted * self.record.regressors.shape[1]
         log_scale = self.box[-1, 0] if self.held[-1] else np.nan
         return Objective(*np.array([self.record.nobs, contrasts, self.log_dt, log_scale]))
+
+    @cached_property
+    def table(self) -> Interpolant | None:
+        """The interpolated statistics. A search sets it to None if they prove inaccurate."""
+        if not self._suits_a_table():
+            return None
+        columns = np.column_stack([self.record.regressors, self.record.x])
+        found = tabulate(columns, self.record.has_mean, self.family.counts[0])
+        return found if np.isfinite(found.fields).all() else None
+
+    def prepare_a_search(self) -> None:
+        """The first one needs both a table and a compiled program, so they are made together."""
+        if self._suits_a_table() and not has_table(self.family.counts[0]):
+            jobs = [lambda: self.evaluate(self.box[:2].mean(axis=1)), lambda: self.table]
+            list(in_threads(lambda job: job(), jobs))
 
     @cached_property
     def problem(self) -> Problem:
@@ -144,22 +162,17 @@ class Likelihood:
         real = np.append(np.arange(k), -1)
         return statistics._replace(root=statistics.root[..., real[:, None], real])
 
-    def _tabulated(self) -> Interpolant | None:
+    def _suits_a_table(self) -> bool:
         record, family = self.record, self.family
-        suits = (
+        return (
             self.is_plain
-            and family.counts[0] <= table.HIGHEST_ORDER
-            and len(record.x) <= table.LONGEST // (1 if family.shared else 2)
-            and record.regressors.shape[1] <= table.MOST_REGRESSORS
+            and family.counts[0] <= HIGHEST_ORDER
+            and len(record.x) <= LONGEST // (1 if family.shared else 2)
+            and record.regressors.shape[1] <= MOST_REGRESSORS
             and HURST_RANGE[0] <= self.box[0, 0] <= HURST_RANGE[1]
             and record.nobs == len(record.x)
             and record.is_even
         )
-        if not suits:
-            return None
-        columns = np.column_stack([record.regressors, record.x])
-        found = table.tabulate(columns, record.has_mean, family.counts[0])
-        return found if np.isfinite(found.fields).all() else None
 
 
 def _statistics_of(problem: Problem, thetas: np.ndarray, hint: Leaf, workers: int) -> Statistics:

@@ -7,13 +7,14 @@ the likelihood level as σ → 0, so the process's sd then has a half-Cauchy law
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 
 from jaxfou._inferring.likelihood import Likelihood
 from jaxfou._inferring.table import filters_at
 from jaxfou._predicting import Ensemble
+from jaxfou._runtime import cached_property
 from jaxfou.core._search import NOISE_KNEE, Statistics, noise_share
 
 _SCALE_CELLS = 512

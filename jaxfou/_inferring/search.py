@@ -27,6 +27,7 @@ class Peak(NamedTuple):
 
 def find_peaks(likelihood: Likelihood) -> Task[list[Peak]]:
     """The separate local maxima, highest first. The highest is that of the exact likelihood."""
+    likelihood.prepare_a_search()
     box = likelihood.box
     if likelihood.table is not None:
         starts = _table_starts(likelihood)

@@ -174,6 +174,10 @@ def _recurse(state: _Levinson, semivariogram: np.ndarray, variance: np.ndarray) 
 _tables: dict[int, _Table] = {}
 
 
+def has_table(p: int) -> bool:
+    return p in _tables
+
+
 def _table(p: int) -> _Table:
     return _tables.get(p) or _tables.setdefault(p, _Table(p))
 

@@ -1,14 +1,13 @@
 """A series as the engines take it, padded to shapes that similar series share."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxfou._checks import InputError
-from jaxfou._runtime import compiled
+from jaxfou._runtime import cached_property, compiled
 from jaxfou.core._gaussian import Blocks, Engine, Grid, Plan, grid_is_cheaper, make_plan
 from jaxfou.core._process import SHORTEST_LAG, gap_bucket, length_bucket
 

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from jaxfou._runtime.cache import clear_cache, use_cache
     from jaxfou._runtime.compiling import compiled
     from jaxfou._runtime.execution import float64, is_out_of_memory, padded
+    from jaxfou._runtime.lazy import cached_property
     from jaxfou._runtime.machine import check_memory, cpu_count, workers_within_memory
     from jaxfou._runtime.output import (
         atomic_write,

@@ -19,6 +19,7 @@ from jaxfou import FOU, InputError
 from jaxfou._runtime import (
     allowed_workers,
     cache,
+    cached_property,
     in_threads,
     machine,
     stop_if_interrupted,
@@ -174,3 +175,14 @@ def test_the_cache_is_skipped_where_reading_it_crashes(monkeypatch, platform, ve
     monkeypatch.setattr(sys, "platform", platform)
     monkeypatch.setattr(jaxlib, "__version__", version)
     assert cache._crashes_on_reading() == crashes
+
+
+def test_two_threads_fill_a_cached_property_at_once():
+    both = threading.Barrier(2, timeout=30)
+
+    class Slow:
+        @cached_property
+        def place(self):
+            return both.wait()
+
+    assert sorted(in_threads(lambda each: each.place, [Slow(), Slow()], 2)) == [0, 1]
