@@ -95,7 +95,14 @@ def blocks(page):
     return re.findall(r"^```(\w+)\n(.*?)^```", page.read_text(encoding="utf-8"), re.M | re.S)
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda p: p.name)
+@pytest.mark.parametrize(
+    "page",
+    [
+        pytest.param(page, id=page.name, marks=[pytest.mark.slow] * (page.parent.name == "docs"))
+        for page in PAGES
+        if blocks(page)
+    ],
+)
 def test_code_blocks(page, capsys):
     """Python runs, and must print any `text` block that follows it. So must `jaxfou` commands."""
     names, printed = {}, ""

@@ -157,6 +157,7 @@ def test_the_span_matters_only_when_sigma_is_held(x):
     assert np.ptp(jaxfou.scan(x, "T", sigma=1)["mae"]) > 1e-3
 
 
+@pytest.mark.slow
 def test_volatility_is_forecast_as_well_as_by_the_usual_models(data_dir):
     errors = jaxfou.compare(real_series(data_dir, "spx_rv5"), 1015, p=1, arma=(1, 1))["rmse"]
     assert errors["FOU(1)"] == pytest.approx(0.3176, abs=5e-5)

@@ -11,6 +11,7 @@ def assert_covers(covered):
     assert np.mean(covered) >= 0.95 - 3 * np.sqrt(0.0475 / np.size(covered))
 
 
+@pytest.mark.slow
 def test_sigma_held_on_a_standardised_series():
     paths = jaxfou.simulate(FOU(0.5, 1.0, 0.5), 250, 0.2, 150)
     table = jaxfou.fit_many(paths.T, dt=0.2, standardize=True, sigma=1)

@@ -160,6 +160,7 @@ def test_bad_series_name_the_cause(x):
         jaxfou.fit(with_gaps(x, [9]), method="whittle")
 
 
+@pytest.mark.slow
 def test_the_papers_variants(x):
     by_hand = jaxfou.fit((x - x.mean()) / x.std(ddof=1), dt=10 / 240, method="plugin", sigma=1)
     result = jaxfou.fit(x, T=10, method="plugin", standardize=True, sigma=1)
@@ -172,6 +173,7 @@ def test_the_papers_variants(x):
         jaxfou.fit(x, method="plugin", hurst=0.8, cov_type="asymptotic")
 
 
+@pytest.mark.slow
 def test_auto_takes_the_least_aic():
     x = jaxfou.simulate(FOU(0.3, 1.0, 0.7, 3), 240)
     result = jaxfou.fit(x, p="auto", method="plugin")

@@ -165,6 +165,7 @@ def test_a_scheduler_with_no_workers_is_said_and_so_is_its_loss():
     )
 
 
+@pytest.mark.slow
 def test_the_workers_device_sizes_the_chunks(client, tmp_path, monkeypatch):
     with monkeypatch.context() as patched:
         patched.setattr(client, "run", lambda *_, **__: {"a worker": "gpu"})

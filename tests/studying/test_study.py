@@ -44,6 +44,7 @@ def test_estimates_do_not_depend_on_how_the_work_is_split():
     assert grid.summary().loc[(1, "plugin", "lam"), ["true", "T"]].tolist() == [2.0, 100]
 
 
+@pytest.mark.slow
 def test_two_devices_give_the_same_estimates(tmp_path):
     script = """
 import sys, jax, jaxfou

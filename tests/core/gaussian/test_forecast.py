@@ -38,6 +38,7 @@ def test_intervals_cover():
     np.testing.assert_allclose(covered[np.array([0, 19])], 0.95, atol=4 * np.sqrt(0.0475 / 4000))
 
 
+@pytest.mark.slow
 def test_is_differentiable_in_the_model():
     x = jaxfou.simulate(FOU(0.8, 1.0, 0.7), 50, 0.1)
     total = jax.jit(

@@ -21,10 +21,10 @@ def draw(covariance):
 
 @pytest.mark.parametrize(
     ("p", "gaps"),
-    [(1, NO_GAPS), (1, GAPS), (2, GAPS), (3, NO_GAPS), (4, GAPS)]
+    [(1, NO_GAPS), (2, GAPS)]
     + [
         pytest.param(*case, marks=pytest.mark.slow)
-        for case in [(2, NO_GAPS), (3, GAPS), (4, NO_GAPS)]
+        for case in [(1, GAPS), (2, NO_GAPS), (3, NO_GAPS), (3, GAPS), (4, NO_GAPS), (4, GAPS)]
     ],
 )
 def test_value_and_gradient_match_dense_cholesky(p, gaps):
@@ -60,6 +60,7 @@ def test_short_and_awkward_lengths(n):
     assert value == pytest.approx(dense_log_likelihood(covariance, x), rel=1e-7)
 
 
+@pytest.mark.slow
 def test_second_derivatives_and_those_in_the_data_match_finite_differences():
     x = draw(dense_covariance(FOU(0.3, 1.0, 0.7), 60))
 
@@ -80,6 +81,7 @@ def scattered(model, times, x):
 
 
 @pytest.mark.parametrize("hurst", [0.1, 0.9])
+@pytest.mark.slow
 def test_irregular_times_match_dense_cholesky(hurst):
     times = np.random.default_rng(1).exponential(size=120).cumsum()
 

@@ -95,6 +95,7 @@ def test_covariance_of_the_moments_matches_dense_traces(demeaned):
     np.testing.assert_allclose(found, expected, rtol=1e-9)
 
 
+@pytest.mark.slow
 def test_covariance_of_a_standardised_series_with_sigma_held():
     paths = jaxfou.simulate(FOU(0.5, 1.0, 0.5), 1000, 0.05, paths=2000)
     paths = (paths - paths.mean(1, keepdims=True)) / paths.std(1, keepdims=True)

@@ -26,6 +26,7 @@ def test_paths_have_the_models_covariance(model, dt):
     assert_has_covariance(paths, dense_covariance(model, 40, dt))
 
 
+@pytest.mark.slow
 def test_both_linear_maps_are_exact():
     model, n = FOU(0.8, 1.0, 0.7, 2), 45
     covariance = dense_covariance(model, n, 0.5)
