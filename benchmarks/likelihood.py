@@ -29,7 +29,8 @@ def against_statsmodels() -> None:
     path = real_file("spx_rv5.csv")
     x = np.log(jaxfou.read_series(path).to_numpy()) / 2 if path else rough_series(5079)
     peer = "statsmodels ARIMA(1,0,1)"
-    best = race({"jaxfou.fit": lambda: whole_fit(x), peer: lambda: ARIMA(x, order=(1, 0, 1)).fit()})
+    jobs = {"jaxfou.fit": lambda: whole_fit(x), peer: lambda: ARIMA(x, order=(1, 0, 1)).fit()}
+    best = race(jobs, rounds=30)
     ratio("jaxfou / statsmodels", best["jaxfou.fit"] / best[peer], "0.33 or less")
 
 

@@ -26,9 +26,9 @@ def once(job):
     start = time.perf_counter()
     job()
     return time.perf_counter() - start
-def best(job):
+def best(job, rounds=3):
     job()
-    return min(once(job) for _ in range(3))
+    return min(once(job) for _ in range(rounds))
 def long(job):
     compiling.clear()
     seconds, reached = once(job), 0.0
@@ -40,7 +40,7 @@ def long(job):
 """
 JOBS = {
     "first": ("1.43", "print(once(lambda: jaxfou.fit(spx[:200]).conf_int()))"),
-    "spx": ("1.5", "print(best(lambda: jaxfou.fit(spx).conf_int()))"),
+    "spx": ("1.5", "print(best(lambda: jaxfou.fit(spx).conf_int(), rounds=30))"),
     "study": (
         "3",
         "print(best(lambda: jaxfou.study(model, 1000, replications=200, methods='mle')))",

@@ -85,9 +85,10 @@ def mean_law(analysis: Analysis, covariance: np.ndarray) -> Task[Mixture]:
     The variance is that at the restricted maximum.
     """
     likelihood = analysis.likelihood
-    where = (yield from analysis.profile.maxima())[0].position
+    maximum = (yield from analysis.profile.maxima())[0]
+    where = maximum.position
     if likelihood.table is None:
-        root = likelihood.evaluate(where[:-1], likelihood.hint)[0].statistics.root
+        root = (maximum.statistics or analysis.evaluation.statistics).root
     else:
         root = likelihood.table.statistics(where[None, :-1]).root[0]
     spread = np.linalg.norm(np.linalg.inv(root[:-1, :-1])[:, 0])

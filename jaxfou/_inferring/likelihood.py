@@ -113,13 +113,17 @@ class Likelihood:
     def _problem_in_blocks(self) -> Problem:
         return self._problem_on(self.record.in_blocks())
 
-    def evaluate(self, theta: np.ndarray, hint: Leaf = None) -> tuple[Evaluation, Leaf]:
+    def evaluate(
+        self, theta: np.ndarray, hint: Leaf = None, is_rough: bool = False
+    ) -> tuple[Evaluation, Leaf]:
         """The exact terms. Without a hint, the same θ always gives the same bits."""
         key = theta.tobytes()
         if key in self._fresh and (hint is None or key == self._settled):
             return self._fresh[key]
         start = np.zeros(len(self.problem.columns)) if hint is None else hint
-        evaluation, following = _evaluate(self.problem, theta, start)
+        evaluation, following = _evaluate(
+            self.problem, theta, start, np.bool_(is_rough and hint is not None)
+        )
         found = jax.tree.map(np.asarray, evaluation)
         found = found._replace(statistics=self._unpadded(found.statistics)), following
         if hint is None:

@@ -18,6 +18,7 @@ from jaxfou.core._search import (
     AscentLimits,
     Objective,
     Point,
+    Statistics,
     Terms,
     point_at,
     rounding_of,
@@ -46,6 +47,7 @@ class End(NamedTuple):
     gradient: np.ndarray
     information: np.ndarray
     next_gradient: np.ndarray  # as it would be after that step
+    statistics: Statistics | None = None  # unless the ascent was on a table
 
     @property
     def height(self) -> float:
@@ -91,14 +93,18 @@ def _answer(requests: list[Request]) -> list[End]:
     ends: dict[int, End] = {}
     for kind, numbers in groups.items():
         group, exact = [requests[number] for number in numbers], isinstance(kind, int)
-        tables = [table for request in group if (table := request.likelihood.table)]
-        source = _exact_source(group) if exact else SplineBatch(tables)
         with np.errstate(all="ignore"):
-            ends.update(zip(numbers, _ascend(group, source, not exact), strict=True))
+            ends.update(zip(numbers, (_exactly if exact else _on_tables)(group), strict=True))
     return [ends[number] for number in range(len(requests))]
 
 
-def _exact_source(requests: list[Request]) -> _Source:
+def _on_tables(requests: list[Request]) -> list[End]:
+    tables = [table for request in requests if (table := request.likelihood.table)]
+    return _ascend(requests, SplineBatch(tables), exact_curvature=True)
+
+
+def _exactly(requests: list[Request]) -> list[End]:
+    seen: list[dict[bytes, Statistics]] = [{} for _ in requests]
     hints = [request.likelihood.hint for request in requests]
     lasts = [request.start[:-1] for request in requests]
     workers = requests[0].likelihood.workers()
@@ -109,14 +115,20 @@ def _exact_source(requests: list[Request]) -> _Source:
         # A search's peak is evaluated with no hint, so a step that may be its last takes none.
         if likelihood.hint is None and np.abs(theta - lasts[number]).max() < _LAST_STEP:
             hint = None
-        (evaluation, hints[number]), lasts[number] = likelihood.evaluate(theta, hint), theta
+        # Only limits come from the restricted likelihood, and they need fewer digits than a peak.
+        evaluation, hints[number] = likelihood.evaluate(theta, hint, requests[number].restricted)
+        lasts[number], seen[number][theta.tobytes()] = theta, evaluation.statistics
         return evaluation.terms
 
     def source(jobs: np.ndarray, thetas: np.ndarray) -> Terms:
         found = in_threads(one, list(zip(jobs.tolist(), thetas, strict=True)), workers)
         return Terms(*map(np.array, zip(*found, strict=True)))
 
-    return source
+    ends = _ascend(requests, source, exact_curvature=False)
+    return [
+        end._replace(statistics=own.get(end.position[:-1].tobytes()))
+        for end, own in zip(ends, seen, strict=True)
+    ]
 
 
 def _ascend(requests: list[Request], source: _Source, exact_curvature: bool) -> list[End]:

@@ -65,7 +65,13 @@ class Blocks(NamedTuple):
         return Gram(2 * log_scales.sum(), white.T @ white, hint)
 
     def gram_with_slopes(
-        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array, hint: Array
+        self,
+        kernel: Array,
+        noise: Array,
+        changes: tuple[Array, Array],
+        columns: Array,
+        hint: Array,
+        is_rough: Leaf,
     ) -> tuple[Gram, Slopes]:
         def along(change: tuple[Array, Array]) -> tuple:
             return jax.jvp(partial(self._whiten, columns=columns), (kernel, noise), change)

@@ -60,9 +60,15 @@ class Engine(Protocol):
         """To the accuracy that a posterior's weights need."""
 
     def gram_with_slopes(
-        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array, hint: Array
+        self,
+        kernel: Array,
+        noise: Array,
+        changes: tuple[Array, Array],
+        columns: Array,
+        hint: Array,
+        is_rough: Leaf,
     ) -> tuple[Gram, Slopes]:
-        """`changes` holds d changes of the kernel and of the noise."""
+        """`changes` holds d changes of the kernel and of the noise. Rough is as in `gram`."""
 
     def future(self, model: FOU, noise: Array, columns: Array, times: Array) -> tuple[Array, Array]:
         """The mean of each column at h later times, (h, K), and the process's variance, (h,).

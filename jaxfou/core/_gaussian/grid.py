@@ -53,15 +53,19 @@ class Grid(NamedTuple):
         return _log_density(self, _with_noise(kernel, noise), x)
 
     def gram(self, kernel: Array, noise: Array, columns: Array, hint: Array) -> Gram:
-        # Taking gaps out of the whole record's inverse needs all its digits.
-        tolerance = toeplitz.EXACT if self.missing.size else toeplitz.ROUGH
-        factor = _factor(self, _with_noise(kernel, noise), hint, tolerance)
+        factor = _factor(self, _with_noise(kernel, noise), hint, is_rough=True)
         return Gram(factor.log_det, factor.gram(columns.T), factor.column)
 
     def gram_with_slopes(
-        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array, hint: Array
+        self,
+        kernel: Array,
+        noise: Array,
+        changes: tuple[Array, Array],
+        columns: Array,
+        hint: Array,
+        is_rough: Leaf,
     ) -> tuple[Gram, Slopes]:
-        factor = _factor(self, _with_noise(kernel, noise), hint)
+        factor = _factor(self, _with_noise(kernel, noise), hint, is_rough)
         solved, moves = jax.vmap(factor.solve)(columns.T), jax.vmap(_with_noise)(*changes)
         symbols = jax.vmap(toeplitz.symbol)(moves)
 
@@ -112,9 +116,9 @@ def _gap_precision(grid: Grid, column: Array, reach: int) -> Array:
     return jnp.where(real[:, None] & real[None, :], block, jnp.eye(real.size))
 
 
-def _factor(
-    grid: Grid, gamma: Array, hint: Array | None = None, tolerance: float = toeplitz.EXACT
-) -> _Factor:
+def _factor(grid: Grid, gamma: Array, hint: Array | None = None, is_rough: Leaf = False) -> _Factor:
+    # Taking gaps out of the whole record's inverse needs all its digits.
+    tolerance = jnp.where(is_rough & (grid.missing.size == 0), toeplitz.ROUGH, toeplitz.EXACT)
     column = toeplitz.first_column_of_inverse(gamma, grid.length, hint, tolerance)
     inverse = toeplitz.Inverse.from_column(column, grid.length)
     log_det, weights = log_determinant(column, grid.length), inverse.trace_weights()

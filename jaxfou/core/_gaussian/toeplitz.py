@@ -12,7 +12,7 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
-from jaxfou.core._process import fast_length
+from jaxfou.core._process import Leaf, fast_length
 
 Operator = Callable[[Array], Array]
 
@@ -53,7 +53,7 @@ def _scaled(factors: Array, spectrum: Array) -> Array:
 
 
 def first_column_of_inverse(
-    gamma: Array, length: Array, guess: Array | None = None, tolerance: float = EXACT
+    gamma: Array, length: Array, guess: Array | None = None, tolerance: Leaf = EXACT
 ) -> Array:
     """Σ⁻¹e₁ by preconditioned conjugate gradients; NaN if they don't converge.
 
@@ -104,7 +104,7 @@ def _preconditioner(gamma: Array, length: Array) -> Operator:
 
 
 def _conjugate_gradients(
-    product: Operator, precondition: Operator, target: Array, start: Array, tolerance: float
+    product: Operator, precondition: Operator, target: Array, start: Array, tolerance: Leaf
 ) -> Array:
     def settled(solution: Array, error: Array) -> Array:
         return jnp.abs(error) <= tolerance**2 * jnp.abs(solution @ target)

@@ -109,7 +109,9 @@ def statistics_at(problem: Problem, theta: Array, hint: Array) -> Statistics:
     return _statistics(problem, kernel, gram.log_det, gram.matrix)
 
 
-def evaluate(problem: Problem, theta: Array, hint: Array) -> tuple[Evaluation, Array]:
+def evaluate(
+    problem: Problem, theta: Array, hint: Array, is_rough: Leaf = False
+) -> tuple[Evaluation, Array]:
     """The statistics at θ with their derivatives, and a hint that speeds up the next evaluation."""
 
     def along(unit: Array) -> tuple:
@@ -118,7 +120,9 @@ def evaluate(problem: Problem, theta: Array, hint: Array) -> tuple[Evaluation, A
     (kernel, noise), (moves, noise_slope) = jax.vmap(along, out_axes=(None, 0))(jnp.eye(theta.size))
     total = _with_errors(problem, noise)
     changes = (moves, jax.vmap(lambda slope: jnp.broadcast_to(slope, total.shape))(noise_slope))
-    gram, slopes = problem.engine.gram_with_slopes(kernel, total, changes, problem.columns, hint)
+    gram, slopes = problem.engine.gram_with_slopes(
+        kernel, total, changes, problem.columns, hint, is_rough
+    )
     found = _statistics(problem, kernel, gram.log_det, gram.matrix)
 
     # The columns of root⁻ᵀ are orthonormal combinations. Each one's slope is that of a log pivot.
