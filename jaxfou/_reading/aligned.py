@@ -9,6 +9,18 @@ _TOKEN = re.compile(rb"\S+")
 _TOUCH = re.compile(rb"(?<=\d)(?=\*\*)|(?<=\*\*)(?=-?\.?\d)|(?<=\d)(?=-\d*\.\d)")
 _NUMERIC_LINE = re.compile(rb" *\d[-+.\d *]*")
 _SURELY_SEARCHED = 1 << 18
+_NO_BREAK = "\N{NO-BREAK SPACE}".encode()
+_NOT_THOUSANDS = re.compile(rb"(?<!\d)%b|%b(?!\d{3}(?!\d))" % (_NO_BREAK, _NO_BREAK))
+
+
+def with_plain_spaces(text: bytes) -> bytes:
+    """A line from a web page may be laid out with no-break spaces. Among plain ones, they join."""
+    if _NO_BREAK not in text:
+        return text
+    return b"\n".join(
+        _NOT_THOUSANDS.sub(b" ", line) if b" " not in line or 2 * _NO_BREAK in line else line
+        for line in text.split(b"\n")
+    )
 
 
 def set_apart(text: bytes) -> bytes:

@@ -19,12 +19,15 @@ _UNIT = re.compile(
 def find_headers(above: list[Row], shape: Shape, most: int = 4) -> list[Row]:
     """The rows just above the data that name its columns, the likeliest first."""
     block: list[Row] = []
-    for row in reversed(above):
+    further: list[Row] = []
+    for distance, row in enumerate(reversed(above)):
         if "".join(row).isdigit() and 2 * filled_width(row) <= shape.width:
             continue  # the count of the rows, or the span of their years
         if any(kind_of(cell) not in _BLANK for cell in row):
             block.append(row)
         elif block:
+            # An empty line may have slipped in among several rows of names.
+            further = [row for row in above[: -distance - 1][-2:] if _names_all(row, shape)]
             break
     needed = min(2, len(shape.kinds))
     headers = [
@@ -37,7 +40,15 @@ def find_headers(above: list[Row], shape: Shape, most: int = 4) -> list[Row]:
         for row in headers
         if filled_width(row) > min(max(shape.kinds), 1) or role_of(row[0]) is not None
     ]
-    return sorted(headers, key=lambda row: _merit(row, shape), reverse=True)
+    return sorted(headers, key=lambda row: _merit(row, shape), reverse=True) + further * bool(
+        headers
+    )
+
+
+def _names_all(row: Row, shape: Shape) -> bool:
+    return 2 < shape.width == filled_width(row) and set(map(kind_of, filter(None, row))) == {
+        Kind.TEXT
+    }
 
 
 def _merit(row: Row, shape: Shape) -> float:

@@ -6,11 +6,12 @@ from itertools import pairwise, zip_longest
 
 from jaxfou._reading.cells import Kind, kind_of, text_of
 from jaxfou._reading.layout import Row, filled_width
+from jaxfou._series import is_identifier
 
 Cells = Sequence[Sequence[object]]
 
 _SHORTEST = 13
-_MOST_NOTES = 3
+_MOST_NOTES = 8
 # A time with a prefix or a remark, such as X1960, YR_1960 or "1960 [YR1960]".
 _DECORATED = re.compile(
     r"[^\d]*(\d{4}(?:[-./ ]?[MQ]?\d+)*?)(?:\.0)?(?: *[(\[].*[)\]]|[_ ]?[^\W\d]+)?"
@@ -34,16 +35,31 @@ def runs_sideways(rows: list[Row]) -> int:
 
 def turned(rows: Cells) -> Cells:
     """The rows as columns, with bare times, and without the notes beside or below the table."""
-    top, *below = rows
+    top, *below = _names_in_front(rows)
     texts = [text_of(cell).strip() for cell in top]
     width = _end_of_times(texts)
     times = [
         cell if _bare(text) == text else _bare(text) for cell, text in zip(top, texts, strict=True)
     ]
-    while len(below) > 1 and not any(cell != "" for cell in below[-1][1:]):
+    # "Country Code" names the series beside it, and must not make the times pass for codes.
+    if any(map(is_identifier, texts[:width])):
+        times = [
+            "time" if kind_of(_bare(text)) is Kind.TEXT else cell
+            for cell, text in zip(times, texts, strict=True)
+        ]
+    while len(below) > 1 and not any(cell != "" for cell in below[-1][1:width]):
         below.pop()
     end = width if width < filled_width(texts) else None
     return list(zip_longest(times, *below, fillvalue=""))[:end]
+
+
+def _names_in_front(rows: Cells) -> Cells:
+    """A table that starts with its times may have the names of its series after them."""
+    top, first = ([text_of(cell).strip() for cell in row] for row in (*rows, ())[:2])
+    if kind_of(_bare(top[0])) not in (Kind.NUMBER, Kind.DATE):
+        return rows
+    names = [i for i in range(_end_of_times(top), len(first)) if kind_of(first[i]) is Kind.TEXT]
+    return [[*(row[i] if i < len(row) else "" for i in names[::-1]), *row] for row in rows]
 
 
 def _end_of_times(row: Row) -> int:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from jaxfou._checks import InputError, check_length
 from jaxfou._reading import layout
-from jaxfou._reading.aligned import set_apart
+from jaxfou._reading.aligned import set_apart, with_plain_spaces
 from jaxfou._reading.cells import MISSING_MARKS, Kind, kind_of
 from jaxfou._reading.delimiters import SPACES, WIDE_SPACES, find_delimiter, split
 from jaxfou._reading.footers import TAIL_ROWS, find_footer
@@ -53,6 +53,8 @@ def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table
     likely = layout.likely_data(head)
     voters = [head[i] for i in likely if head[i].strip()]
     delimiter = find_delimiter(voters, options.decimal, options.time_format)
+    if delimiter in (SPACES, None) and (spaced := with_plain_spaces(content)) != content:
+        return table_from_text(spaced, options, remarks)
     first_lines = head
     if delimiter == SPACES:
         text = set_apart(text)

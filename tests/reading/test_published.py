@@ -128,3 +128,47 @@ def test_a_model_calendar():
     np.testing.assert_array_equal(observed.values, cells("calendar_360.csv", "tas"))
     assert (observed.step, observed.warnings) == ("one day", ())
     assert "360-day calendar" in observed.notes[0]
+
+
+def rewritten(folder, name, change):
+    lines = (INPUTS / name).read_text().splitlines()
+    (folder / name).write_text("\n".join(change(lines)), encoding="utf-8")
+    return folder / name
+
+
+def no_break_spaces(lines):
+    return [line.replace(" ", "\N{NO-BREAK SPACE}") for line in lines]
+
+
+def an_empty_line_among_the_names(lines):
+    return [*lines[:2], "", *lines[2:]]
+
+
+def columns_reversed(lines):
+    return [",".join(line.split(",")[::-1]) for line in lines]
+
+
+def newest_year_first(lines):
+    rows = [line.split(",") for line in lines]
+    return [",".join(row[:4] + row[:3:-1]) for row in rows]
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "change"),
+    [
+        ("names_then_units.txt", "PRES", no_break_spaces),
+        ("grid_stars_touch.txt", None, no_break_spaces),
+        ("tracker_unsorted.csv", "POSITION_X", an_empty_line_among_the_names),
+        ("wide_years_bracketed.csv", "Aland", columns_reversed),
+        ("wide_years_bracketed.csv", "Aland", newest_year_first),
+    ],
+)
+def test_a_change_of_layout_changes_no_value(tmp_path, name, column, change):
+    found = read_series(rewritten(tmp_path, name, change), column)
+    pd.testing.assert_series_equal(found, read_series(INPUTS / name, column), check_names=False)
+
+
+def test_a_no_break_space_among_plain_ones_joins_a_name(tmp_path):
+    rows = [f"{1950 + i} {i * i % 31}.5 {i * i % 61}.25" for i in range(30)]
+    (tmp_path / "wells.txt").write_text("\n".join(["year well\xa01 well\xa02", *rows]), "utf-8")
+    assert read_series(tmp_path / "wells.txt", "well 2").tolist()[:3] == [0.25, 1.25, 4.25]
