@@ -1,9 +1,9 @@
 """Simulate, estimate and forecast iterated fractional Ornstein-Uhlenbeck processes."""
 
-from typing import TYPE_CHECKING
-
 from jaxfou._checks import EstimationError, FitWarning, InputError
 from jaxfou._lazy import load_on_first_use
+
+TYPE_CHECKING = False  # importing typing would take most of this package's time
 
 # So that `jaxfou --help` waits for neither JAX nor pandas.
 if TYPE_CHECKING:
