@@ -7,3 +7,4 @@ from jaxfou.core._gaussian.grid import Grid
 from jaxfou.core._gaussian.likelihood import forecast, log_likelihood
 from jaxfou.core._gaussian.skeleton import BLOCK, Plan, make_plan
 from jaxfou.core._gaussian.sweeps import draw, predict_ahead, smooth
+from jaxfou.core._gaussian.triangular import cholesky

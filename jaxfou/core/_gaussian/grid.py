@@ -6,11 +6,11 @@ from typing import NamedTuple
 import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.linalg import cho_solve
 
 from jaxfou.core._gaussian import toeplitz
 from jaxfou.core._gaussian.determinant import log_determinant
 from jaxfou.core._gaussian.engine import Gram, Slopes
+from jaxfou.core._gaussian.triangular import cholesky, solve_factored
 from jaxfou.core._process import FOU, Leaf, sampled_autocovariance
 
 
@@ -93,10 +93,10 @@ class Grid(NamedTuple):
 
         gamma = _with_noise(self.kernel(model, size), noise)
         column = toeplitz.first_column_of_inverse(gamma, length)
-        root = jnp.linalg.cholesky(_gap_precision(whole, column, size if gaps.size else steps))
+        root = cholesky(_gap_precision(whole, column, size if gaps.size else steps))
         inverse = toeplitz.Inverse.from_column(column, length)
         pulls = jax.vmap(lambda v: _at_gaps(whole, inverse.solve(v)))(backwards.T)
-        covariance = cho_solve((root, True), jnp.eye(len(root), steps))
+        covariance = solve_factored(root, jnp.eye(len(root), steps))
         return -(pulls @ covariance).T, jnp.diag(covariance) - noise
 
 
@@ -127,8 +127,8 @@ def _factor(grid: Grid, gamma: Array, hint: Array | None = None, is_rough: Leaf 
 
     # log det Σ_observed = log det Σ + log det (Σ⁻¹)_missing.
     block, pull_back = jax.vjp(lambda u: _gap_precision(grid, u, gamma.size), column)
-    root = jnp.linalg.cholesky(block)
-    gap_covariance = cho_solve((root, True), jnp.eye(len(block)))
+    root = cholesky(block)
+    gap_covariance = solve_factored(root, jnp.eye(len(block)))
     through_column = inverse.solve(pull_back(gap_covariance)[0])
     seen = grid.observed(gamma.size)
 

@@ -6,12 +6,11 @@ of values, and on a smooth process would otherwise take the digits with it.
 
 from typing import NamedTuple
 
-import jax
 import jax.numpy as jnp
 from jax import Array
-from jax.scipy.linalg import solve_triangular
 
 from jaxfou.core._gaussian.skeleton import BLOCK, interpolation
+from jaxfou.core._gaussian.triangular import cholesky, solve_lower
 from jaxfou.core._process import semivariogram
 
 
@@ -67,8 +66,8 @@ def compress(points: Points, order: Array, nodes: Array) -> tuple[Points, tuple[
     both = jnp.hstack([excess, values])
     left = both[width:] - weights @ both[:width]
     cross, own, residuals = jnp.split(left, [width, order.size], axis=1)
-    root = jax.lax.linalg.cholesky(own - cross @ weights.T, symmetrize_input=False)
-    white = solve_triangular(root, jnp.hstack([cross, residuals]), lower=True)
+    root = cholesky(own - cross @ weights.T)
+    white = solve_lower(root, jnp.hstack([cross, residuals]))
     explained = white[:, :width].T @ white
     kept = Points(
         times[:width],
@@ -96,9 +95,9 @@ class Factored(NamedTuple):
         matrix = points.excess - jnp.outer(others, points.excess[anchor])
         matrix = matrix - jnp.outer(matrix[:, anchor], others)
         matrix = matrix + jnp.diag(jnp.where(is_anchor & points.seen, variance, 0.0))
-        root = jax.lax.linalg.cholesky(matrix, symmetrize_input=False)
+        root = cholesky(matrix)
         differences = points.values - jnp.outer(others, points.values[anchor])
-        return cls(points, anchor, others, root, solve_triangular(root, differences, lower=True))
+        return cls(points, anchor, others, root, solve_lower(root, differences))
 
     def predict(
         self, covariance: Covariance, times: Array, known: Array | None = None
@@ -112,7 +111,7 @@ class Factored(NamedTuple):
         prior = excess[anchor, anchor] - 2 * cross[:, anchor]
         cross = cross - excess[anchor][None, :]
         cross = cross - jnp.outer(cross[:, anchor], self.others)
-        loadings = solve_triangular(self.root, cross.T, lower=True).T
+        loadings = solve_lower(self.root, cross.T).T
         if known is not None:
             loadings = jnp.where(jnp.arange(len(excess))[None, :] < known[:, None], loadings, 0.0)
         mean = self.points.values[anchor][None, :] + loadings @ self.white

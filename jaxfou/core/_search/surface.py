@@ -17,7 +17,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.scipy.linalg import solve_triangular
 
-from jaxfou.core._gaussian import Engine
+from jaxfou.core._gaussian import Engine, cholesky
 from jaxfou.core._process import FOU, Leaf, from_rates
 
 # The noise coordinate turns from linear to logarithmic at this share of one step's variance.
@@ -180,5 +180,5 @@ def _usable(hint: Array) -> Array:
 def _statistics(problem: Problem, kernel: Array, log_det: Array, gram: Array) -> Statistics:
     places = jnp.arange(len(gram))
     padding = (places >= problem.regressors) & (places < len(gram) - 1)
-    root = jnp.linalg.cholesky(gram + jnp.diag(padding.astype(float)))
+    root = cholesky(gram + jnp.diag(padding.astype(float)))
     return Statistics(log_det, root, kernel[0], problem.engine.step_variance(kernel))
