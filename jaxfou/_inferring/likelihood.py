@@ -28,11 +28,14 @@ from jaxfou.core._search import (
     statistics_at,
 )
 
-_evaluate, _statistics_at = compiled(evaluate), compiled(statistics_at)
+_evaluate = compiled(evaluate)
+_statistics_at = compiled(jax.vmap(statistics_at, (None, 0, None)))
 _LOG_SIGMA_REACH = 40.0
 _FLATTEST = 1e-8  # the variance of one step, as a share of the process's
 _BYTES_PER_VALUE = 1200
 _KEPT = 8  # evaluations
+# On a grid, a few nodes at once cost little more than half as much each.
+_TOGETHER, _TOGETHER_UP_TO = 4, 2**18  # nodes; numbers in the record's columns
 
 
 @dataclass(frozen=True)
@@ -182,11 +185,15 @@ class Likelihood:
 def _statistics_of(problem: Problem, thetas: np.ndarray, hint: Leaf, workers: int) -> Statistics:
     start = np.zeros(len(problem.columns)) if hint is None else hint
 
-    def at(theta: np.ndarray) -> Statistics:
-        return Statistics(*map(np.asarray, _statistics_at(problem, theta, start)))
+    is_light = isinstance(problem.engine, Grid) and problem.engine.missing.size <= 256
+    width = _TOGETHER if is_light and problem.columns.size <= _TOGETHER_UP_TO else 1
+    padded = np.pad(thetas, ((0, -len(thetas) % width), (0, 0)), "edge")
 
-    rows = in_threads(at, list(thetas), workers)
-    return Statistics(*map(np.array, zip(*rows, strict=True)))
+    def at(some: np.ndarray) -> Statistics:
+        return Statistics(*map(np.asarray, _statistics_at(problem, some, start)))
+
+    parts = in_threads(at, np.split(padded, len(padded) // width), workers)
+    return Statistics(*(np.concatenate(each)[: len(thetas)] for each in zip(*parts, strict=True)))
 
 
 def bytes_of_fit(length: int, terms: int = 0, by_likelihood: bool = True) -> int:
