@@ -55,7 +55,7 @@ def averaging() -> None:
             "bayes": lambda x=x: jaxfou.fit(x, method="bayes"),
             "mle and a forecast": lambda x=x: jaxfou.fit(x).forecast(30),
         }
-        alone, bayes, forecast = race(jobs, 1 if n > 10_000 else 3).values()
+        alone, bayes, forecast = race(jobs, 2 if n > 10_000 else 10).values()
         ratio("bayes / mle", bayes / alone, "3 or less")
         ratio("mle and a forecast / mle", forecast / alone, "3 or less")
 
