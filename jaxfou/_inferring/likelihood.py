@@ -34,7 +34,7 @@ _LOG_SIGMA_REACH = 40.0
 _FLATTEST = 1e-8  # the variance of one step, as a share of the process's
 _BYTES_PER_VALUE = 1200
 _KEPT = 8  # evaluations
-# On a grid, a few nodes at once cost little more than half as much each.
+# On a grid, a few nodes at once share a call's fixed costs.
 _TOGETHER, _TOGETHER_UP_TO = 4, 2**18  # nodes; numbers in the record's columns
 
 

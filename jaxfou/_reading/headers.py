@@ -40,15 +40,13 @@ def find_headers(above: list[Row], shape: Shape, most: int = 4) -> list[Row]:
         for row in headers
         if filled_width(row) > min(max(shape.kinds), 1) or role_of(row[0]) is not None
     ]
-    return sorted(headers, key=lambda row: _merit(row, shape), reverse=True) + further * bool(
-        headers
-    )
+    headers.sort(key=lambda row: _merit(row, shape), reverse=True)
+    return headers + further if headers else []
 
 
 def _names_all(row: Row, shape: Shape) -> bool:
-    return 2 < shape.width == filled_width(row) and set(map(kind_of, filter(None, row))) == {
-        Kind.TEXT
-    }
+    is_words = all(kind_of(cell) is Kind.TEXT for cell in row if cell)
+    return is_words and 2 < shape.width == filled_width(row)
 
 
 def _merit(row: Row, shape: Shape) -> float:
