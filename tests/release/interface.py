@@ -1,13 +1,13 @@
 """What a release offers, gathered through public names alone.
 
-`python -m tests.release.interface`, run on a release, writes the file that pins it.
+`python -m tests.release.interface`, run with a release installed and this folder outside any
+checkout, writes what pins it: one JSON file, a folder of saved fits and a study's checkpoint.
 """
 
-import contextlib
 import inspect
-import io
 import json
 import re
+import shutil
 import tempfile
 import warnings
 from pathlib import Path
@@ -17,9 +17,11 @@ import numpy as np
 
 import jaxfou
 from jaxfou import FOU, core
-from jaxfou.cli import main
+from tests.release import fits
+from tests.release.command import run
 
-COMMANDS = ("fit", "forecast", "compare", "simulate", "study", "reproduce")
+HERE = Path(__file__).parent
+COMMANDS = ("fit", "forecast", "rolling", "compare", "simulate", "study", "reproduce")
 STUDY = {
     "model": FOU(0.8, 1.0, 0.5),
     "n": 200,
@@ -31,32 +33,31 @@ STUDY = {
 STUDY |= {"methods": ("plugin", "mle")}
 
 
-def run(*arguments):
-    with (
-        contextlib.redirect_stdout(io.StringIO()) as out,
-        contextlib.redirect_stderr(io.StringIO()),
-    ):
-        assert main([str(argument) for argument in arguments]) == 0
-    return out.getvalue()
+def arguments_of(function):
+    """For each argument its name, whether it may come by position, and its default."""
+    return [
+        [
+            p.name,
+            p.kind is p.POSITIONAL_OR_KEYWORD,
+            None if p.default is p.empty else repr(p.default),
+        ]
+        for p in inspect.signature(function).parameters.values()
+        if p.kind is not p.VAR_KEYWORD
+    ]
 
 
 def signatures():
-    """Each public callable's arguments: name, whether it may come by position, and default."""
-    found = {}
+    """Each public name, with its arguments if it is a function."""
+    from jaxfou.numpyro import FOUProcess
+    from jaxfou.sktime import FOUForecaster
+
+    found = {extra.__name__: arguments_of(extra.__init__) for extra in (FOUProcess, FOUForecaster)}
     owners = [jaxfou, core, jaxfou.plots, jaxfou.datasets, jaxfou.FitResult, jaxfou.StudyResult]
     for owner in owners:
         for name in getattr(owner, "__all__", [n for n in vars(owner) if not n.startswith("_")]):
             value, arguments = getattr(owner, name), None
             if inspect.isfunction(value) or value in (FOU, core.Estimate):
-                arguments = [
-                    [
-                        p.name,
-                        p.kind is p.POSITIONAL_OR_KEYWORD,
-                        None if p.default is p.empty else repr(p.default),
-                    ]
-                    for p in inspect.signature(value).parameters.values()
-                    if p.kind is not p.VAR_KEYWORD
-                ]
+                arguments = arguments_of(value)
             if owner is not jaxfou.datasets or getattr(value, "__module__", "") == owner.__name__:
                 found[f"{owner.__name__}.{name}"] = arguments
     return found
@@ -86,12 +87,19 @@ def names():
         "estimates": study.estimates,
         "designs": study.designs,
         "study summary": study.summary(),
+        "coefficients": result.coefficients(),
+        "half_life": result.half_life().to_frame().T,
+        "draws": result.draws(2),
+        "forecast_many": jaxfou.forecast_many(nile.to_frame(), 2),
+        "rolling": jaxfou.rolling(nile, len(nile)),
     }
     found |= {name: [*table.index.names, *table.columns] for name, table in tables.items()}
     found["statuses"] = [f"{status.name}={status.value}" for status in core.Status]
     found["result attributes"] = [name for name in dir(result) if not name.startswith("_")]
     found["study attributes"] = [name for name in dir(study) if not name.startswith("_")]
-    found["fit keys"] = list(json.loads(run("fit", "dataset:nile", "--json")))
+    printed = json.loads(run("fit", "dataset:nile", "--json"))
+    found["fit keys"], found["half-life keys"] = list(printed), list(printed["half_life"])
+    found["coefficient keys"] = list(printed["coefficients"]["mean"])
     with tempfile.TemporaryDirectory() as folder:
         nile.to_frame().assign(again=nile).to_csv(path := Path(folder, "panel.csv"))
         found["panel keys"] = list(json.loads(run("fit", path, "--all-columns", "--json"))[0])
@@ -128,13 +136,36 @@ def numbers(case):
 
 CASES = ("core", "mle", "mle with gaps", "mle at times", "mle standardised", "plugin", "whittle")
 
+
+def saved_fit(version, case):
+    return HERE / f"fits-{version}" / f"{case.replace(',', '').replace(' ', '-')}.json"
+
+
+def save_and_report(case):
+    path = saved_fit(jaxfou.__version__, case)
+    path.parent.mkdir(exist_ok=True)
+    fits.save(case, path)
+    return fits.report(case, path)
+
+
+def write_checkpoint():
+    """The folder is named after its format, and stays as the first release of that wrote it."""
+    with tempfile.TemporaryDirectory() as folder:
+        jaxfou.study(**STUDY, replications=6, chunk_size=4, checkpoint=folder)
+        number = json.loads(Path(folder, "study.json").read_text())["format"]
+        if not (kept := HERE / f"checkpoint-format-{number}").exists():
+            shutil.copytree(folder, kept)
+
+
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jaxfou.FitWarning)
     pinned = {
         "signatures": signatures(),
         "names": names(),
         "numbers": {c: numbers(c) for c in CASES},
+        "fits": {case: save_and_report(case) for case in fits.CASES},
     }
+    write_checkpoint()
     lines = [
         f' "{part}": {{\n'
         + ",\n".join(f"  {json.dumps(k)}: {json.dumps(v)}" for k, v in rows.items())

@@ -9,11 +9,24 @@ import numpy as np
 import pytest
 
 import jaxfou
-from tests.release import interface
+from tests.release import fits, interface
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
 HERE = Path(__file__).parent
-RELEASES = [json.loads(path.read_text()) for path in sorted(HERE.glob("[0-9]*.json"))]
+PINNED = {path.stem: json.loads(path.read_text()) for path in sorted(HERE.glob("[0-9]*.json"))}
+RELEASES = list(PINNED.values())
+
+# These share the few programs that short, unbroken series need. The rest compile their own.
+QUICK = {"mle, plain", "bayes, plain", "command, log", "mle, appended trading days"}
+QUICK |= {f"mle, {calendar}" for calendar in fits.CALENDARS if "hole" not in calendar}
+FITS = [
+    pytest.param(version, case, marks=() if case in QUICK else pytest.mark.slow)
+    for version, release in PINNED.items()
+    for case in release.get("fits", ())
+]
+# Searches, profiles and quadratures stop at a tolerance, and may take another way there.
+TOLERANCES = {"estimates": 1e-3, "likelihood": 1e-5, "limits": 5e-3, "residuals": 2e-3}
+TOLERANCES |= {"forecasts": 1e-3, "smoothed": 1e-3, "printed": 1e-3}
 
 
 def test_every_name_takes_the_same_arguments():
@@ -48,8 +61,33 @@ def test_the_numbers_stand(case):
             np.testing.assert_allclose(today[kind], values, tolerance, err_msg=kind)
 
 
-def test_a_checkpoint_of_format_1_opens_whole_and_resumes(tmp_path):
-    folder = shutil.copytree(HERE / "checkpoint-format-1", tmp_path / "study")
+def assert_reports_agree(today, pinned):
+    for kind, values in pinned.items():
+        if kind in TOLERANCES:
+            np.testing.assert_allclose(today[kind], values, TOLERANCES[kind], 1e-6, err_msg=kind)
+        else:
+            assert today[kind] == values, kind
+
+
+@pytest.mark.parametrize(("version", "case"), FITS)
+def test_a_saved_fit_opens_whole(version, case):
+    today = fits.report(case, interface.saved_fit(version, case))
+    assert_reports_agree(today, PINNED[version]["fits"][case])
+
+
+@pytest.mark.parametrize(("version", "case"), FITS)
+def test_a_fresh_fit_gives_what_the_release_gave(version, case, tmp_path):
+    fits.save(case, tmp_path / "fit.json")
+    pinned = PINNED[version]["fits"][case]
+    if "--log" in fits.COMMANDS.get(case, ()):
+        # Python's units for a new fit to logarithms are not promised, but the command's are.
+        pinned = {kind: pinned[kind] for kind in ("estimates", "printed labels", "printed")}
+    assert_reports_agree(fits.report(case, tmp_path / "fit.json"), pinned)
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_a_checkpoint_opens_whole_and_resumes(number, tmp_path):
+    folder = shutil.copytree(HERE / f"checkpoint-format-{number}", tmp_path / "study")
     stored = np.concatenate([np.load(path) for path in sorted(folder.glob("*.npy"))])
     with warnings.catch_warnings():
         warnings.simplefilter("error")
