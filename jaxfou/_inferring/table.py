@@ -50,9 +50,7 @@ class _Filters(NamedTuple):
 
 def tabulate(columns: np.ndarray, has_mean: bool, p: int) -> Interpolant:
     """`columns` are the regressors and the series. With `has_mean`, the first is the constant."""
-    table = _table(p)
-    with table.lock:
-        filters = _filters(p, len(columns))
+    table, filters = _table(p), _filters(p, len(columns))
     (n, size), loadings, first = columns.shape, filters.loadings, int(has_mean)
     period = 2 * fast_length(n)
     transforms = np.fft.rfft(columns.T[first:], period)[:, None, None]
@@ -76,9 +74,7 @@ def tabulate(columns: np.ndarray, has_mean: bool, p: int) -> Interpolant:
 
 def filters_at(p: int, thetas: np.ndarray, n: int) -> np.ndarray:
     """The filter of length n at each θ, scaled to an innovation of 1."""
-    table = _table(p)
-    with table.lock:
-        filters = _filters(p, n)
+    table, filters = _table(p), _filters(p, n)
     across, along = table.hursts.rows(logit(thetas[:, 0])), table.rates.rows(thetas[:, 1])
     rows = (across[:, :, None] * along[:, None, :]).reshape(len(thetas), -1)
     # The filters that start with 1 change slowly, and so does the logarithm of their scale.
@@ -113,14 +109,17 @@ class _Table:
         logs = np.linspace(np.log(_LOW), np.log(FASTEST), 2001)
         density = 1 + 1.5 / (1 + np.exp(-logs - 7.5)) / (1 + np.exp(logs - 3))
         self.hursts, self.rates = hurst_axis(), Spline(_spaced(logs, density, 48 + 24 * p))
-        self.lock, self._p = Lock(), p
+        # The lock is never held during the recursion, which waits for threads that may need it.
+        self._lock, self._p = Lock(), p
         self._states: dict[int, _Levinson] = {}
 
     def after(self, n: int) -> _Levinson:
         """The filters of length n. Each step is the same to the last bit wherever it starts."""
-        if not self._states:
-            self._begin()
-        state = self._states[max(length for length in self._states if length <= n)]
+        with self._lock:
+            if not self._states:
+                self._begin()
+            self._reach(n)
+        state = self._states[max(length for length in list(self._states) if length <= n)]
         stops = [*range(_KEPT_EVERY, min(n, _KEPT_UP_TO) + 1, _KEPT_EVERY), n]
         for stop in stops:
             if stop > len(state.filters):
@@ -138,13 +137,14 @@ class _Table:
         first = self._variances
         self._states[1] = _Levinson(ones[None], first, ones, np.log(first), 1 / first)
 
-    def _extend(self, state: _Levinson, stop: int) -> _Levinson:
+    def _reach(self, stop: int) -> None:
         nodes = contour_nodes(self._p, _LOW, _HIGH)
         while (known := len(self._semivariogram)) < stop:
             kernel = -np.expm1(1j * np.outer(known + np.arange(_KEPT_EVERY), nodes))
             rows = np.hstack([kernel.real, kernel.imag, np.ones((_KEPT_EVERY, 1))]) @ self._weights
             self._semivariogram = np.vstack([self._semivariogram, rows])
 
+    def _extend(self, state: _Levinson, stop: int) -> _Levinson:
         def chunk(first: int) -> _Levinson:
             some = slice(first, first + width)
             part = _Levinson(*(array[..., some] for array in state))
