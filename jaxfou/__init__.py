@@ -1,5 +1,6 @@
 """Simulate, estimate and forecast iterated fractional Ornstein-Uhlenbeck processes."""
 
+from jaxfou import _forks as _forks  # it must be there to see a fork
 from jaxfou._checks import EstimationError, FitWarning, InputError
 from jaxfou._lazy import load_on_first_use
 

@@ -8,6 +8,7 @@ from jaxfou._lazy import load_on_first_use
 if TYPE_CHECKING:
     from jaxfou._runtime.cache import clear_cache, use_cache
     from jaxfou._runtime.compiling import compiled
+    from jaxfou._runtime.drafts import discard_drafts, on_termination
     from jaxfou._runtime.execution import float64, is_out_of_memory, padded
     from jaxfou._runtime.lazy import cached_property
     from jaxfou._runtime.machine import check_memory, cpu_count, workers_within_memory
@@ -15,7 +16,6 @@ if TYPE_CHECKING:
         atomic_write,
         check_output,
         csv_pieces,
-        discard_drafts,
         plain,
         save_csv,
         write_once,

@@ -5,12 +5,16 @@ with the cache costs time and nothing else.
 """
 
 import os
+import re
 import sys
+import warnings
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 _MOST_BYTES = 512 * 1024**2
 _ENTRIES = "jit_*-cache"
+_TROUBLE = "Error (reading|writing) persistent compilation cache"  # how JAX's warnings begin
 
 
 def use_cache() -> Path | None:
@@ -18,11 +22,13 @@ def use_cache() -> Path | None:
 
     It turns on JAX's persistent cache, so call it before the first fit. Returns the folder, or
     None if there is no safe one. JAXFOU_CACHE_DIR chooses it, and JAX's own setting comes first.
+    It also turns off XLA's own log, unless TF_CPP_MIN_LOG_LEVEL or JAX_LOGGING_LEVEL chose a level.
     """
     import jax
     from jax.experimental.compilation_cache import compilation_cache
 
     if chosen := jax.config.values["jax_compilation_cache_dir"]:
+        _quieten_xla()
         return Path(chosen)
     if _crashes_on_reading() or (folder := _private_folder()) is None:
         return None
@@ -33,7 +39,36 @@ def use_cache() -> Path | None:
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     # JAX looks for a cache only once, at its first compilation.
     compilation_cache.reset_cache()
+    _quieten_xla()
+    _clear_when_damaged()
     return folder
+
+
+def _quieten_xla() -> None:
+    """Some releases of XLA log a false error about SIGILL on every hit of the cache."""
+    import jax
+
+    level = jax.config.values["jax_logging_level"]
+    # Importing JAX sets this variable to 1 if the user has not set it.
+    is_chosen = level not in (None, "NOTSET") or os.environ.get("TF_CPP_MIN_LOG_LEVEL", "1") != "1"
+    if not is_chosen and not os.environ.get("JAXFOU_DEBUG"):
+        # Going back restores JAX's Python loggers, and leaves XLA's level where it was put.
+        jax.config.update("jax_logging_level", "CRITICAL")
+        jax.config.update("jax_logging_level", level)
+
+
+def _clear_when_damaged() -> None:
+    """JAX reports a damaged entry only by a warning, so that warning is taken as the signal."""
+    show = warnings.showwarning
+
+    def show_or_clear(message: Warning | str, *details: Any, **named: Any) -> None:
+        if not (trouble := re.match(_TROUBLE, str(message))):
+            show(message, *details, **named)
+        elif trouble[1] == "reading":
+            clear_cache()
+
+    warnings.filterwarnings("always", _TROUBLE)
+    warnings.showwarning = show_or_clear
 
 
 def _crashes_on_reading() -> bool:

@@ -2,14 +2,14 @@
 
 import os
 import re
-import secrets
 import stat
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
 from jaxfou._checks import InputError
+from jaxfou._runtime.drafts import close_on_disk, draft_beside, flush_folder
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -21,15 +21,6 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\
 _CELLS_PER_PIECE = 500_000
 _FORMULA = re.compile(r"[\t\r]|\s*[=+\-@]")
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-
-
-_drafts: set[Path] = set()
-
-
-def discard_drafts() -> None:
-    """Remove the files that are still being written, before the process is ended."""
-    for draft in list(_drafts):
-        _discard(draft)
 
 
 def plain(text: object) -> str:
@@ -57,17 +48,13 @@ def atomic_write(path: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Bi
                 yield stream
             return
         target = Path(os.path.realpath(path))
-        draft = _draft_for(target)
-        try:
-            with open(draft, "xb") as file:
-                yield file
-                _flush(file)
+        with draft_beside(target) as (draft, file):
+            yield file
+            close_on_disk(file)
             if target.exists():
                 draft.chmod(stat.S_IMODE(target.stat().st_mode))
             draft.replace(target)
-            _flush_folder(target.parent)
-        finally:
-            _discard(draft)
+        flush_folder(target.parent)
     except BrokenPipeError:
         raise
     except OSError as error:
@@ -76,22 +63,23 @@ def atomic_write(path: FilePath, inputs: Iterable[FilePath] = ()) -> Iterator[Bi
 
 def write_once(path: Path, content: bytes) -> bool:
     """Create the file, whole and on the disk. False if another writer was first."""
-    draft = _draft_for(path)
     try:
-        _create(draft, content)
-        try:
-            os.link(draft, path)
-        except FileExistsError:
-            raise
-        except OSError:
-            # A file system with no hard links. Here a reader may find the file unfinished.
-            _create(path, content)
+        with draft_beside(path) as (draft, file):
+            file.write(content)
+            close_on_disk(file)
+            try:
+                os.link(draft, path)
+            except FileExistsError:
+                raise
+            except OSError:
+                # A file system with no hard links. Here a reader may find the file unfinished.
+                with open(path, "xb") as direct:
+                    direct.write(content)
+                    close_on_disk(direct)
     except FileExistsError:
         return False
-    finally:
-        _discard(draft)
-    _flush_folder(path.parent)
-    _flush_folder(path.parent.parent)
+    flush_folder(path.parent)
+    flush_folder(path.parent.parent)
     return True
 
 
@@ -119,39 +107,6 @@ def csv_pieces(frame: "pd.DataFrame", index: bool = True) -> Iterator[str]:
 def save_csv(frame: "pd.DataFrame", path: FilePath, index: bool = True) -> None:
     with atomic_write(path) as file:
         file.writelines(piece.encode() for piece in csv_pieces(frame, index))
-
-
-def _draft_for(target: Path) -> Path:
-    draft = target.with_name(f".jaxfou-{secrets.token_hex(8)}.tmp")
-    _drafts.add(draft)
-    return draft
-
-
-def _discard(draft: Path) -> None:
-    with suppress(OSError):
-        draft.unlink()
-    _drafts.discard(draft)
-
-
-def _create(path: Path, content: bytes) -> None:
-    with open(path, "xb") as file:
-        file.write(content)
-        _flush(file)
-
-
-def _flush(file: BinaryIO) -> None:
-    file.flush()
-    os.fsync(file.fileno())
-
-
-def _flush_folder(folder: Path) -> None:
-    """A name is on the disk only once its folder is. Windows and some mounts can't be asked."""
-    with suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)
 
 
 def _inert(cell: object) -> object:

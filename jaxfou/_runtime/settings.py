@@ -14,6 +14,7 @@ import numpy as np
 from threadpoolctl import ThreadpoolController
 
 from jaxfou._checks import FitWarning
+from jaxfou._forks import refuse_if_forked
 
 _inside = ContextVar("inside", default=False)
 
@@ -25,6 +26,7 @@ def has_own_settings() -> bool:
 @contextmanager
 def own_settings() -> Iterator[None]:
     """JAX keeps these for each thread. NaN is how the core reports a failure, so it is no bug."""
+    refuse_if_forked()
     with (
         jax.enable_x64(True),
         jax.numpy_dtype_promotion("standard"),
@@ -35,25 +37,35 @@ def own_settings() -> Iterator[None]:
         jax.transfer_guard("allow"),
         ExitStack() as stack,
     ):
-        if (device := usable_devices()[0]) != jax.local_devices()[0]:
+        if (device := usable_devices()[0]) != _asked_devices()[0]:
             stack.enter_context(jax.default_device(device))
         stack.callback(_inside.reset, _inside.set(True))
         yield
 
 
-@cache
 def usable_devices() -> list[jax.Device]:
-    """JAX's own, unless they lack float64 or its FFT."""
-    devices = jax.local_devices()
-    if devices[0].platform == "cpu" or has_float64(devices[0]):
-        return devices
+    """The devices to compute on: those asked for, or the CPU's if they lack float64 or its FFT."""
+    devices = _asked_devices()
+    return devices if _is_usable(devices[0]) else jax.local_devices(backend="cpu")
+
+
+def _asked_devices() -> list[jax.Device]:
+    """This thread's `jax.default_device`, which may name a platform; or else all of JAX's."""
+    chosen = jax.default_device.value
+    return jax.local_devices(backend=chosen) if isinstance(chosen, str | None) else [chosen]
+
+
+@cache
+def _is_usable(device: jax.Device) -> bool:
+    if device.platform == "cpu" or has_float64(device):
+        return True
     warnings.warn(
-        f"The device {devices[0].device_kind} has no float64 or no FFT of it, so jaxfou runs on "
+        f"The device {device.device_kind} has no float64 or no FFT of it, so jaxfou runs on "
         "the CPU.",
         FitWarning,
         stacklevel=2,
     )
-    return jax.local_devices(backend="cpu")
+    return False
 
 
 def has_float64(device: jax.Device) -> bool:

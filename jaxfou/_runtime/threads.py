@@ -2,6 +2,9 @@
 
 The caller only waits, so an interrupt reaches it at once. The threads drop their queued work, and
 give up what they are doing at their next compiled call.
+
+Never hold a lock while calling `in_threads`: the pool is shared, and its threads may all be
+waiting for that lock.
 """
 
 import os
@@ -12,6 +15,8 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import NamedTuple, TypeVar
+
+import jax
 
 from jaxfou._checks import arguments
 from jaxfou._runtime.machine import cpu_count
@@ -73,11 +78,12 @@ def in_threads(
         return
     stopped: list[bool] = []
     share = _Share(max(min(allowed, allowed_workers()) // busy, 1), (*outer, stopped))
+    device = jax.default_device.value  # JAX keeps it for each thread
 
     def work(item: T) -> R:
         _share.set(share)
         stop_if_interrupted()
-        with own_settings():
+        with jax.default_device(device), own_settings():
             return function(item)
 
     pool, waiting = _pool(allowed, len(outer)), deque[Future[R]]()

@@ -13,7 +13,7 @@ import typer
 
 import jaxfou
 from jaxfou._checks import EstimationError, InputError
-from jaxfou._runtime import discard_drafts
+from jaxfou._runtime import discard_drafts, on_termination
 from jaxfou.cli import _compare, _fit, _forecast, _study
 from jaxfou.cli._options import with_groups
 from jaxfou.cli._report import say, show_warning
@@ -72,9 +72,10 @@ def run() -> None:
     threading.stack_size(_STACK_BYTES)
     command = threading.Thread(target=lambda: statuses.append(main()), daemon=True)
     try:
-        command.start()
-        while command.is_alive():
-            command.join(0.2)
+        with on_termination(_tidy_up):
+            command.start()
+            while command.is_alive():
+                command.join(0.2)
     except KeyboardInterrupt:
         _stop_at_once()
     gc.freeze()
@@ -84,10 +85,15 @@ def run() -> None:
 def _stop_at_once() -> None:
     """Files take their names only when whole, so there is nothing to wait for."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    discard_drafts()
-    # A progress bar hides the cursor.
-    os.write(2, b"\x1b[?25h\n" * os.isatty(2) + b"Interrupted.\n")
+    _tidy_up()
+    os.write(2, b"Interrupted.\n")
     os._exit(INTERRUPTED)
+
+
+def _tidy_up() -> None:
+    discard_drafts()
+    if os.isatty(2):
+        os.write(2, b"\x1b[?25h\n")  # a progress bar hides the cursor
 
 
 def main(arguments: Sequence[str] | None = None) -> int:

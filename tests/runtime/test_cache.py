@@ -53,3 +53,29 @@ jaxfou.simulate(jaxfou.FOU(0.8, 1.0, 0.5), 50)
 """
     finished = run_python("-c", script, env=own_cache(tmp_path))
     assert finished.stdout.strip() == str(tmp_path) and any(tmp_path.iterdir()), finished.stderr
+
+
+@pytest.mark.slow
+def test_in_python_the_cache_is_silent_and_mends_itself(tmp_path):
+    script = """
+import warnings, jax, jaxfou
+jax.devices()
+jaxfou.use_cache()
+print(jaxfou.simulate(jaxfou.FOU(0.8, 1.0, 0.5), 50))
+warnings.warn("Other warnings still show.")
+"""
+    settings = own_cache(tmp_path)
+    del settings["TF_CPP_MIN_LOG_LEVEL"]
+
+    def run():
+        finished = run_python("-c", script, env=settings)
+        said = [line for line in finished.stderr.splitlines() if "warnings.warn" not in line]
+        assert len(said) == 1 and "Other warnings still show." in said[0], said
+        return finished.stdout
+
+    expected = run()
+    assert run() == expected
+    for path in tmp_path.iterdir():
+        path.write_bytes(b"damaged")
+    assert run() == expected
+    assert {path.read_bytes() == b"damaged" for path in tmp_path.iterdir()} == {False}

@@ -55,6 +55,7 @@ def test_a_device_without_float64_falls_back_to_the_cpu(monkeypatch):
         assert settings.has_float64(cpus[0])
     with jax.enable_x64(False):
         assert not settings.has_float64(cpus[0])
-    monkeypatch.setattr(jax, "local_devices", lambda backend=None: cpus if backend else [gpu(100)])
+    faked = type("Device", (), vars(gpu(100)))
+    monkeypatch.setattr(jax, "local_devices", lambda backend=None: cpus if backend else [faked])
     with pytest.warns(FitWarning, match="faked has no float64"):
-        assert settings.usable_devices.__wrapped__() == cpus
+        assert settings.usable_devices() == cpus
