@@ -12,6 +12,7 @@ from jaxfou._reading.cells import CLOCK, DIGIT_CLOCK, ZONE, is_date, is_missing,
 from jaxfou._reading.days import NAT, assemble, on_360_days, with_century
 from jaxfou._reading.table import FORMAT_OPTION, TIME_OPTION, Column, Options, Remarks, Table
 from jaxfou._reading.zones import in_zone
+from jaxfou._runtime import plain
 from jaxfou._series import MONTHS, date_spacing, fold, month_of
 
 Refuse = Callable[[int, str], InputError]
@@ -163,9 +164,9 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
                 return days
     if options.dayfirst is not None:
         del readings["month first" if options.dayfirst else "day first"]
-    elif (is_open & is_short).all() and not any(map(_is_monotonic, readings.values())):
+    elif len(filled) > 1 and is_short.all() and all(texts[code][0].isdigit() for code in filled):
         year_first = assemble(_add_century(first, is_short), second, year)
-        readings = {"year first": year_first} if _is_monotonic(year_first) else readings
+        readings = _with_year_first(readings, year_first, texts[filled[0]], remarks)
     dates = _choose(readings, remarks, lambda row, problem: refuse(filled[row], problem))
     if is_short.any():
         if not _is_monotonic(dates):
@@ -174,10 +175,28 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
                 f"Write them in full, or give {FORMAT_OPTION}."
             )
             raise refuse(filled[int(is_short.argmax())], problem)
-        span = " to ".join(str(date)[:4] for date in (dates.min(), dates.max()))
+        span = " to ".join(sorted({str(date)[:4] for date in (dates.min(), dates.max())}))
         remarks.notes.append(f"Years of two digits were read as {span}.")
     days[filled] = dates
     return days
+
+
+def _with_year_first(
+    readings: dict[str, np.ndarray], dates: np.ndarray, example: str, remarks: Remarks
+) -> dict[str, np.ndarray]:
+    """The ways left to read 12/03/01 or 12MAR01: year first, if only that puts them in order.
+
+    A few days of one month are in order either way, since they also read as one day of each year.
+    """
+    rivals = list(filter(_is_monotonic, readings.values()))
+    if rivals and _is_monotonic(dates) and np.ptp(dates) < min(map(np.ptp, rivals)) / 100:
+        is_daily = example.isalnum()  # with separators, the year usually comes last
+        remarks.warnings.append(
+            f"Dates such as '{plain(example)}' may have the year first or last, and were read with "
+            f"it {'first' if is_daily else 'last'}. Settle it with {FORMAT_OPTION}."
+        )
+        rivals = [] if is_daily else rivals
+    return {"year first": dates} if _is_monotonic(dates) and not rivals else readings
 
 
 def _is_split_year(text: str) -> bool:

@@ -14,6 +14,8 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|units?|[^\W\d_]{1,2}|\W+\w?|\w+/\w+|ppm|ppb|deg\w*|usd|eur|[hk]pa|mbar|feet",
     re.I,
 )
+_LINKING = re.compile(r"\w (of|the|by|from|for|and|with|is|are|was) \w")
+_SETTING = re.compile(r"\w: |\s=\s|=[-+.\d]+(\s|$)")
 
 
 def find_headers(above: list[Row], shape: Shape, most: int = 4) -> list[Row]:
@@ -88,12 +90,28 @@ def text_headers(
             comments.insert(0, uncommented)
         elif comments:
             break
+    if comments and _is_remark(comments[-1], delimiter):
+        comments = [line for line in comments if any(map(role_of, split(line, delimiter)))]
+    comments = [line for line in comments if not _is_remark(line, delimiter)]
     if comments and len(names := split(comments[-1], delimiter)) == width:
         above = [split(line, delimiter) for line in comments[-3:-1]]
         if width > 1:
             return _names_first([*(row for row in above if len(row) == width), names])
         return [] if " " in names[0] else [names]
     return _aligned_names(comments[-3:], lines[-1]) if is_spaced else []
+
+
+def _is_remark(comment: str, delimiter: str | None) -> bool:
+    """Whether a comment states something, as "offset 5712" does, rather than naming columns."""
+    cells = split(comment, delimiter)
+    numbers = sum(kind_of(cell) in (Kind.NUMBER, Kind.DATE, Kind.CLOCK) for cell in cells)
+    # Columns may be named by numbers, such as months or depths, after the name of the time.
+    are_numbered = numbers > 1 and (role_of(cells[0]) or delimiter not in (SPACES, WIDE_SPACES))
+    is_sentence = "  " not in comment.strip() and delimiter == SPACES and _LINKING.search(comment)
+    is_title = len(cells) > 1 and not any(cells[1:])
+    return bool(
+        (numbers and not are_numbered) or is_sentence or is_title or _SETTING.search(comment)
+    )
 
 
 def _aligned_names(lines: list[str], first_row: str) -> list[Row]:

@@ -12,7 +12,7 @@ from jaxfou._reading.dates import to_clock
 from jaxfou._reading.days import assemble, calendar_years, on_360_days, with_century
 from jaxfou._reading.spacing import regularity
 from jaxfou._reading.stamps import clock_digits
-from jaxfou._reading.table import PROBE, TIME_OPTION, Column, Options, Remarks, Table, Times
+from jaxfou._reading.table import PROBE, Column, Options, Remarks, Table, Times
 from jaxfou._reading.values import to_numbers
 from jaxfou._series import key_of, month_of
 
@@ -38,12 +38,7 @@ class Parts:
     remarks: Remarks
 
     def numbers(self, column: Column) -> np.ndarray:
-        advice = "Correct it, or remove it if a second table or a note begins there."
-        values = to_numbers(self.table, column, self.options, self.remarks, advice)
-        if (np.abs(values) > 2.0**62).any():
-            row = int((np.abs(values) > 2.0**62).argmax())
-            raise self.table.refuse(column, row, f"which is not a time. Check {TIME_OPTION}.")
-        return values
+        return to_numbers(self.table, column, self.options, self.remarks)
 
     def dates(self) -> Times | None:
         """The dates that a column of repeating years makes with the columns beside it."""

@@ -9,7 +9,7 @@ import pandas as pd
 from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind
 from jaxfou._reading.lining import line_up
-from jaxfou._reading.splitting import check_one_series
+from jaxfou._reading.splitting import check_one_run, check_one_series
 from jaxfou._reading.stamps import year_first_layout
 from jaxfou._reading.table import (
     COLUMN_OPTION,
@@ -55,11 +55,15 @@ def one_column(
         option = beside[further.index(column)].option
         raise InputError(f"The {column.title} is the series itself. Give {option} another.")
     columns = [column, *further]
-    values = np.stack([to_values(table, each, options, remarks) for each in columns]).T
+    series = to_values(table, column, options, remarks)
+    more = [to_values(table, each, options, remarks, ~np.isnan(series)) for each in further]
+    values = np.stack([series, *more]).T
     if np.isnan(values[:, 0]).all():
         raise InputError(f"The {column.title} is empty: all of its values are missing.")
     if not options.by:
         check_one_series(table, values[:, 0], times, columns, options, remarks)
+    if times and not options.by:
+        check_one_run(table, series, times, remarks)
     choices = [wanted, *(each.choice for each in beside)]
     labels = [each.called(choice) for each, choice in zip(columns, choices, strict=True)]
     return line_up(table, values, labels, times, options, remarks)
@@ -92,6 +96,8 @@ def all_columns(
     may_be_names = times is not None and times.index.has_duplicates
     series = [column for column in columns if not (may_be_names and column.is_small)]
     check_one_series(table, values[:, 0], times, series + further, options, remarks)
+    if times:
+        check_one_run(table, values[:, 0], times, remarks)
     if further:
         values = np.column_stack(
             [values, *(to_values(table, c, options, remarks) for c in further)]
@@ -118,8 +124,13 @@ def candidates(finder: TimeFinder, times: Times | None, keep_empty: bool = False
         empty = [c for c in others if keep_empty and c.name and c.kind is Kind.EMPTY]
         return sorted(numeric + empty, key=lambda column: column.number)
     for column in others:
-        if column.kind is Kind.TEXT and not is_identifier(column.name):
-            to_values(finder.table, column, finder.options, finder.remarks)
+        # A column with more bad cells than numbers counts as text.
+        is_text = column.kind is Kind.TEXT and not is_identifier(column.name)
+        if (
+            is_text
+            and np.isfinite(to_values(finder.table, column, finder.options, Remarks())).any()
+        ):
+            return [column]
     found = f"only the time, in {times.columns[0].title}" if times else "no numbers"
     named = [column for column in others if column.name and column.kind is Kind.EMPTY]
     raise InputError(

@@ -7,13 +7,22 @@ import pandas as pd
 
 from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind, text_of
-from jaxfou._reading.table import BY_OPTION, WHERE_OPTION, Column, Options, Remarks, Table, Times
+from jaxfou._reading.spacing import overlapping_runs
+from jaxfou._reading.table import (
+    BY_OPTION,
+    WHERE_OPTION,
+    Column,
+    Options,
+    Remarks,
+    Table,
+    Times,
+    some_of,
+)
 from jaxfou._runtime import plain
 from jaxfou._series import fold, is_identifier, month_of, tells_time
 
 _MOST_KEYS = 3
 _LOOKED_AT = 40
-_LISTED = 8
 _SAMPLED = 100_000
 # How many times larger the jumps between groups must be than those within them.
 _APART = 5
@@ -135,6 +144,24 @@ def check_one_series(
             return
 
 
+def check_one_run(table: Table, values: np.ndarray, times: Times, remarks: Remarks) -> None:
+    """Refuse series that are stacked with nothing to name them, and warn of rows that may be."""
+    rows = np.flatnonzero(~np.isnan(values) & times.index.notna())
+    if not (runs := overlapping_runs(times.index[rows])):
+        return
+    first, second = (rows[run] for run in runs)
+    if any(label.cells[first[-1]] != label.cells[second[0]] for label in table.labels):
+        return  # the user has asked for these series together
+    both = np.concatenate([first, second])
+    both = both[times.index[both].argsort(kind="stable")]
+    repeats = times.index[second].isin(times.index[first]).sum()
+    said = f"The time in {times.columns[0].title} starts again at {table.place(second[0])}, so the"
+    advice = "Put each in a file of its own. If they are one series, sort the rows by time."
+    if 2 * repeats > min(map(len, runs)) or _are_apart(values[both], both >= second[0]):
+        raise InputError(f"{said} file holds several series, one below another. {advice}")
+    remarks.warnings.append(f"{said} file may hold several series, which were merged. {advice}")
+
+
 def _is_name(column: Column) -> bool:
     return is_identifier(column.name) and (column.kind is Kind.TEXT or column.is_within(-1, 2**62))
 
@@ -205,5 +232,4 @@ def _matching(texts: list[str], value: str) -> list[int]:
 
 
 def _listing(texts: list[str]) -> str:
-    more = f" and {len(texts) - _LISTED:,} more" if len(texts) > _LISTED else ""
-    return ", ".join(plain(text)[:30] or "an empty cell" for text in texts[:_LISTED]) + more
+    return some_of((plain(text)[:30] or "an empty cell" for text in texts), len(texts))

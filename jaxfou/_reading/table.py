@@ -2,9 +2,10 @@
 
 import datetime
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import islice
 
 import numpy as np
 import pandas as pd
@@ -205,10 +206,12 @@ def _are_dotted_times(cells: list[str]) -> bool:
     )
 
 
+def some_of(texts: Iterable[str], count: int) -> str:
+    """The first few of so many texts, for a message."""
+    more = f" and {count - _LISTED:,} more" if count > _LISTED else ""
+    return ", ".join(islice(texts, _LISTED)) + more
+
+
 def listing(columns: list[Column]) -> str:
-    shown = [
-        f"{column.number} '{plain(column.name)[:40]}'" if column.name else str(column.number)
-        for column in columns[:_LISTED]
-    ]
-    more = f" and {len(columns) - _LISTED:,} more" if len(columns) > _LISTED else ""
-    return ", ".join(shown) + more
+    shown = (f"{c.number} '{plain(c.name)[:40]}'" if c.name else str(c.number) for c in columns)
+    return some_of(shown, len(columns))

@@ -19,6 +19,7 @@ from jaxfou._reading.footers import TAIL_ROWS, find_footer
 from jaxfou._reading.formats import follows
 from jaxfou._reading.headers import text_headers
 from jaxfou._reading.layout import Row, Shape, filled_width
+from jaxfou._reading.quoting import join_quoted_lines
 from jaxfou._reading.rows import name_columns, table_from_rows
 from jaxfou._reading.sideways import runs_sideways
 from jaxfou._reading.table import BY_OPTION, WHERE_OPTION, Options, Remarks, Table
@@ -40,7 +41,7 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table:
     """`content` is UTF-8, and its lines end in line feeds."""
     # Comments become empty lines, so that every line keeps its number.
-    text = content
+    text = content = join_quoted_lines(content, _COMMENT)
     if any(mark in text for mark in b"#%`=/"):
         text = _COMMENT.sub(b"\n", b"".join((b"\n", content, b"\n")))[1:]
     if b"#" in text and b"# " in text:

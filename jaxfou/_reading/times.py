@@ -1,18 +1,27 @@
 """Score each way to read a table's times, and take the best."""
 
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property, partial
+from itertools import takewhile
 
 import numpy as np
 import pandas as pd
 
+from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind
 from jaxfou._reading.dates import to_clock, to_dates
 from jaxfou._reading.formats import formatted_times
 from jaxfou._reading.parts import PART_RANGES, Parts
-from jaxfou._reading.spacing import is_even, is_monotonic, is_permuted
+from jaxfou._reading.spacing import (
+    are_decimal_years,
+    is_even,
+    is_monotonic,
+    is_permuted,
+    overlapping_runs,
+)
 from jaxfou._reading.splitting import separating_columns
 from jaxfou._reading.stamps import annual_totals, decode, is_year_dot_month, year_first_layout
 from jaxfou._reading.table import (
@@ -49,7 +58,7 @@ class Reading:
 
     evidence: Evidence
     distinct: int
-    build: Callable[[], Times]
+    build: Callable[[], Times | None]
     start: float = -np.inf
 
 
@@ -78,12 +87,21 @@ class TimeFinder:
         if column is not None:
             parts = self._parts.dates() if column.role == "year" else None
             return parts if parts and column in parts.columns else self._from_column(column)
-        best = max(
-            self._readings(), key=lambda it: (it.evidence, it.distinct, -it.start), default=None
-        )
+        readings = self._readings()
+        best = next(readings, None)
         if best is None or best.evidence is Evidence.ROW_NUMBER:
             self._mention_what_may_be_time()
-        return best.build() if best else None
+        try:
+            times = best.build() if best else None
+        except InputError as error:
+            if stand_in := self._stand_in(readings, str(error)):
+                return stand_in
+            raise
+        if times and self._is_too_coarse(times):
+            return (
+                self._stand_in(readings, f"The {times.columns[0].title} repeats itself.") or times
+            )
+        return times
 
     def is_bookkeeping(self, column: Column, times: Times | None) -> bool:
         """Whether a column is a row number, a name, a part of the date or a second clock."""
@@ -120,21 +138,49 @@ class TimeFinder:
         return [column for column in self.table.columns if column.kind is Kind.NUMBER]
 
     def _readings(self) -> Iterator[Reading]:
+        """The ways to read the times, the best first. The weaker are scored only if asked for."""
         dated = [column for column in self._parts.free if column.kind is Kind.DATE]
         # Some exports put a constant date of retrieval before the date of each value.
-        for column in dated:
-            distinct = len(set(column.cells[:PROBE]))
-            yield Reading(Evidence.WRITTEN_DATE, distinct, partial(self._from_column, column))
-        if dated:
-            return
-        if parts := self._parts.dates():
-            yield Reading(Evidence.CALENDAR, parts.index[:PROBE].nunique(), lambda: parts)
+        for column in sorted(dated, key=lambda column: -len(set(column.cells[:PROBE]))):
+            yield Reading(Evidence.WRITTEN_DATE, 0, partial(self._from_column, column))
+        found, parts = [], None
+        try:
+            if parts := self._parts.dates():
+                found = [Reading(Evidence.CALENDAR, parts.index[:PROBE].nunique(), lambda: parts)]
+        except InputError:
+            yield Reading(Evidence.CALENDAR, 0, self._parts.dates)  # to raise its error again
         for column in self.table.columns:
-            if parts and (column in parts.columns or not year_first_layout(column.probe)):
-                continue  # only another calendar can outrank the parts
-            if evidence := self._evidence(column):
+            if not (parts and column in parts.columns) and (evidence := self._evidence(column)):
                 stamps = np.unique(column.probe) if evidence is Evidence.CALENDAR else [0.0]
-                yield Reading(evidence, len(stamps), partial(self._from_column, column), stamps[0])
+                build = partial(self._from_column, column)
+                found.append(Reading(evidence, len(stamps), build, stamps[0]))
+        yield from sorted(found, key=lambda it: (-it.evidence, -it.distinct, it.start))
+
+    def _stand_in(self, readings: Iterator[Reading], reason: str) -> Times | None:
+        """The best of the other readings that is plainly a time, and gives each row its own."""
+        for reading in takewhile(lambda it: it.evidence >= Evidence.NAME_AND_SPACING, readings):
+            with suppress(InputError):
+                times = reading.build()
+                if times and times.index.is_unique and self.series not in times.columns:
+                    title = times.columns[0].title
+                    self.remarks.warnings.append(
+                        f"{reason} The time was taken from {title} instead."
+                    )
+                    return times
+        return None
+
+    def _is_too_coarse(self, times: Times) -> bool:
+        """Whether most rows repeat a time, as days repeat a year, though they are one series."""
+        most = 1 if self.options.irregular else len(times.index) // 2
+        if times.index.is_unique or times.index.nunique() > most:
+            return False
+        return not (self.options.by or separating_columns(times.index, self._may_name_series))
+
+    @cached_property
+    def _may_name_series(self) -> list[Column]:
+        others = [c for c in self._parts.free if c not in self.taken and not tells_time(c.name)]
+        named = [c for c in others if c.kind is Kind.TEXT or is_identifier(c.name) or c.is_small]
+        return [*self.table.labels, *named]
 
     def _evidence(self, column: Column) -> Evidence:
         if column.kind is Kind.CLOCK:
@@ -165,6 +211,9 @@ class TimeFinder:
     def _evidence_of_spacing(self, column: Column, is_free: bool) -> Evidence:
         values, is_regular = column.probe, is_even(column.probe)
         is_unnamed_count = not column.name and column.number == 1 and values.min() in (0, 1)
+        if is_unnamed_count and overlapping_runs(pd.Index(column.all_numbers)):
+            # Row numbers start again where frames were joined, but they count in ones.
+            is_unnamed_count = np.median(np.diff(values)) == 1 and not self.options.irregular
         if column.role == "counter" or is_identifier(column.name) or is_unnamed_count:
             # Row numbers that run backwards or are shuffled were sorted by something else.
             is_time = (np.diff(values) > 0).all() and (is_regular or self.options.irregular)
@@ -190,10 +239,8 @@ class TimeFinder:
         steps = np.unique(column.all_numbers)
         if len(steps) < 6 or not is_even(steps):
             return False
-        others = [c for c in self._parts.free if c is not column and c not in self.taken]
-        others = [c for c in others if c.kind is Kind.TEXT or is_identifier(c.name) or c.is_small]
-        others, cells = [c for c in others if not tells_time(c.name)], pd.Index(column.cells)
-        return bool(separating_columns(cells, [*self.table.labels, *others], full=True))
+        others = [other for other in self._may_name_series if other is not column]
+        return bool(separating_columns(pd.Index(column.cells), others, full=True))
 
     def _is_expected(self, column: Column) -> bool:
         """Whether the options imply times that need no order, and no better name offers them."""
@@ -214,6 +261,9 @@ class TimeFinder:
             index = decode(self.table, column, np.where(totals, np.nan, values), self.remarks)
             if totals.any():
                 return Times(index.rename(column.name or None), [column], totals)
+            if not column.name and index.dtype.kind == "f" and are_decimal_years(column.probe):
+                self.remarks.notes.append(f"The times in {column.title} were read as years.")
+                return Times(index.rename("year"), [column])
         else:
             index = to_dates(self.table, column, self.options, self.remarks)
         return self._parts.with_time_of_day(index.rename(column.name or None), [column])

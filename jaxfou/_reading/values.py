@@ -7,10 +7,12 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
+from jaxfou._checks import InputError
 from jaxfou._reading.cells import bare_number, decimal_marks, is_missing, text_of
 from jaxfou._reading.codes import likely_codes
-from jaxfou._reading.table import Column, Options, Remarks, Table
+from jaxfou._reading.table import TIME_OPTION, Column, Options, Remarks, Table, some_of
 from jaxfou._runtime import plain
+from jaxfou._series import count_of
 
 _DECIMAL = "decimal='.' or decimal=',' (--decimal)"
 _PLAIN_FORM = {
@@ -18,6 +20,7 @@ _PLAIN_FORM = {
     ",": str.maketrans("dD,", "ee.", ". '"),
 }
 _SAMPLE_CELLS = 2000
+NON_NUMERIC = "non-numeric"  # the mark for missing that stands for every cell that is no number
 
 
 def favoured_decimal(rows: list[list[str]], default: str | None = ".") -> str | None:
@@ -33,25 +36,30 @@ def favoured_decimal(rows: list[list[str]], default: str | None = ".") -> str | 
     return None if proven or ".," in found else default
 
 
-def to_numbers(
-    table: Table, column: Column, options: Options, remarks: Remarks, advice: str = ""
+def to_numbers(table: Table, column: Column, options: Options, remarks: Remarks) -> np.ndarray:
+    """A column of times or their parts as float64, with NaN for its missing cells."""
+    values, is_text = _parse_cells(table, column, options, remarks)
+    if (is_bad := is_text | (np.abs(values) > 2.0**62)).any():
+        problem = "which is not a time. Correct it, remove it if a second table or a note begins"
+        raise table.refuse(column, int(is_bad.argmax()), f"{problem} there, or give {TIME_OPTION}.")
+    return values
+
+
+def to_values(
+    table: Table, column: Column, options: Options, remarks: Remarks, used: np.ndarray | bool = True
 ) -> np.ndarray:
-    """The column as float64, with NaN for its missing cells. `advice` is for a bad cell."""
-    if column.cells.dtype.kind == "O":
-        return _from_text(table, column, options, remarks, advice)
-    return column.cells.astype(np.float64)
-
-
-def to_values(table: Table, column: Column, options: Options, remarks: Remarks) -> np.ndarray:
-    """As `to_numbers`, but the user's codes for missing apply, and infinity is refused."""
-    values = to_numbers(table, column, options, remarks)
+    """A column of data as float64. Only its `used` rows are searched for codes like -999."""
+    values, is_text = _parse_cells(table, column, options, remarks)
     stored = column.cells.dtype if column.cells.dtype.kind == "f" else np.float64
     with np.errstate(over="ignore"):
         values[np.isin(values, np.array(options.missing_numbers, dtype=stored))] = np.nan
-    if np.isinf(values).any():
-        row = int(np.isinf(values).argmax())
-        raise table.refuse(column, row, f"which is infinite. {_mark_advice(str(values[row]))}")
-    for code, count in likely_codes(values[~np.isnan(values)]):
+    if len(bad := np.flatnonzero(np.isinf(values) | is_text)):
+        if NON_NUMERIC not in options.missing_words:
+            raise _bad_cells(table, column, bad)
+        values[bad] = np.nan
+        cells = count_of(len(bad), "non-numeric cell")
+        remarks.notes.append(f"Took {cells} of {column.title} as missing.")
+    for code, count in likely_codes(values[~np.isnan(values) & used]):
         text, how_often = f"{code:.15g}", "once" if count == 1 else f"{count:,} times"
         if code in table.codes:
             values[values == code] = np.nan
@@ -82,9 +90,31 @@ def _mark_advice(mark: str) -> str:
     return f"If it means missing, say so with missing=[{mark!r}] (--missing={shlex.quote(mark)})."
 
 
-def _from_text(
-    table: Table, column: Column, options: Options, remarks: Remarks, advice: str
-) -> np.ndarray:
+def _bad_cells(table: Table, column: Column, rows: np.ndarray) -> InputError:
+    """One error for all the cells that are no finite numbers. Those spelled alike are one kind."""
+    cells = pd.Series(column.cells[rows], rows).map(text_of).str.strip()
+    what = "infinite" if decimal_marks(bare_number(cells.iloc[0])) else "not a number"
+    if cells.nunique() == 1:
+        return table.refuse(column, rows[0], f"which is {what}. {_mark_advice(cells.iloc[0][:40])}")
+    spellings = cells.str.replace(r"[\d.,]*\d", "0", regex=True)
+    tally, firsts = spellings.value_counts(), spellings.drop_duplicates()
+    kinds = (
+        f"{tally[kind]:,} like '{plain(cells[row])[:20]}' (from {table.place(row)})"
+        for row, kind in firsts.items()
+    )
+    problem = (
+        f"which is {what}. It has {len(rows):,} bad cells: {some_of(kinds, len(firsts))}. To take "
+        f"them all as missing, pass missing=['{NON_NUMERIC}'] (--missing={NON_NUMERIC})."
+    )
+    return table.refuse(column, rows[0], problem)
+
+
+def _parse_cells(
+    table: Table, column: Column, options: Options, remarks: Remarks
+) -> tuple[np.ndarray, np.ndarray]:
+    """The cells as float64, with NaN for all that are no numbers; and which of those are text."""
+    if column.cells.dtype.kind != "O":
+        return column.cells.astype(np.float64), np.zeros(len(column.cells), dtype=bool)
     codes, cells = pd.factorize(column.cells)
     # The extra slot at the end is for code -1, an empty cell.
     values = np.full(len(cells) + 1, np.nan)
@@ -99,10 +129,8 @@ def _from_text(
     def row_of(code: int) -> int:
         return int((codes == code).argmax())
 
-    for code, allowed in marks.items():
-        if not allowed:
-            advice = advice or _mark_advice(str(cells[code]).strip()[:40])
-            raise table.refuse(column, row_of(code), f"which is not a number. {advice}")
+    texts = [code for code in written if not marks[code]]
+    written = {code: number for code, number in written.items() if marks[code]}
     proven = next((allowed for allowed in marks.values() if len(allowed) == 1), None)
     decimal = options.decimal or proven or table.decimal
     if decimal is None:
@@ -119,7 +147,7 @@ def _from_text(
             problem = f"but the decimal mark is '{decimal}'. Correct it, or set {_DECIMAL}."
             raise table.refuse(column, row_of(code), problem)
         values[code] = float(number.translate(_PLAIN_FORM[decimal]))
-    return values[codes]
+    return values[codes], np.isin(codes, texts)
 
 
 def _doubtful_mark(written: dict[int, str], delimiter: str | None) -> tuple[int, bool] | None:
