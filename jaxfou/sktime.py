@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import FitWarning, InputError, require_extra
+from jaxfou._checks import Doubt, FitWarning, InputError, require_extra
 from jaxfou._fitting import fit
 
 require_extra("sktime")
@@ -82,7 +82,9 @@ class FOUForecaster(BaseForecaster):
         self._line = _exact_line(values, exog)
         self.result_ = fit(values, exog=exog, **options) if self._line is None else None
         if self.result_ is None:
-            message = "The series is an exact line in time and X, so it has no uncertainty."
+            message = Doubt(
+                "exact_line", "The series is an exact line in time and X, so it has no uncertainty."
+            )
             warnings.warn(message, FitWarning, stacklevel=4)
         return self
 

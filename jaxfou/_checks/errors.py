@@ -1,5 +1,7 @@
 """What the front raises and warns with. Each prints and pickles under its public name."""
 
+from jaxfou._checks.doubts import code_of
+
 
 class InputError(ValueError):
     """The data or an argument can't be used. The message names the cause and what to try."""
@@ -14,6 +16,10 @@ class EstimationError(ValueError):
 
 
 class FitWarning(UserWarning):
-    """There is an answer, and a reason to doubt it."""
+    """There is an answer, and a reason to doubt it. `code` names the reason, for programs."""
 
     __module__ = "jaxfou"
+
+    @property
+    def code(self) -> str:
+        return code_of(self.args[0] if self.args else None)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._checks import Doubt, FitWarning, InputError, arguments
 from jaxfou._comparing.baselines import baseline_names, predict_baselines
 from jaxfou._comparing.holdout import Predicted, Stretch, split
 from jaxfou._comparing.scoreboard import Forecasts, forecasts_of, joined, tabulate
@@ -149,7 +149,9 @@ def compare(
     found = tabulate(outcomes, rivals, parts, alpha, back)
     statuses = found.scores["status"]
     if failed := list(statuses.index[statuses != "ok"].unique("model")):
-        message = f"No predictions from {', '.join(failed)}. The column status says why."
+        message = Doubt(
+            "see_status", f"No predictions from {', '.join(failed)}. The column status says why."
+        )
         warnings.warn(message, FitWarning, stacklevel=3)
     return found if details else found.scores
 

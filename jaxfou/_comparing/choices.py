@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import EstimationError, FitWarning, InputError, arguments
+from jaxfou._checks import Doubt, EstimationError, FitWarning, InputError, arguments
 from jaxfou._comparing.holdout import Stretch, split
 from jaxfou._comparing.scores import scores
 from jaxfou._fitting import (
@@ -75,8 +75,11 @@ def scan(
         settings.append(check_options(order, method, filter=own_filter, dt=step, **shared))
     if over == "T" and sigma is None and frequencies != "paper" and weight is None:
         warnings.warn(
-            "With σ free, T only sets the unit of time, so these forecasts don't depend on it. "
-            "T matters when sigma=1 holds the scale.",
+            Doubt(
+                "scan_without_effect",
+                "With σ free, T only sets the unit of time, so these forecasts don't depend on it. "
+                "T matters when sigma=1 holds the scale.",
+            ),
             FitWarning,
             stacklevel=3,
         )

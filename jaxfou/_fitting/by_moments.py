@@ -12,7 +12,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfou import core
-from jaxfou._checks import EstimationError
+from jaxfou._checks import Doubt, EstimationError
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, ties
@@ -267,24 +267,36 @@ def _warnings(
     warnings = []
     if biased or highest > _LARGEST_STEP:
         warnings.append(
-            f"λΔ = {step:.3g}, which may be {highest:.2g} or more, is too large for method "
-            f"{options.method}, which assumes a small step: its estimates are biased and its "
-            'intervals may not cover. Use method="mle".'
+            Doubt(
+                "coarse_step",
+                f"λΔ = {step:.3g}, which may be {highest:.2g} or more, is too large for method "
+                f"{options.method}, which assumes a small step: its estimates are biased and its "
+                'intervals may not cover. Use method="mle".',
+            )
         )
     if options.mean is None and fitted.centring_bias > _TOLERABLE_BIAS * errors[2]:
         warnings.append(
-            "λT is too small for the sample mean to stand in for the true one, so λ is biased "
-            'upwards and its interval may not cover. method="mle" allows for that.'
+            Doubt(
+                "centring_bias",
+                "λT is too small for the sample mean to stand in for the true one, so λ is biased "
+                'upwards and its interval may not cover. method="mle" allows for that.',
+            )
         )
     if options.hurst is None and values[0] < 2 * errors[0]:
         warnings.append(
-            f"H = {values[0]:.3g} is within two standard errors of 0, as for white noise, "
-            'so λ can\'t be identified by this method. Try method="mle".'
+            Doubt(
+                "hurst_near_zero",
+                f"H = {values[0]:.3g} is within two standard errors of 0, as for white noise, "
+                'so λ can\'t be identified by this method. Try method="mle".',
+            )
         )
     if options.frequencies == "paper" and sample.span**2 > np.pi * len(sample.x):
         warnings.append(
-            f"The paper's frequencies reach {sample.span:.4g}, past the Nyquist frequency "
-            f"{np.pi / sample.dt:.4g}, because T² > πn. Use a smaller T, or the Fourier "
-            "frequencies."
+            Doubt(
+                "past_nyquist",
+                f"The paper's frequencies reach {sample.span:.4g}, past the Nyquist frequency "
+                f"{np.pi / sample.dt:.4g}, because T² > πn. Use a smaller T, or the Fourier "
+                "frequencies.",
+            )
         )
     return tuple(warnings)

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxfou._checks import Doubt
 from jaxfou._checks.arguments import normal_quantile
 from jaxfou._fitting.options import Options
 from jaxfou._inferring import Analysis, Task, mean_law
@@ -19,25 +20,44 @@ def likelihood_warnings(analysis: Analysis, options: Options) -> Task[list[str]]
     for place, name in enumerate(options.rate_names, start=1):
         step = np.exp(analysis.position[place])
         if on_bound[place]:
-            warnings.append(f"{name} is on a bound of the search, so it has no standard error.")
+            warnings.append(
+                Doubt(
+                    "rate_on_bound",
+                    f"{name} is on a bound of the search, so it has no standard error.",
+                )
+            )
         if step * likelihood.record.short_step > _LARGEST_STEP:
             warnings.append(
-                f"λΔ = {step:.3g} is too large for {name} to be identified: the process forgets "
-                "its past well within one step. Sample it more finely."
+                Doubt(
+                    "coarse_step",
+                    f"λΔ = {step:.3g} is too large for {name} to be identified: the process "
+                    "forgets its past well within one step. Sample it more finely.",
+                )
             )
         elif (yield from _may_be_zero(analysis, place)):
             warnings.append(
-                f"{name} can't be told from 0 (λT = {step * likelihood.record.length:.3g} is too "
-                "small): the series may not revert to a mean, and the interval for the mean is "
-                "then too narrow."
+                Doubt(
+                    "rate_near_zero",
+                    f"{name} can't be told from 0 (λT = {step * likelihood.record.length:.3g} is "
+                    "too small): the series may not revert to a mean, and the interval for the "
+                    "mean is then too narrow.",
+                )
             )
     if on_bound[: 1 + len(options.counts)].any() and options.sigma is not None:
-        warnings.append(f"sigma is held at {options.sigma:g}, which may be what forces the bound.")
+        warnings.append(
+            Doubt(
+                "held_sigma",
+                f"sigma is held at {options.sigma:g}, which may be what forces the bound.",
+            )
+        )
     if options.noise and on_bound[place := 1 + len(options.counts)]:
         warnings.append(
-            "noise_sd is on the bound 0: there is no sign of measurement noise."
+            Doubt("no_noise", "noise_sd is on the bound 0: there is no sign of measurement noise.")
             if analysis.position[place] == 0
-            else "The noise is on its upper bound: there is no sign of a signal under it."
+            else Doubt(
+                "no_signal",
+                "The noise is on its upper bound: there is no sign of a signal under it.",
+            )
         )
     return warnings + _about_the_errors(analysis) + (yield from _about_the_mean(analysis))
 
@@ -50,23 +70,37 @@ def posterior_warnings(analysis: Analysis, options: Options) -> Task[list[str]]:
     )
     if np.ptp(limits[0]) > _LOOSE_HURST:
         warnings.append(
-            f"The data leave H largely to the prior: its 95 % interval is {limits[0, 0]:.2f} to "
-            f"{limits[0, 1]:.2f}. The posterior may have two peaks; plot it."
+            Doubt(
+                "hurst_from_prior",
+                f"The data leave H largely to the prior: its 95 % interval is {limits[0, 0]:.2f} "
+                f"to {limits[0, 1]:.2f}. The posterior may have two peaks; plot it.",
+            )
         )
     for place, name in enumerate(options.rate_names, start=1):
         lower, upper = limits[1 + place] * record.dt
         if lower * record.length < 5 and (yield from _may_be_zero(analysis, place, always=True)):
             warnings.append(
-                f"{name} can't be told from 0 (λT is too small), so the data leave its lower limit "
-                "to the prior, and with it the half-life and the interval for the mean."
+                Doubt(
+                    "rate_near_zero",
+                    f"{name} can't be told from 0 (λT is too small), so the data leave its lower "
+                    "limit to the prior, and with it the half-life and the interval for the mean.",
+                )
             )
         if upper * record.short_step > _LARGEST_STEP:
             warnings.append(
-                f"λΔ may be too large for {name} to be identified, so the data leave its upper "
-                "limit to the prior. Sample the series more finely."
+                Doubt(
+                    "coarse_step",
+                    f"λΔ may be too large for {name} to be identified, so the data leave its upper "
+                    "limit to the prior. Sample the series more finely.",
+                )
             )
     if options.noise and limits[-1, 1] > 0.95:
-        warnings.append("The noise may be all of the variance, so the data leave σ to the prior.")
+        warnings.append(
+            Doubt(
+                "no_signal",
+                "The noise may be all of the variance, so the data leave σ to the prior.",
+            )
+        )
     return warnings
 
 
@@ -81,8 +115,11 @@ def _about_the_search(analysis: Analysis) -> list[str]:
     if analysis.peaks[0].converged:
         return []
     return [
-        "The search for the maximum did not converge, so the estimates may be off it. "
-        "The series may be too smooth for this model: try its differences, or noise=True."
+        Doubt(
+            "not_converged",
+            "The search for the maximum did not converge, so the estimates may be off it. "
+            "The series may be too smooth for this model: try its differences, or noise=True.",
+        )
     ]
 
 
@@ -94,10 +131,13 @@ def _about_a_rival(analysis: Analysis) -> list[str]:
     where = rivals[0].position
     rates = np.exp(where[likelihood.rate_places]) / likelihood.record.dt
     return [
-        f"The likelihood has a second peak only {drop:.2f} lower, at H = {where[0]:.3f} and "
-        f"λ = {', '.join(f'{rate:.3g}' for rate in rates)}. The data can't tell the two "
-        "apart. The standard errors describe the first; an interval spans both unless it can "
-        "rule the second out. Hold hurst to choose one."
+        Doubt(
+            "second_peak",
+            f"The likelihood has a second peak only {drop:.2f} lower, at H = {where[0]:.3f} and "
+            f"λ = {', '.join(f'{rate:.3g}' for rate in rates)}. The data can't tell the two "
+            "apart. The standard errors describe the first; an interval spans both unless it can "
+            "rule the second out. Hold hurst to choose one.",
+        )
     ]
 
 
@@ -107,9 +147,12 @@ def _about_hurst(analysis: Analysis) -> list[str]:
     hurst = analysis.position[0]
     cause = "noise" if hurst < 0.5 else "a smoother or more persistent process"
     return [
-        f"H is on the bound {hurst:g} of the search, so it has no standard error. "
-        f"The series behaves like {cause}; try another p, or "
-        f"{'noise=True' if hurst < 0.5 else 'its differences'}."
+        Doubt(
+            "hurst_on_bound",
+            f"H is on the bound {hurst:g} of the search, so it has no standard error. "
+            f"The series behaves like {cause}; try another p, or "
+            f"{'noise=True' if hurst < 0.5 else 'its differences'}.",
+        )
     ]
 
 
@@ -126,8 +169,11 @@ def _about_the_errors(analysis: Analysis) -> list[str]:
     if analysis.peaks[0].value - white > _RIVAL_DROP:
         return []
     return [
-        "The errors alone explain the scatter, so there is no sign of a signal: σ may be 0, and "
-        "H and λ are not identified. Check that the errors are standard deviations."
+        Doubt(
+            "no_signal",
+            "The errors alone explain the scatter, so there is no sign of a signal: σ may be 0, "
+            "and H and λ are not identified. Check that the errors are standard deviations.",
+        )
     ]
 
 
@@ -144,7 +190,10 @@ def _about_the_mean(analysis: Analysis) -> Task[list[str]]:
         return []
     why = "so persistent (H is near 1)" if analysis.position[0] > 0.85 else "so slow to revert"
     return [
-        f"The mean is not determined: its interval is {times:,.0f} times as wide as the range of "
-        f"the series. The fitted process is {why} that it could stay on one side of its mean for "
-        "the whole record. Hold the mean if it is known, or try a season or p=2."
+        Doubt(
+            "loose_mean",
+            f"The mean is not determined: its interval is {times:,.0f} times as wide as the range "
+            f"of the series. The fitted process is {why} that it could stay on one side of its "
+            "mean for the whole record. Hold the mean if it is known, or try a season or p=2.",
+        )
     ]

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import pandas as pd
 
-from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._checks import Doubt, FitWarning, InputError, arguments
 from jaxfou._fitting.data import gather
 from jaxfou._fitting.estimation import MANY, Failure, fitting, in_batches
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
@@ -47,7 +47,8 @@ def fit_many(
     values and `time_column` that of the times. A Series indexed by (id, date) is such a table.
 
     Returns a row for each series: each parameter with its `_se`, `_lower` and `_upper`, then
-    p, nobs, missing, llf, aic, bic, status and warnings. `status` is "ok" or the reason that
+    p, nobs, missing, llf, aic, bic, status, warnings and warning_codes.
+    `status` is "ok" or the reason that
     the series has no fit. `errors` and `exog` may name columns.
     """
     alpha = arguments.number("alpha", alpha, 0, 1)
@@ -122,12 +123,20 @@ def forecast_many(
     messages = (
         []
         if known or checked.uses_likelihood
-        else [f"Forecasts by method {checked.method} take the parameters as known."]
+        else [
+            Doubt(
+                "known_parameters",
+                f"Forecasts by method {checked.method} take the parameters as known.",
+            )
+        ]
     )
     if failed or warned:
         messages.append(
-            f"Of {len(found):,} series, {failed:,} have no forecast and {warned:,} have warnings. "
-            'The column status and attrs["warnings"] say why.'
+            Doubt(
+                "see_status",
+                f"Of {len(found):,} series, {failed:,} have no forecast and {warned:,} have "
+                'warnings. The column status and attrs["warnings"] say why.',
+            )
         )
     for message in messages:
         warnings.warn(message, FitWarning, stacklevel=3)
@@ -189,7 +198,8 @@ def row_of(result: FitResult, alpha: float) -> Row:
     }
     row |= state.criteria | {"p": result.p, "nobs": result.nobs}
     missing = len(state.sample.x) - result.nobs
-    return row | {"missing": missing, "status": "ok", "warnings": " ".join(result.warnings)}
+    row |= {"warnings": " ".join(result.warnings), "warning_codes": " ".join(result.warning_codes)}
+    return row | {"missing": missing, "status": "ok"}
 
 
 def table_of(
@@ -201,14 +211,29 @@ def table_of(
 ) -> pd.DataFrame:
     """With one warning for all the rows that failed or have warnings."""
     columns = [name + end for name in options.names for end in _ENDS]
-    columns += [*more, "p", "nobs", "missing", "llf", "aic", "bic", "status", "warnings"]
-    cells = [row if isinstance(row, dict) else {"status": str(row), "warnings": ""} for row in rows]
+    columns += [
+        *more,
+        "p",
+        "nobs",
+        "missing",
+        "llf",
+        "aic",
+        "bic",
+        "status",
+        "warnings",
+        "warning_codes",
+    ]
+    silent = {"warnings": "", "warning_codes": ""}
+    cells = [row if isinstance(row, dict) else {"status": str(row)} | silent for row in rows]
     table = pd.DataFrame(cells, index=index, columns=columns)
     failed, warned = (table["status"] != "ok").sum(), (table["warnings"] != "").sum()
     if failed or warned:
         warnings.warn(
-            f"Of {len(table):,} {noun}, {failed:,} could not be fitted and {warned:,} have "
-            "warnings. The columns status and warnings say why.",
+            Doubt(
+                "see_status",
+                f"Of {len(table):,} {noun}, {failed:,} could not be fitted and {warned:,} have "
+                "warnings. The columns status and warnings say why.",
+            ),
             FitWarning,
             stacklevel=4,
         )

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._checks import Doubt, FitWarning, InputError, arguments, code_of
 from jaxfou._fitting.data import Data, gather
 from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, in_sample, smoothed
@@ -52,6 +52,7 @@ class FitResult:
         model: The fitted `FOU`.
         method, p, dt, nobs: What was fitted, and to how many observed values.
         warnings: Every reason to distrust the answer.
+        warning_codes: A stable code for each of those, as `FitWarning.code` gives it.
         selection: With p="auto", the criteria of each order that was tried.
         state: What the rest of the package reads. Its contents may change in any release.
     """
@@ -63,7 +64,8 @@ class FitResult:
         sample, options = state.sample, state.options
         self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
         self.model = replace(state.model, sigma=float(state.reported(state.solution.values)[1]))
-        self.warnings, self.selection = list(state.warnings), state.selection
+        self.warnings, self.selection = list(map(str, state.warnings)), state.selection
+        self.warning_codes = list(map(code_of, state.warnings))
 
     def __getstate__(self) -> Essentials:
         return Essentials.of(self.state)
@@ -280,8 +282,12 @@ class FitResult:
         if arguments.flag("known_parameters", asked) or self.state.options.uses_likelihood:
             return bool(asked)
         warnings.warn(
-            f"Forecasts by method {self.method} take the parameters as known, so on a short record "
-            'their intervals are too narrow. method="mle" allows for the estimates\' errors.',
+            Doubt(
+                "known_parameters",
+                f"Forecasts by method {self.method} take the parameters as known, so on a short "
+                'record their intervals are too narrow. method="mle" allows for the estimates\' '
+                "errors.",
+            ),
             FitWarning,
             stacklevel=4,
         )

@@ -90,6 +90,6 @@ def fit(
     )
     with using_workers(workers):
         result = fit_quietly(gathered, options)
-    for message in result.warnings:
+    for message in result.state.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
     return result

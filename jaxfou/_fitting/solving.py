@@ -61,8 +61,7 @@ def _solving(sample: Sample, options: Options, shared: bool) -> Task[FitState]:
     rates = solution.values[2 : 2 + len(options.counts)]
     messages = [*sample.observed.warnings, *series_warnings(sample), *solution.warnings]
     messages += tie_warning(rates)
-    if not any("λT" in message for message in messages):
-        messages += span_warning(rates, options.counts, sample)
+    messages += span_warning(rates, options.counts, sample, messages)
     return FitState(sample, options, solution, tuple(messages))
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError
+from jaxfou._checks import InputError, code_of, stored_doubts
 from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options, check_options
 from jaxfou._fitting.solving import checked_sample, solution_of
@@ -76,6 +76,7 @@ def save_state(
             for p in kept.peaks
         ],
         "warnings": kept.warnings,
+        "warning_codes": list(map(code_of, kept.warnings)),
         "selection": None
         if table is None
         else table.astype(object).where(table.notna(), None).reset_index().to_dict("list"),
@@ -106,7 +107,7 @@ def load_state(path: FilePath) -> tuple[FitState, Json]:
             _decode_data(body["fitted"]),
             body["current"] and _decode_data(body["current"]),
         )
-        warnings = tuple(map(str, body["warnings"]))
+        warnings = stored_doubts(body["warnings"], body.get("warning_codes"))
         return Essentials(fitted, current, options, peaks, warnings, table).restore(), dict(
             body["reading"]
         )

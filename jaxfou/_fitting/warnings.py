@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from jaxfou._checks import Doubt, code_of
 from jaxfou._fitting.baseline import MOST_SEASONAL_TERMS
 from jaxfou._fitting.cycles import strongest_cycle
 from jaxfou._fitting.sample import Sample
@@ -22,17 +23,28 @@ def tie_warning(rates: np.ndarray) -> list[str]:
     if not ties(rates).any():
         return []
     return [
-        "Two rates have come out equal, so the series shows no sign that they differ, and their "
-        "standard errors are those of a common rate. One rate with a higher p fits as well."
+        Doubt(
+            "rates_tied",
+            "Two rates have come out equal, so the series shows no sign that they differ, and "
+            "their standard errors are those of a common rate. One rate with a higher p fits as "
+            "well.",
+        )
     ]
 
 
-def span_warning(rates: np.ndarray, counts: tuple[int, ...], sample: Sample) -> list[str]:
-    if rates @ counts * sample.span >= _LEAST_SPAN:
+def span_warning(
+    rates: np.ndarray, counts: tuple[int, ...], sample: Sample, said: list[str]
+) -> list[str]:
+    """That the record is short for its rates, unless one of the warnings `said` has it already."""
+    is_said = not {"rate_near_zero", "centring_bias"}.isdisjoint(map(code_of, said))
+    if is_said or rates @ counts * sample.span >= _LEAST_SPAN:
         return []
     return [
-        f"λT = {rates.max() * sample.span:.3g} is too small for λ and the mean to be well "
-        "identified: a random walk or a trend would look much the same."
+        Doubt(
+            "short_span",
+            f"λT = {rates.max() * sample.span:.3g} is too small for λ and the mean to be well "
+            "identified: a random walk or a trend would look much the same.",
+        )
     ]
 
 
@@ -41,9 +53,10 @@ def _few_cycles(sample: Sample) -> str | None:
     period = max(terms.seasonal + 1, len(sample.baseline.seasonal))
     if period == 1 or terms.harmonics or (cycles := sample.nobs / period) >= _LEAST_CYCLES:
         return None
-    return (
+    return Doubt(
+        "few_cycles",
         f"The season is estimated from only {cycles:.1f} cycles, and takes some of the noise with "
-        f"it: sigma is about {1 - np.sqrt(1 - 1 / cycles):.0%} too low. Forecasts allow for that."
+        f"it: sigma is about {1 - np.sqrt(1 - 1 / cycles):.0%} too low. Forecasts allow for that.",
     )
 
 
@@ -56,9 +69,10 @@ def _white(x: np.ndarray) -> str | None:
     correlation = known[1:] @ known[:-1] / pairs / (known @ known) * seen.sum()
     if correlation > min(3 / np.sqrt(pairs), 0.5):
         return None
-    return (
+    return Doubt(
+        "white_noise",
         f"Neighbouring values have a correlation of only {correlation:.2f}, as in white noise: "
-        "λΔ is too large for H and λ to be identified."
+        "λΔ is too large for H and λ to be identified.",
     )
 
 
@@ -68,9 +82,10 @@ def _trend(x: np.ndarray, sample: Sample) -> str | None:
     share = (values @ places) ** 2 / (values @ values) / (places @ places)
     if share < 0.6:
         return None
-    return (
+    return Doubt(
+        "trend",
         f"A straight line explains {share:.0%} of the variance. The model is stationary, so a "
-        "trend makes λ look too small; try detrend=True (--detrend)."
+        "trend makes λ look too small; try detrend=True (--detrend).",
     )
 
 
@@ -85,13 +100,16 @@ def _season(x: np.ndarray, sample: Sample) -> str | None:
     if terms.period > 1:
         is_harmonic = abs(terms.period / period - round(terms.period / period)) < 0.05
         remedy = "try more harmonics" if is_harmonic and terms.harmonics else "give it as exog"
-        return f"Beside its season, the series has a strong cycle of {about}; {remedy}."
+        return Doubt(
+            "cycle", f"Beside its season, the series has a strong cycle of {about}; {remedy}."
+        )
     options = {"season": period}
     if not (float(period).is_integer() and period <= min(MOST_SEASONAL_TERMS, sample.nobs / 3)):
         options["harmonics"] = harmonics
     advice = ", ".join(f"{name}={value:g}" for name, value in options.items())
     flags = " ".join(f"--{name} {value:g}" for name, value in options.items())
-    return (
+    return Doubt(
+        "cycle",
         f"The series has a strong cycle of {about}. The model has no season, so H and λ are "
-        f"distorted; try {advice} ({flags})."
+        f"distorted; try {advice} ({flags}).",
     )

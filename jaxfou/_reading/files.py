@@ -9,7 +9,7 @@ from typing import IO
 import pandas as pd
 
 from jaxfou import datasets
-from jaxfou._checks import FitWarning, InputError
+from jaxfou._checks import Doubt, FitWarning, InputError
 from jaxfou._reading.binary import NPY_MAGIC, table_from_array, table_from_workbook
 from jaxfou._reading.columnar import is_columnar, table_from_columnar
 from jaxfou._reading.decoding import to_utf8
@@ -186,4 +186,4 @@ def _report(data: pd.DataFrame, options: Options, remarks: Remarks, stacklevel: 
             f"The file gave {len(messages) - _MOST_WARNINGS:,} more warnings."
         ]
     for message in messages:
-        warnings.warn(message, FitWarning, stacklevel=stacklevel)
+        warnings.warn(Doubt("reading", message), FitWarning, stacklevel=stacklevel)

@@ -13,7 +13,7 @@ import jax.numpy as jnp
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from jaxfou._checks import FitWarning
+from jaxfou._checks import Doubt, FitWarning
 from jaxfou._forks import refuse_if_forked
 
 _inside = ContextVar("inside", default=False)
@@ -60,8 +60,11 @@ def _is_usable(device: jax.Device) -> bool:
     if device.platform == "cpu" or has_float64(device):
         return True
     warnings.warn(
-        f"The device {device.device_kind} has no float64 or no FFT of it, so jaxfou runs on "
-        "the CPU.",
+        Doubt(
+            "no_float64",
+            f"The device {device.device_kind} has no float64 or no FFT of it, so jaxfou runs on "
+            "the CPU.",
+        ),
         FitWarning,
         stacklevel=2,
     )

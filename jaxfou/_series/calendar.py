@@ -6,7 +6,7 @@ from typing import Any, Literal
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError
+from jaxfou._checks import Doubt, InputError
 from jaxfou._series.sessions import opening_hours, regular_breaks
 from jaxfou._series.steps import (
     DAY,
@@ -213,10 +213,11 @@ def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> 
         return spacing
     counts = spacing.counts.copy()
     counts[breaks] = 1
-    warning = (
+    warning = Doubt(
+        "sessions_joined",
         f"{len(breaks):,} regular breaks, such as nights and weekends, are skipped: the times on "
         "either side count as consecutive steps. To count the time that passes in them, "
-        "pass times=series.index (--times)."
+        "pass times=series.index (--times).",
     )
     return replace(spacing, step=opening_hours(wall, breaks), counts=counts, warnings=(warning,))
 

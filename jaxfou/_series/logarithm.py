@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import FitWarning, InputError
+from jaxfou._checks import Doubt, FitWarning, InputError
 from jaxfou._runtime import plain
 from jaxfou._series.steps import show_label
 
@@ -30,7 +30,9 @@ def take_log(data: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
         found = _no_logarithm(name, values[own, column][rows[0]], rows, labels)
         if data.attrs.get("zero_is_missing"):
             values[np.arange(len(data))[own][rows], column] = np.nan
-            message = f"{found} Such values are treated as missing, as zeros are."
+            message = Doubt(
+                "no_logarithm", f"{found} Such values are treated as missing, as zeros are."
+            )
             warnings.warn(message, FitWarning, stacklevel=2)
         else:
             values[own, column] = np.nan
@@ -41,7 +43,9 @@ def take_log(data: pd.Series | pd.DataFrame) -> pd.Series | pd.DataFrame:
     if len(problems) == len(parts):
         raise InputError(next(iter(problems.values())))
     for problem in problems.values():
-        warnings.warn(f"{problem} The column was left empty.", FitWarning, stacklevel=2)
+        warnings.warn(
+            Doubt("no_logarithm", f"{problem} The column was left empty."), FitWarning, stacklevel=2
+        )
     if is_series:
         logs = pd.Series(np.log(values[:, 0]), index=data.index, name=data.name)
     else:

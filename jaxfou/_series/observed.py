@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError, check_length
+from jaxfou._checks import Doubt, InputError, check_length
 from jaxfou._runtime import plain
 from jaxfou._series.calendar import IRREGULAR_ADVICE, date_spacing, number_spacing, time_unit
 from jaxfou._series.levels import of_one_series
@@ -140,19 +140,22 @@ def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
             if spacing and spacing.counts.max() == 1:
                 index = pd.Index(numbers, name=labels.name)
                 return replace(observed, index=index, step=spacing.phrase, stride=spacing.step)
-            message = (
+            message = Doubt(
+                "uneven_index",
                 "The index has holes or uneven steps, yet the values were taken as consecutive. "
-                f"If it is time, keep the missing values as NaN. {IRREGULAR_ADVICE}"
+                f"If it is time, keep the missing values as NaN. {IRREGULAR_ADVICE}",
             )
         elif time_unit(labels.name):
-            message = (
+            message = Doubt(
+                "unsorted_index",
                 f"The index '{plain(labels.name)}' does not increase, yet the values were taken "
-                "in the order given. If it is time, call sort_index() first."
+                "in the order given. If it is time, call sort_index() first.",
             )
     elif isinstance(labels[0], str) and _WRITTEN_DATE.match(labels[0]):
-        message = (
+        message = Doubt(
+            "dates_as_text",
             "The index holds dates as text, so their order and spacing were not checked. "
-            "Convert it with pandas.to_datetime, or load the file with read_series."
+            "Convert it with pandas.to_datetime, or load the file with read_series.",
         )
     return replace(observed, warnings=(*observed.warnings, message)) if message else observed
 
@@ -213,6 +216,9 @@ def _long_empty_run(values: np.ndarray, labels: pd.Index) -> tuple[str, ...]:
     longest = int(runs.argmax())
     before, after = (show_label(labels[row]) for row in seen[longest : longest + 2])
     return (
-        f"The series has a hole between {before} and {after}: "
-        f"a gap of {runs[longest]:,} missing values in a row.",
+        Doubt(
+            "hole",
+            f"The series has a hole between {before} and {after}: "
+            f"a gap of {runs[longest]:,} missing values in a row.",
+        ),
     )

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError
+from jaxfou._checks import InputError, code_of, stored_doubts
 from jaxfou._series.observed import Observed
 from jaxfou._series.steps import Days, Fixed, MonthParts, Months, Periods, Sessions
 
@@ -41,6 +41,7 @@ def encode_observed(observed: Observed) -> Json:
         "step": observed.step,
         "notes": observed.notes,
         "warnings": observed.warnings,
+        "warning_codes": list(map(code_of, observed.warnings)),
         "times": encode_array(observed.times),
         "stride": _encode_part(observed.stride),
         "rows": [] if is_in_order else observed.rows.tolist(),
@@ -53,7 +54,10 @@ def decode_observed(stored: Json) -> Observed:
     lengths = {len(index), len(rows) or len(values), len(values if times is None else times)}
     if values.ndim != 1 or lengths != {len(values)}:
         raise ValueError("its values, labels and times differ in number")
-    notes, warnings = (tuple(map(str, stored[key])) for key in ("notes", "warnings"))
+    notes, warnings = (
+        tuple(map(str, stored["notes"])),
+        stored_doubts(stored["warnings"], stored.get("warning_codes")),
+    )
     stride = _decode_part(stored["stride"])
     return Observed(
         values, index, stored["name"], stored["step"], notes, warnings, times, stride, rows

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import MAX_LENGTH, InputError
+from jaxfou._checks import MAX_LENGTH, Doubt, InputError
 from jaxfou._series.calendar import IRREGULAR_ADVICE, Spacing
 from jaxfou._series.steps import count_of, show_label
 
@@ -128,11 +128,14 @@ def open_gaps(times: pd.Index, spacing: Spacing) -> tuple[np.ndarray, pd.Index, 
 
     absent = count_of(length - len(times), "absent step")
     if holes == 1:
-        warning = f"The series has a hole {where}: a gap of {absent}, treated as missing."
+        warning = Doubt(
+            "hole", f"The series has a hole {where}: a gap of {absent}, treated as missing."
+        )
     else:
-        warning = (
+        warning = Doubt(
+            "hole",
             f"The series has {holes:,} holes, with {absent} in all, treated as missing. "
-            f"The longest is a gap of {counts[widest] - 1:,}, {where}."
+            f"The longest is a gap of {counts[widest] - 1:,}, {where}.",
         )
     return filled, labels, (warning,)
 

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from jaxfou._checks import FitWarning, InputError
+from jaxfou._checks import Doubt, FitWarning, InputError
 from jaxfou._checks.arguments import several
 from jaxfou._runtime import atomic_write, plain, write_once
 from jaxfou._studying.checkpoint_chunks import decode, decode_unsigned, encode
@@ -98,7 +98,10 @@ class Checkpoint:
                 self._kept += len(rows)
                 yield design, start, rows
                 continue
-            message = f"The checkpoint's file {path.name} is damaged, so its work is done again."
+            message = Doubt(
+                "damaged_checkpoint",
+                f"The checkpoint's file {path.name} is damaged, so its work is done again.",
+            )
             warnings.warn(message, FitWarning, stacklevel=2)
             # Hidden, it warns no more, and nothing is destroyed.
             with suppress(OSError):

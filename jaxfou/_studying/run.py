@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxfou._checks import FitWarning, arguments
+from jaxfou._checks import Doubt, FitWarning, arguments
 from jaxfou._fitting import Options, check_methods
 from jaxfou._runtime import (
     check_memory,
@@ -129,8 +129,11 @@ def study(
     result = StudyResult(designs, protocols, tables)
     if result.failed:
         warnings.warn(
-            f"{result.failed:,} estimates failed. They keep their rows, with a non-zero status, "
-            "and the summary counts them and describes the rest.",
+            Doubt(
+                "failed_replications",
+                f"{result.failed:,} estimates failed. They keep their rows, with a non-zero "
+                "status, and the summary counts them and describes the rest.",
+            ),
             FitWarning,
             stacklevel=3,
         )

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxfou._checks import EstimationError, FitWarning, InputError
+from jaxfou._checks import Doubt, EstimationError, FitWarning, InputError
 from jaxfou._runtime import float64, in_threads, usable_devices
 from jaxfou._studying.chunk import Chunk, run_chunk
 
@@ -89,9 +89,10 @@ def _wait_for_a_worker(client: "Client") -> int:
         if threads := sum(client.nthreads().values()):
             return threads
         if not said:
-            message = (
+            message = Doubt(
+                "no_workers",
                 "The Dask scheduler has no workers, so the study is waiting for one. Start it with "
-                f"`dask worker {client.scheduler.address}`, or press Ctrl-C."
+                f"`dask worker {client.scheduler.address}`, or press Ctrl-C.",
             )
             warnings.warn(message, FitWarning, stacklevel=2)
         said = True

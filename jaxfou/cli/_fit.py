@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 import jaxfou
-from jaxfou._checks import EstimationError, InputError
+from jaxfou._checks import EstimationError, InputError, code_of
 from jaxfou._runtime import plain, use_cache
 from jaxfou.cli import _options as o
 from jaxfou.cli._input import read_input
@@ -177,6 +177,7 @@ def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[st
             "warnings": reading_warnings + result.warnings,
             "half_life": result.half_life(alpha).to_dict(),
             "coefficients": result.coefficients(alpha).to_dict("index"),
+            "warning_codes": [*map(code_of, reading_warnings), *result.warning_codes],
         }
     )
 
@@ -193,7 +194,7 @@ def _report_panel(table: "pd.DataFrame", as_json: bool, output: str | None) -> N
         write_text(_json(rows.where(rows.notna(), None).to_dict("records")), output)
     elif output is None and sys.stdout.isatty():
         brief = table.drop(
-            columns=table.filter(regex="_(lower|upper)$|^(aic|bic|warnings)$").columns
+            columns=table.filter(regex="_(lower|upper)$|^(aic|bic|warning.*)$").columns
         )
         brief["status"] = brief["status"].where(brief["status"] == "ok", "failed")
         print(as_text(brief.rename(index=plain)))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from jaxfou._checks import InputError
+from jaxfou._checks import Doubt, InputError
 from jaxfou.cli._options import Keywords, Reading
 from jaxfou.cli._report import say
 
@@ -68,9 +68,11 @@ def read_input(
         say(describe(found.data))
         if reading.log:
             found = _logarithms(found)
+    said: list[str] = []
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
-    return replace(found, warnings=[str(warning.message) for warning in caught])
+        said.append(Doubt(getattr(warning.message, "code", "other"), str(warning.message)))
+    return replace(found, warnings=said)
 
 
 def read_future(source: str, reading: Reading, names: Sequence[str]) -> "pd.DataFrame":
