@@ -4,6 +4,8 @@ import re
 
 import numpy as np
 
+from jaxfou._reading.cells import Kind, kind_of
+
 # A quotation mark opens a cell only at its start, and closes it only at its end.
 _ROW = re.compile(rb'(?:[^"\n]|(?<![^\n,;\t| ])"(?:[^"]|"")*+"(?![^\n,;\t| ]))*+(?![^\n])')
 
@@ -23,3 +25,15 @@ def join_quoted_lines(text: bytes, comment: re.Pattern[bytes]) -> bytes:
             pieces += [text[done : row.start()], empty_lines, row[0].replace(b"\n", b" ")]
             done = row.end()
     return b"".join([*pieces, text[done:]])
+
+
+def unwrap_lines(text: bytes) -> bytes:
+    """Undo what a spreadsheet saves when it took each line for one cell: "1 2.5" or 1 2.5,."""
+    last = text[-1000:].rstrip().rpartition(b"\n")[2]
+    found = re.fullmatch(rb'"([^"]*)"[,;]*|([^,;"]*\d[ \t][^,;"]*\d)[,;]+', last)
+    if not found or kind_of((found[1] or found[2] or b"").decode(errors="replace")) != Kind.TEXT:
+        return text
+    # A footer may look like that too, but not most lines.
+    wrapped = rb'(?m)^(?:"([^"\n]*)"[,;]*|([^,;"\n]*)[,;]+)$'
+    unwrapped, count = re.subn(wrapped, rb"\1\2", text)
+    return unwrapped if count > 0.9 * text.count(b"\n") else text

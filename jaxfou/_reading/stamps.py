@@ -88,7 +88,9 @@ def decode(table: Table, column: Column, values: np.ndarray, remarks: Remarks) -
         remarks.notes.append(f"The dates were read as {layout.upper().replace('N', 'M')}.")
         return pd.DatetimeIndex(_read(values, layout))
     low, high = known.min(), known.max()
-    if column.role == "date" and low >= 3000 and high < 80_000:
+    # A count of months rises in ones, but their dates rise by some thirty days.
+    is_period = column.role in ("month", "quarter") and high - low > 20 * len(np.unique(known))
+    if (column.role == "date" or is_period) and low >= 3000 and high < 80_000:
         remarks.notes.append("The dates were read as a spreadsheet's day numbers.")
         return _after(_SPREADSHEET_EPOCH, np.rint(values * 86400) * 1e6)
     for ticks in (1, 1e3, 1e6, 1e9) if column.role in ("date", "time", "second") else ():

@@ -24,6 +24,8 @@ BY_OPTION = "by= (--by)"
 PROBE = 2000
 _SAMPLE = 50
 _LISTED = 12
+# A mark sets off thousands if another mark follows it, or if it repeats the one before.
+_THOUSANDS = re.compile(r"[.,](?=\d{3}[.,])|(?<=,\d{3}),|(?<=\.\d{3})\.")
 
 
 @dataclass(frozen=True)
@@ -88,8 +90,8 @@ class Column:
         if self.kind is not Kind.NUMBER:
             return np.empty(0)
         if cells.dtype.kind == "O":
-            texts = [re.sub(r"\s", "", text_of(cell)).replace(",", ".") for cell in cells]
-            texts = [text.replace(".", "") if text.count(".") > 1 else text for text in texts]
+            texts = [re.sub(r"\s", "", text_of(cell)) for cell in cells]
+            texts = [_THOUSANDS.sub("", text).replace(",", ".") for text in texts]
             cells = pd.to_numeric(np.array(texts, dtype=object), errors="coerce")
         values = cells.astype(np.float64)
         return values[np.abs(values) < 2.0**62]

@@ -19,7 +19,7 @@ from jaxfou._reading.footers import TAIL_ROWS, find_footer
 from jaxfou._reading.formats import follows
 from jaxfou._reading.headers import text_headers
 from jaxfou._reading.layout import Row, Shape, filled_width
-from jaxfou._reading.quoting import join_quoted_lines
+from jaxfou._reading.quoting import join_quoted_lines, unwrap_lines
 from jaxfou._reading.rows import name_columns, table_from_rows
 from jaxfou._reading.sideways import runs_sideways
 from jaxfou._reading.table import BY_OPTION, WHERE_OPTION, Options, Remarks, Table
@@ -41,7 +41,7 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table:
     """`content` is UTF-8, and its lines end in line feeds."""
     # Comments become empty lines, so that every line keeps its number.
-    text = content = join_quoted_lines(content, _COMMENT)
+    text = content = unwrap_lines(join_quoted_lines(content, _COMMENT))
     if any(mark in text for mark in b"#%`=/"):
         text = _COMMENT.sub(b"\n", b"".join((b"\n", content, b"\n")))[1:]
     if b"#" in text and b"# " in text:
@@ -218,7 +218,7 @@ def _refuse_ragged_rows(
     doubtful = pd.isna(table.columns[width - 1].cells[:-1])
     if doubtful.any():
         for is_doubtful, (number, line) in zip(doubtful, _lines(body, start, None), strict=False):
-            if is_doubtful and 1 < len(split(line.decode(), table.delimiter)) < width:
+            if is_doubtful and 1 < len(split(line.decode().strip(), table.delimiter)) < width:
                 raise InputError(
                     f"Line {number} has fewer than {width} cells, and spaces don't show which one "
                     "is absent. Write NA in its place, or save the file as CSV."

@@ -2,7 +2,7 @@
 
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 import pandas as pd
@@ -132,16 +132,7 @@ def _parse_cells(
     texts = [code for code in written if not marks[code]]
     written = {code: number for code, number in written.items() if marks[code]}
     proven = next((allowed for allowed in marks.values() if len(allowed) == 1), None)
-    decimal = options.decimal or proven or table.decimal
-    if decimal is None:
-        decimal = "."
-        if (doubtful := _doubtful_mark(written, table.delimiter)) is not None:
-            code, is_refused = doubtful
-            problem = f"whose mark may set off decimals or thousands. Settle it with {_DECIMAL}."
-            error = table.refuse(column, row_of(code), problem)
-            if is_refused:
-                raise error
-            remarks.warnings.append(f"{error} It was read as a decimal point.")
+    decimal = options.decimal or proven or _likely_mark(table, column, written, row_of, remarks)
     for code, number in written.items():
         if decimal not in marks[code]:
             problem = f"but the decimal mark is '{decimal}'. Correct it, or set {_DECIMAL}."
@@ -150,12 +141,24 @@ def _parse_cells(
     return values[codes], np.isin(codes, texts)
 
 
-def _doubtful_mark(written: dict[int, str], delimiter: str | None) -> tuple[int, bool] | None:
-    """Among numbers that all read both ways: one to quote, and whether to refuse or only warn."""
-    for code, number in written.items():
-        if "," in number:
-            return code, True
-    pointed = next((code for code, number in written.items() if "." in number), None)
+def _likely_mark(
+    table: Table,
+    column: Column,
+    written: dict[int, str],
+    row_of: Callable[[int], int],
+    remarks: Remarks,
+) -> str:
+    """The decimal mark of a column whose numbers, such as 1.234, all read both ways."""
+    commas, points = ([code for code in written if mark in written[code]] for mark in ",.")
     # 987 next to 1.012 suggests thousands, and so do the semicolons of a European export.
-    signs = (any(re.fullmatch(r"-?\d{3}", number) for number in written.values()), delimiter == ";")
-    return (pointed, all(signs)) if pointed is not None and any(signs) else None
+    signs = (any(re.fullmatch(r"-?\d{3}", n) for n in written.values()), table.delimiter == ";")
+    is_open = table.decimal is None and bool(commas or (points and any(signs)))
+    # A tool that turns points into commas may have passed over this column.
+    if is_open or (table.decimal == "," and len(points) == len(written) > 0):
+        problem = f"whose mark may set off decimals or thousands. Settle it with {_DECIMAL}."
+        error = table.refuse(column, row_of((commas or points)[0]), problem)
+        if is_open and (commas or all(signs)):
+            raise error
+        taken = "a decimal point" if is_open else "thousands, as other columns have decimal commas"
+        remarks.warnings.append(f"{error} It was read as {taken}.")
+    return table.decimal or "."

@@ -131,3 +131,35 @@ def test_unnamed_decimal_years_step_by_a_month():
 )
 def test_which_unnamed_times_are_years(read, start, step, name):
     assert read(lines((start + step * np.arange(60)).round(5), VALUES), 2).index.name == name
+
+
+@pytest.mark.parametrize("marks", [",.", ".,"])
+def test_unnamed_times_with_marks_for_thousands(read, marks):
+    years = (1990 + np.arange(60) / 12).round(4)
+    text = lines((f"{year:,.4f}" for year in years), VALUES, sep=";")
+    series = read(text.translate(str.maketrans(",.", marks)), 2)
+    assert series.to_dict() == dict(zip(years, VALUES, strict=True))
+
+
+def test_months_as_a_spreadsheets_day_numbers(read):
+    months = pd.date_range("1990-10-01", periods=60, freq="MS")
+    days = (months - pd.Timestamp("1899-12-30")).days
+    assert list(read("month,x\n" + lines(days, VALUES)).index) == list(months)
+    assert read("month,x\n" + lines(range(4000, 4060), VALUES)).index[0] == 4000
+
+
+@pytest.mark.parametrize("form", ["{} ", '"{}"', "{},", '"{}";;'])
+def test_lines_that_an_editor_or_a_spreadsheet_has_wrapped(read, form):
+    def wrapped(name):
+        return "\n".join(map(form.format, (INPUTS / name).read_text().splitlines()))
+
+    assert read(wrapped("yymondd.tenv3"), 5).equals(read_series(INPUTS / "yymondd.tenv3", 5))
+    with pytest.raises(InputError, match="starts again at line 34"):
+        read(wrapped("stacked_curves.dat"), 2, irregular=True)
+
+
+def test_a_column_of_points_among_decimal_commas_is_not_read_in_silence(read):
+    text = "t;a;b\n" + lines(range(60), ["1,5", "2,5"] * 30, map("{:.3f}".format, VALUES), sep=";")
+    with pytest.warns(FitWarning, match="'10.000'.*--decimal.*read as thousands"):
+        assert read(text, "b").iloc[0] == 10000
+    assert read(text, "b", decimal=".").tolist() == VALUES.tolist()
