@@ -1,0 +1,61 @@
+"""Covariances from closed forms and quadrature. They share no code or method with the package.
+
+Each is a function of the lags, H and λ, at σ = 1.
+"""
+
+import numpy as np
+from scipy import special
+
+# Past this λt the closed form cancels, and its asymptotic series is exact to rounding.
+_FAR = 36.0
+
+
+def fou(lags, hurst, lam, p=1):
+    """FOU(1) or FOU(2) with one rate. FOU(2)'s is the derivative of λ² times FOU(1)'s in λ²."""
+    a, x = 2 * hurst, lam * np.abs(lags)
+    near, far = np.minimum(x, _FAR), np.maximum(x, _FAR)
+    # These are the integrals of exp(−|x − s|) s^(a − 1) over s below x, and over s above it.
+    below = near**a / a * special.hyp1f1(1, a + 1, -near)
+    above = special.gamma(a) * np.exp(near) * special.gammaincc(a, near)
+    fading = special.gamma(a) * np.exp(-near)
+    close, distant = fading - below + above, np.zeros_like(far)
+    if p == 2:
+        close = (1 - hurst) * close + near * (below + above - fading) / 2 - near**a
+    term = 2 * (a - 1) * far ** (a - 2)
+    for k in range(1, 31, 2):
+        distant += term if p == 1 else term * (1 - k) / 2
+        term = term * (a - 1 - k) * (a - 2 - k) / far**2
+    return hurst / (2 * lam**a) * np.where(x < _FAR, close, distant)
+
+
+def fgn(lags, hurst, dt=1.0):
+    """The changes of fBm over steps of `dt`. The plain formula holds to about 10,000 steps."""
+    lags = np.abs(lags)
+    powers = [np.abs(lags + shift) ** (2 * hurst) for shift in (-dt, 0, dt)]
+    return (powers[0] - 2 * powers[1] + powers[2]) / 2
+
+
+def fbm(lags, hurst):
+    """Minus the semivariogram, which serves as a covariance for weights that sum to zero."""
+    return -(np.abs(lags) ** (2 * hurst)) / 2
+
+
+def averaged(covariance, width, nodes=40):
+    """The covariance of means over windows of this width, by Gauss-Legendre quadrature.
+
+    It is the integral of γ(t + s) (1 − |s| / width) / width. That is cut at the corners of the
+    integrand, and the nodes crowd towards each cut, where γ may have a cusp.
+    """
+    points, weights = special.roots_sh_legendre(nodes)
+    shares, weights = special.betainc(4, 4, points), weights * 140 * (points * (1 - points)) ** 3
+
+    def of_means(lags, *parameters, **named):
+        lags = np.abs(np.asarray(lags, dtype=float))[..., None]
+        cusp, total = -np.minimum(lags, width), 0.0
+        for start, end in [(-width, cusp), (cusp, 0.0), (0.0, width)]:
+            shifts = start + (end - start) * shares
+            kernel = (end - start) * (1 - np.abs(shifts) / width) / width
+            total = total + (kernel * covariance(lags + shifts, *parameters, **named)) @ weights
+        return total
+
+    return of_means
