@@ -1,7 +1,9 @@
-"""Tell what one cell holds from its spelling."""
+"""Tell what one cell holds from its spelling: a number, a date, a time of day or text."""
 
+import datetime
 import re
 import unicodedata
+from contextlib import suppress
 from enum import Enum, auto
 
 from jaxfou._series import MONTHS, SEASONS, SIGNS, fold
@@ -57,6 +59,9 @@ def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 NUMBER_WITH = {".": _number_pattern(".", ","), ",": _number_pattern(",", ".")}
 
+_PLAIN_FORM = {".": str.maketrans("dD", "ee", ", '"), ",": str.maketrans("dD,", "ee.", ". '")}
+_EXAMPLE_TIME = datetime.datetime(2024, 11, 23, 14, 30, 15, tzinfo=datetime.UTC)
+
 
 class Kind(Enum):
     NUMBER = auto()
@@ -107,6 +112,23 @@ def bare_number(cell: str) -> str:
 def decimal_marks(number: str) -> str:
     """Those of "." and "," with which this is a well-formed number."""
     return "".join(mark for mark, pattern in NUMBER_WITH.items() if pattern.fullmatch(number))
+
+
+def to_float(number: str, decimal: str) -> float:
+    return float(number.translate(_PLAIN_FORM[decimal]))
+
+
+def follows(cell: str, spelling: str) -> bool:
+    """Whether the cell is a time in this spelling, given in the codes of `strptime`."""
+    with suppress(ValueError, re.error):
+        return bool(datetime.datetime.strptime(cell, spelling))
+    return False
+
+
+def example_of(spelling: str) -> str:
+    with suppress(ValueError):
+        return _EXAMPLE_TIME.strftime(spelling)
+    return ""
 
 
 def text_of(cell: object) -> str:

@@ -31,6 +31,7 @@ def _suspects(values: np.ndarray) -> list[float]:
 
 
 def _is_code(suspect: float, values: np.ndarray) -> bool:
+    """Whether the gap from the suspect to the other values is wide beside their own spread."""
     count = int(np.count_nonzero(values == suspect))
     is_nines = bool(_NINES.fullmatch(f"{suspect:.15g}"))
     if count == len(values) or (count < 2 and not is_nines):

@@ -1,5 +1,7 @@
 """Say in one line what was read."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
@@ -13,22 +15,18 @@ def describe(data: pd.Series | pd.DataFrame) -> str:
     if isinstance(data.index, pd.MultiIndex):
         return _describe_long(data)
     if isinstance(data, pd.DataFrame):
-        present = data.notna()
-        rows = pd.Series(np.where(present.any(axis=1), 0.0, np.nan), index=data.index)
+        rows = pd.Series(np.where(data.notna().any(axis=1), 0.0, np.nan), index=data.index)
         subject = f"{data.shape[1]:,} column{'s' * (data.shape[1] != 1)}"
     else:
         rows, subject = data, "the series" if data.name is None else f"'{plain(data.name)}'"
     index, step = rows.index[rows.notna()], "irregular"
     missing = int(rows.isna().sum()) - _missing_at_ends(rows)
-    try:
+    with suppress(InputError):  # the fit says why the times have no step
         if not data.attrs.get("irregular"):
             observed = lay_out(rows)
             index, step, missing = observed.index, observed.step, np.isnan(observed.values).sum()
-    except InputError:
-        pass  # The fit says why the times have no step.
     count = int(data.notna().to_numpy().sum())
-    if isinstance(data, pd.DataFrame):
-        missing = data.size - count
+    missing = data.size - count if isinstance(data, pd.DataFrame) else missing
     counts = f"Read {subject}: {count:,} values, {missing:,} missing"
     if isinstance(data, pd.Series) and (trimmed := _missing_at_ends(data)):
         counts += f" ({trimmed:,} more trimmed from the ends)"

@@ -1,31 +1,20 @@
 """The ways to read a file: one series, several columns, or the future of regressors."""
 
-import os
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import IO
 
+import numpy as np
 import pandas as pd
 
-from jaxfou import datasets
-from jaxfou._checks import Doubt, FitWarning, InputError
-from jaxfou._reading.binary import NPY_MAGIC, table_from_array, table_from_workbook
-from jaxfou._reading.columnar import is_columnar, table_from_columnar
-from jaxfou._reading.decoding import to_utf8
-from jaxfou._reading.grid import trim_grid, unfold_grid
-from jaxfou._reading.options import Marks, check_choice, check_options
-from jaxfou._reading.regressors import future_columns
-from jaxfou._reading.selection import Beside, all_columns, one_column
-from jaxfou._reading.source import fetch, is_workbook
-from jaxfou._reading.splitting import keep_rows
-from jaxfou._reading.table import Column, Options, Remarks, Table
-from jaxfou._reading.text import table_from_text
+from jaxfou._checks import Doubt, FitWarning
+from jaxfou._reading import _selecting
+from jaxfou._reading._loading import Source, load_table
+from jaxfou._reading._selecting import Beside
+from jaxfou._reading.options import Marks, Options, check_choice, check_options
+from jaxfou._reading.table import Table
 from jaxfou._series import key_of
 
-Source = str | os.PathLike[str] | IO[str] | IO[bytes]
-
-_DATASET = "dataset:"
 _MOST_WARNINGS = 10
 
 
@@ -73,18 +62,9 @@ def read_series(
     Raises:
         InputError: The file can't be read, or can be read in more than one way.
     """
-    options = check_options(
-        sheet=sheet,
-        missing=missing,
-        decimal=decimal,
-        dayfirst=dayfirst,
-        encoding=encoding,
-        time_column=time_column,
-        irregular=irregular,
-        time_format=time_format,
-        where=where,
-        by=by,
-    )
+    layout = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "dayfirst": dayfirst}
+    timing = {"time_column": time_column, "time_format": time_format, "irregular": irregular}
+    options = check_options(missing, where, by, **layout, **timing)
     return read_columns(path, column, [], options, stacklevel=4).iloc[:, 0]
 
 
@@ -97,15 +77,10 @@ def read_columns(
 ) -> pd.DataFrame:
     """The series in the first column, and after it those of `beside`, on the same rows."""
     check_choice(column, "column")
-    remarks = Remarks()
-    table = keep_rows(_load(path, options, remarks), options)
-    is_free = column is None and not beside and options.time_column is None
-    if grid := unfold_grid(table, options, remarks) if is_free else None:
-        frame = _from_grid(grid, options, remarks)
-    else:
-        frame = one_column(table, column, beside, options, remarks)
-    _report(frame, options, remarks, stacklevel)
-    return frame
+    table = _selecting.keep_rows(load_table(path, options))
+    grid = _from_grid(table) if column is None and not beside else None
+    frame = _selecting.one_column(table, column, beside) if grid is None else grid
+    return _report(frame, table, stacklevel)
 
 
 def read_frame(
@@ -115,25 +90,15 @@ def read_frame(
 
     A column with a bad cell comes back empty, with a warning; fitting it gives the reason again.
     """
-    options, remarks = options or Options(), Remarks()
-    table = keep_rows(_load(path, options, remarks), options)
-    grid = (
-        unfold_grid(table, options, remarks) if options.time_column is None and not beside else None
-    )
-    frame = (
-        _from_grid(grid, options, remarks)
-        if grid
-        else all_columns(table, list(beside), options, remarks)
-    )
-    _report(frame, options, remarks, 3)
-    return frame
+    table = _selecting.keep_rows(load_table(path, options or Options()))
+    grid = None if beside else _from_grid(table)
+    return _report(_selecting.all_columns(table, list(beside)) if grid is None else grid, table)
 
 
 def read_regressors(path: Source, names: list[str], options: Options) -> pd.DataFrame:
     """The regressors of these names, from a file that is spelled as `options` say the data is."""
-    remarks = Remarks()
     options = replace(options, sheet=None, by=(), irregular=False)
-    table = _load(path, replace(options, where=()), remarks)
+    table = load_table(path, replace(options, where=()))
 
     def is_there(choice: str | int) -> bool:
         return any(key_of(column.name) == key_of(str(choice)) for column in table.columns)
@@ -142,48 +107,33 @@ def read_regressors(path: Source, names: list[str], options: Options) -> pd.Data
     time_column = options.time_column
     if time_column is not None and key_of(str(time_column)) != "none" and not is_there(time_column):
         time_column = None
-    has_times = len(table.columns) > len(names)
-    time_format = options.time_format if has_times else None
-    options = replace(options, where=where, time_column=time_column, time_format=time_format)
-    frame = future_columns(keep_rows(table, options), names, options, remarks)
-    _report(frame, options, remarks, 3)
-    return frame
+    time_format = options.time_format if len(table.columns) > len(names) else None
+    table.options = replace(options, where=where, time_column=time_column, time_format=time_format)
+    return _report(_selecting.future_columns(_selecting.keep_rows(table), names), table)
 
 
-def _from_grid(grid: Table, options: Options, remarks: Remarks) -> pd.DataFrame:
-    return trim_grid(one_column(grid, 2, [], replace(options, time_format=None), remarks))
+def _from_grid(table: Table) -> pd.DataFrame | None:
+    """The one series in a grid of years by months, less the cells that only pad its ends."""
+    if table.options.time_column is not None or not (grid := _selecting.unfold_grid(table)):
+        return None
+    grid.options = replace(table.options, time_format=None)
+    frame = _selecting.one_column(grid, 2, [])
+    seen = np.flatnonzero(frame.notna().any(axis=1))
+    return frame.iloc[seen[0] : seen[-1] + 1]
 
 
-def _load(path: Source, options: Options, remarks: Remarks) -> Table:
-    if isinstance(path, str) and path.startswith(_DATASET):
-        series = datasets.load(path.removeprefix(_DATASET))
-        years = Column(1, series.index.to_numpy(), "year")
-        return Table([years, Column(2, series.to_numpy(), series.name)], lambda i: f"row {i + 1}")
-    content = fetch(path)
-    if is_workbook(content):
-        return table_from_workbook(content, options, remarks)
-    if options.sheet is not None:
-        raise InputError("The file is not a workbook, so leave out sheet= (--sheet).")
-    if content.startswith(NPY_MAGIC):
-        return table_from_array(content, options)
-    if is_columnar(content):
-        return table_from_columnar(content, options)
-    content = to_utf8(content, options.encoding, remarks)
-    return table_from_text(content, options, remarks)
-
-
-def _report(data: pd.DataFrame, options: Options, remarks: Remarks, stacklevel: int) -> None:
+def _report(data: pd.DataFrame, table: Table, stacklevel: int = 3) -> pd.DataFrame:
     """Warn of the doubts, and leave in `attrs` what later steps need to know."""
     facts = {
-        "reading_notes": tuple(dict.fromkeys(remarks.notes)),
-        "irregular": options.irregular,
-        "zero_is_missing": 0 in options.missing_numbers,
+        "reading_notes": tuple(dict.fromkeys(table.remarks.notes)),
+        "irregular": table.options.irregular,
+        "zero_is_missing": 0 in table.options.missing_numbers,
     }
     data.attrs = {name: fact for name, fact in (data.attrs | facts).items() if fact}
-    messages = list(dict.fromkeys(remarks.warnings))
+    messages = list(dict.fromkeys(table.remarks.warnings))
     if len(messages) > _MOST_WARNINGS:
-        messages[_MOST_WARNINGS:] = [
-            f"The file gave {len(messages) - _MOST_WARNINGS:,} more warnings."
-        ]
+        more = len(messages) - _MOST_WARNINGS
+        messages[_MOST_WARNINGS:] = [f"The file gave {more:,} more warnings."]
     for message in messages:
         warnings.warn(Doubt("reading", message), FitWarning, stacklevel=stacklevel)
+    return data

@@ -1,47 +1,30 @@
-"""A file's cells, cut into columns but not yet interpreted, and the options that steer that."""
+"""A file's cells, cut into columns but not yet read as times or values."""
 
 import datetime
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import islice
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
 from jaxfou._reading.cells import Kind, kind_of, text_of
+from jaxfou._reading.options import Options
 from jaxfou._runtime import plain
 from jaxfou._series import key_of, role_of
 
-COLUMN_OPTION = "column= (--column)"
-TIME_OPTION = "time_column= (--time-column)"
-FORMAT_OPTION = "time_format= (--time-format)"
-WHERE_OPTION = "where= (--where)"
-BY_OPTION = "by= (--by)"
+# A code for each row, and the text of each code.
+Distinct = tuple[np.ndarray, list[str]]
 # The first rows are enough to tell a time column from a series.
 PROBE = 2000
+# Times and names stand near the left edge, so a wide table is judged by its first columns.
+LOOKED_AT = 40
 _SAMPLE = 50
 _LISTED = 12
 # A mark sets off thousands if another mark follows it, or if it repeats the one before.
 _THOUSANDS = re.compile(r"[.,](?=\d{3}[.,])|(?<=,\d{3}),|(?<=\.\d{3})\.")
-
-
-@dataclass(frozen=True)
-class Options:
-    sheet: str | int | None = None
-    missing_words: frozenset[str] = frozenset()
-    missing_numbers: tuple[float, ...] = ()
-    decimal: str | None = None
-    dayfirst: bool | None = None
-    encoding: str | None = None
-    time_column: str | int | None = None
-    irregular: bool = False
-    time_format: str | None = None
-    where: tuple[tuple[str | int, tuple[str, ...]], ...] = ()
-    by: tuple[str | int, ...] = ()
-    offers_by: bool = True  # a command that takes one series must not advise --by
 
 
 @dataclass
@@ -54,10 +37,10 @@ class Remarks:
 
 @dataclass(eq=False)
 class Column:
-    """`cells` is a numeric or datetime array, or an object array with NaN for empty cells.
+    """One column of a file, with its `number` from 1 and the names that its header gives it.
 
-    `digits` is the width of numbers that were written with leading zeros. Dates with a `zone`
-    are held in UTC.
+    `cells` is a numeric or datetime array, or an object array with NaN for empty cells. `digits` is
+    the width of numbers that were written with leading zeros. Dates with a `zone` are held in UTC.
     """
 
     number: int
@@ -69,9 +52,14 @@ class Column:
     zone: datetime.tzinfo | None = None
 
     def called(self, choice: str | int | None) -> str:
-        """Of its names on several rows, the one that it was chosen by."""
+        """The name that the user chose it by, where several rows of the header name it."""
         names = (self.label, *self.aliases) if isinstance(choice, str) else ()
         return next((name for name in names if key_of(name) == key_of(str(choice))), self.label)
+
+    def distinct(self, rows: int | None = None) -> Distinct:
+        """A code for each of the first `rows` cells, and the text of each code."""
+        codes, cells = pd.factorize(self.cells[:rows], use_na_sentinel=False)
+        return codes, ["" if pd.isna(cell) else text_of(cell).strip() for cell in pd.Index(cells)]
 
     @property
     def role(self) -> str | None:
@@ -141,18 +129,30 @@ class Column:
 
 @dataclass(eq=False)
 class Table:
-    """`place(i)` says where row i is in the file. `decimal` is the mark that the file favours.
+    """A file's columns, the options to read them by, and the remarks made on the way.
 
-    `codes` are numbers that its footer may declare as missing, and `labels` the columns that the
-    user picks or splits its rows by.
+    `place(i)` says where row i is in the file. `decimal` is the mark that the file favours, `codes`
+    are numbers that its footer may declare missing, and `labels` the columns of `where` and `by`.
     """
 
     columns: list[Column]
-    place: Callable[[int], str]
+    place: Callable[[int], str] = lambda row: f"row {row + 1}"
     decimal: str | None = None
     delimiter: str | None = None
     codes: tuple[float, ...] = ()
     labels: list[Column] = field(default_factory=list)
+    options: Options = field(default_factory=Options)
+    remarks: Remarks = field(default_factory=Remarks)
+
+    def note(self, message: str) -> None:
+        self.remarks.notes.append(message)
+
+    def warn(self, message: str) -> None:
+        self.remarks.warnings.append(message)
+
+    def quiet(self) -> "Table":
+        """The same table, with whatever is remarked of it thrown away."""
+        return replace(self, remarks=Remarks())
 
     def take(self, rows: np.ndarray) -> "Table":
         columns = [replace(column, cells=column.cells[rows]) for column in self.columns]
@@ -184,9 +184,14 @@ class Table:
         )
 
     def refuse(self, column: Column, row: int, problem: str) -> InputError:
+        """An error that quotes a cell and its place. `problem` ends the sentence."""
         cell = plain(text_of(column.cells[row]))[:40]
         content = f"'{cell}'" if cell else "an empty cell"
         return InputError(f"In {column.title}, {self.place(row)} has {content}, {problem}")
+
+    def check(self, column: Column, is_bad: np.ndarray, problem: str) -> None:
+        if is_bad.any():
+            raise self.refuse(column, int(is_bad.argmax()), problem)
 
 
 @dataclass(frozen=True, eq=False)
@@ -208,12 +213,11 @@ def _are_dotted_times(cells: list[str]) -> bool:
     )
 
 
-def some_of(texts: Iterable[str], count: int) -> str:
-    """The first few of so many texts, for a message."""
-    more = f" and {count - _LISTED:,} more" if count > _LISTED else ""
-    return ", ".join(islice(texts, _LISTED)) + more
-
-
-def listing(columns: list[Column]) -> str:
-    shown = (f"{c.number} '{plain(c.name)[:40]}'" if c.name else str(c.number) for c in columns)
-    return some_of(shown, len(columns))
+def listing(items: Sequence[Column | str]) -> str:
+    """The first few of some columns or texts, for a message."""
+    shown = (
+        item if isinstance(item, str) else f"{item.number} '{item.name[:40]}'".removesuffix(" ''")
+        for item in items[:_LISTED]
+    )
+    more = f" and {len(items) - _LISTED:,} more" if len(items) > _LISTED else ""
+    return ", ".join(map(plain, shown)) + more

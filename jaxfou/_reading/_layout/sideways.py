@@ -4,8 +4,8 @@ import re
 from collections.abc import Sequence
 from itertools import pairwise, zip_longest
 
+from jaxfou._reading._layout.shape import Row, filled_width
 from jaxfou._reading.cells import Kind, kind_of, text_of
-from jaxfou._reading.layout import Row, filled_width
 from jaxfou._series import is_identifier
 
 Cells = Sequence[Sequence[object]]
@@ -38,15 +38,10 @@ def turned(rows: Cells) -> Cells:
     top, *below = _names_in_front(rows)
     texts = [text_of(cell).strip() for cell in top]
     width = _end_of_times(texts)
-    times = [
-        cell if _bare(text) == text else _bare(text) for cell, text in zip(top, texts, strict=True)
-    ]
+    times = [top[i] if _bare(text) == text else _bare(text) for i, text in enumerate(texts)]
     # "Country Code" names the series beside it, and must not make the times pass for codes.
     if any(map(is_identifier, texts[:width])):
-        times = [
-            "time" if kind_of(_bare(text)) is Kind.TEXT else cell
-            for cell, text in zip(times, texts, strict=True)
-        ]
+        times = ["time" if kind_of(text_of(cell)) is Kind.TEXT else cell for cell in times]
     while len(below) > 1 and not any(cell != "" for cell in below[-1][1:width]):
         below.pop()
     end = width if width < filled_width(texts) else None
@@ -54,7 +49,7 @@ def turned(rows: Cells) -> Cells:
 
 
 def _names_in_front(rows: Cells) -> Cells:
-    """A table that starts with its times may have the names of its series after them."""
+    """The rows with the names of their series moved first, if those follow the values."""
     top, first = ([text_of(cell).strip() for cell in row] for row in (*rows, ())[:2])
     if kind_of(_bare(top[0])) not in (Kind.NUMBER, Kind.DATE):
         return rows

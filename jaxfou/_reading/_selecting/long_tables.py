@@ -1,4 +1,4 @@
-"""Long tables: keep some of their rows, and notice a column that splits them into series."""
+"""Long tables hold several series in one column. Pick some rows, or notice the mixture."""
 
 import shlex
 
@@ -6,32 +6,22 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
+from jaxfou._reading._times import overlapping_runs, separating_columns
 from jaxfou._reading.cells import Kind, text_of
-from jaxfou._reading.spacing import overlapping_runs
-from jaxfou._reading.table import (
-    BY_OPTION,
-    WHERE_OPTION,
-    Column,
-    Options,
-    Remarks,
-    Table,
-    Times,
-    some_of,
-)
+from jaxfou._reading.options import BY_OPTION, WHERE_OPTION, Options
+from jaxfou._reading.table import LOOKED_AT, Column, Table, Times, listing
 from jaxfou._runtime import plain
 from jaxfou._series import fold, is_identifier, month_of, tells_time
 
-_MOST_KEYS = 3
-_LOOKED_AT = 40
 _SAMPLED = 100_000
 # How many times larger the jumps between groups must be than those within them.
 _APART = 5
 
 
-def keep_rows(table: Table, options: Options) -> Table:
+def keep_rows(table: Table) -> Table:
     """The rows that `where` asks for. Its columns and those of `by` become the table's labels."""
-    labels = [table.find(name, BY_OPTION) for name in options.by]
-    for name, wanted in options.where:
+    labels = [table.find(name, BY_OPTION) for name in table.options.by]
+    for name, wanted in table.options.where:
         column = table.find(name, WHERE_OPTION)
         codes, texts = _distinct(column)
         kept = np.zeros(len(codes), dtype=bool)
@@ -51,61 +41,28 @@ def keep_rows(table: Table, options: Options) -> Table:
 def series_names(table: Table, column: Column, needed: np.ndarray) -> pd.Index:
     """The name of each row's series. Whole numbers stay numbers, unless one has a leading zero."""
     codes, texts = _distinct(column)
-    if (unnamed := needed & np.array([not text for text in texts])[codes]).any():
-        problem = "so the row belongs to no series. Fill it in, or delete the row."
-        raise table.refuse(column, int(unnamed.argmax()), problem)
+    problem = "so the row belongs to no series. Fill it in, or delete the row."
+    table.check(column, needed & np.array([not text for text in texts])[codes], problem)
     are_whole = all(not t or (t.isdecimal() and t == str(int(t[:18]))) for t in texts)
     names = [int(text or 0) for text in texts] if are_whole else texts
     return pd.Index(names, name=column.label)[codes]
 
 
-def separating_columns(times: pd.Index, columns: list[Column], full: bool = False) -> list[Column]:
-    """The few columns within whose values no time repeats; none, if there are no such columns.
-
-    With `full`, each series must also have most of the times.
-    """
-    known = times.notna()
-    rows = pd.factorize(times)[0][known]
-    distinct, groups = rows.max(initial=0) + 1, np.zeros(len(rows), dtype=np.int64)
-    coded = {column: pd.factorize(column.cells)[0][known] + 1 for column in columns[:_LOOKED_AT]}
-    coded = {column: codes for column, codes in coded.items() if 2 * codes.max() <= len(rows)}
-
-    def joined(codes: np.ndarray, column: Column) -> np.ndarray:
-        return pd.factorize(codes * (coded[column].max() + 1) + coded[column])[0]
-
-    def merit(column: Column) -> tuple[bool, float]:
-        """Rows that it tells apart, for each value that it has."""
-        gain = joined(rows, column).max() - rows.max()
-        is_label = column.kind is Kind.TEXT or is_identifier(column.name)
-        return bool(gain and is_label), gain / coded[column].max() * (
-            1 + is_identifier(column.name)
-        )
-
-    chosen: list[Column] = []
-    # A few true repeats don't hide the columns that explain the rest.
-    allowed = (len(rows) - distinct) // 20
-    while len(rows) - rows.max(initial=0) - 1 > allowed:
-        best = max(coded, key=merit, default=None)
-        if best is None or len(chosen) == _MOST_KEYS or not merit(best)[1]:
-            return []
-        rows, groups = joined(rows, best), joined(groups, best)
-        chosen.append(best)
-    size = len(rows) / (groups.max(initial=0) + 1)
-    is_named = any(is_identifier(column.name) for column in chosen)
-    return chosen if size >= (0.6 * distinct if full and not is_named else 2) else []
-
-
 def check_one_series(
-    table: Table,
-    values: np.ndarray,
-    times: Times | None,
-    taken: list[Column],
-    options: Options,
-    remarks: Remarks,
+    table: Table, values: np.ndarray, times: Times | None, taken: list[Column]
 ) -> None:
     """Refuse rows that are plainly several series, and warn of those that may be."""
+    _check_groups(table, values, times, taken)
+    if times:
+        _check_one_run(table, values, times)
+
+
+def _check_groups(
+    table: Table, values: np.ndarray, times: Times | None, taken: list[Column]
+) -> None:
+    """Look for a column whose values, such as the names of stations, split the rows into series."""
     used = [*taken, *(times.columns if times else ())]
-    others = [c for c in table.columns[:_LOOKED_AT] if c not in used and c.kind is not Kind.EMPTY]
+    others = [c for c in table.columns[:LOOKED_AT] if c not in used and c.kind is not Kind.EMPTY]
     others = [c for c in others if c.kind is Kind.TEXT or not tells_time(c.name)]
     if not others:
         return
@@ -114,10 +71,10 @@ def check_one_series(
         # Any column may tell a few repeated rows apart by chance.
         is_common = repeats >= 0.1 * len(values)
         keys = [column for column in others if is_common or _is_name(column)]
-        if options.irregular:  # which allows repeats, and has errors that take few values
+        if table.options.irregular:  # which allows repeats, and has errors that take few values
             keys = [column for column in keys if column.kind is Kind.TEXT or column.is_small]
         if repeats and (keys := separating_columns(times.index, keys)):
-            raise InputError(_several_series(keys, "holds", options))
+            raise InputError(_several_series(keys, "holds", table.options))
     rows = np.flatnonzero(~np.isnan(values))
     # A sample shows the groups as well, and an odd stride meets both of two that alternate.
     rows = rows[:: 1 + len(rows) // _SAMPLED * 2]
@@ -134,17 +91,16 @@ def check_one_series(
         is_apart = _are_apart(values[rows[ranks]], codes[ranks]) or _restart(ranks, codes)
         if is_named and is_apart:
             raise InputError(
-                f"{_several_series([column], 'holds', options)} If they are one series, give "
+                f"{_several_series([column], 'holds', table.options)} If they are one series, give "
                 f"{WHERE_OPTION} each of the values."
             )
         if is_named or is_apart:
-            remarks.warnings.append(
-                _several_series([column], "may hold", options) + " All were read as one series."
-            )
+            doubt = _several_series([column], "may hold", table.options)
+            table.warn(f"{doubt} All were read as one series.")
             return
 
 
-def check_one_run(table: Table, values: np.ndarray, times: Times, remarks: Remarks) -> None:
+def _check_one_run(table: Table, values: np.ndarray, times: Times) -> None:
     """Refuse series that are stacked with nothing to name them, and warn of rows that may be."""
     rows = np.flatnonzero(~np.isnan(values) & times.index.notna())
     if not (runs := overlapping_runs(times.index[rows])):
@@ -159,7 +115,7 @@ def check_one_run(table: Table, values: np.ndarray, times: Times, remarks: Remar
     advice = "Put each in a file of its own. If they are one series, sort the rows by time."
     if 2 * repeats > min(map(len, runs)) or _are_apart(values[both], both >= second[0]):
         raise InputError(f"{said} file holds several series, one below another. {advice}")
-    remarks.warnings.append(f"{said} file may hold several series, which were merged. {advice}")
+    table.warn(f"{said} file may hold several series, which were merged. {advice}")
 
 
 def _is_name(column: Column) -> bool:
@@ -196,9 +152,7 @@ def _several_series(keys: list[Column], verb: str, options: Options) -> str:
     names = [plain(column.name) or str(column.number) for column in keys]
     firsts = [plain(next(filter(None, _distinct(column)[1]), "")) for column in keys]
     where = dict(zip(names, firsts, strict=True))
-    where_flags = " ".join(
-        f"--where {shlex.quote(f'{name}={value}')}" for name, value in where.items()
-    )
+    where_flags = " ".join(f"--where {shlex.quote('='.join(pair))}" for pair in where.items())
     by_flags = " ".join(f"--by {shlex.quote(name)}" for name in names)
     columns = " and ".join(f"{key.title} ({_listing(_distinct(key)[1])})" for key in keys)
     by = names if len(names) > 1 else names[0]
@@ -211,8 +165,7 @@ def _several_series(keys: list[Column], verb: str, options: Options) -> str:
 
 def _distinct(column: Column) -> tuple[np.ndarray, list[str]]:
     """A code for each row, and the text of each code."""
-    codes, cells = pd.factorize(column.cells, use_na_sentinel=False)
-    texts = ["" if pd.isna(cell) else text_of(cell).strip() for cell in pd.Index(cells)]
+    codes, texts = column.distinct()
     texts = [text.removesuffix(" 00:00:00") for text in texts]
     texts = [text.zfill(column.digits) if text.isdigit() else text for text in texts]
     merged, distinct = pd.factorize(np.array(texts, dtype=object))
@@ -224,12 +177,9 @@ def _matching(texts: list[str], value: str) -> list[int]:
     if value in texts:
         return [texts.index(value)]
     numbers = pd.to_numeric(np.array([value, *texts], dtype=object), errors="coerce")
-    return [
-        code
-        for code, text in enumerate(texts)
-        if fold(text) == fold(value) or numbers[code + 1] == numbers[0]
-    ]
+    is_equal = numbers[1:] == numbers[0]
+    return [code for code, text in enumerate(texts) if is_equal[code] or fold(text) == fold(value)]
 
 
 def _listing(texts: list[str]) -> str:
-    return some_of((plain(text)[:30] or "an empty cell" for text in texts), len(texts))
+    return listing([text[:30] or "an empty cell" for text in texts])

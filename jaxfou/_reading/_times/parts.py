@@ -1,18 +1,19 @@
 """Put together times that are spread over columns: year, month or season, day, time of day."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._reading.cells import Kind, text_of
-from jaxfou._reading.dates import to_clock
-from jaxfou._reading.days import assemble, calendar_years, on_360_days, with_century
-from jaxfou._reading.spacing import regularity
-from jaxfou._reading.stamps import clock_digits
-from jaxfou._reading.table import PROBE, Column, Options, Remarks, Table, Times
+from jaxfou._reading._times import calendars
+from jaxfou._reading._times.calendars import assemble, duration
+from jaxfou._reading._times.dates import to_clock
+from jaxfou._reading._times.spacing import is_sorted, regularity
+from jaxfou._reading._times.stamps import clock_digits
+from jaxfou._reading.cells import Kind
+from jaxfou._reading.table import PROBE, Column, Table, Times
 from jaxfou._reading.values import to_numbers
 from jaxfou._series import key_of, month_of
 
@@ -30,67 +31,61 @@ _WHOLE_YEAR = re.compile(r"m13|q0?5|s0?3|a01|ann(ual)?(av\w*|mean|total)?|year|t
 
 @dataclass(eq=False)
 class Parts:
-    """`free` has the columns that may tell the time: not the series, nor what accompanies it."""
+    """Joins times from the columns that are `free`, which leaves out the series themselves."""
 
     table: Table
     free: list[Column]
-    options: Options
-    remarks: Remarks
-
-    def numbers(self, column: Column) -> np.ndarray:
-        return to_numbers(self.table, column, self.options, self.remarks)
 
     def dates(self) -> Times | None:
         """The dates that a column of repeating years makes with the columns beside it."""
         roles = self._roles
         if "year" not in roles or roles["year"].kind is not Kind.NUMBER:
             return None
-        year, columns, one = self.numbers(roles["year"]), [roles["year"]], np.ones(1)
+        year, columns = to_numbers(self.table, roles["year"]), [roles["year"]]
         if not _repeats(year):
             return None
         if key_of(columns[0].name) == "yy" and np.nanmax(year) < 100:
-            year = with_century(year)
+            year = calendars.with_century(year)
         is_total = np.zeros(len(year), dtype=bool)
         if period := roles.get("month") or roles.get("quarter"):
             columns.append(period)
             month, is_total = self._months(period)
-            year = calendar_years(year, month, _first_month(year, month), self.remarks)
-            dates = assemble(year, month, one)
+            start = _first_month(year, month)
+            year = calendars.calendar_years(year, month, start, self.table.remarks)
+            dates = assemble(year, month)
             if "day" in roles and _repeats(dates):
                 columns.append(roles["day"])
-                day = self.numbers(roles["day"])
+                day = to_numbers(self.table, roles["day"])
                 dates = assemble(year, month, day)
                 if np.isnat(dates).any():
-                    elapsed = on_360_days(year, month, day, self.remarks)
+                    elapsed = calendars.on_360_days(year, month, day, self.table.remarks)
                     dates = dates if elapsed is None else elapsed
         elif ordinal := roles.get("day of year") or roles.get("day"):
             columns.append(ordinal)
-            day = self.numbers(ordinal)
+            day = to_numbers(self.table, ordinal)
             days = np.where((day >= 1) & (day <= 366), day - 1, np.nan)
-            dates = assemble(year, one, one) + pd.to_timedelta(days, "D").as_unit("us").to_numpy()
+            dates = assemble(year) + pd.to_timedelta(days, "D").as_unit("us").to_numpy()
         elif week := roles.get("week"):
             columns.append(week)
             # The first week of a year is the one that holds 4 January.
-            fourth = assemble(year, one, 4 * one).astype("M8[D]")
+            fourth = assemble(year, 1, 4).astype("M8[D]")
             monday = (fourth - ((fourth.astype(np.int64) + 3) % 7).astype("m8[D]")).astype("M8[us]")
-            dates = monday + (7 * self.numbers(week) - 7).astype("m8[D]")
+            dates = monday + (7 * to_numbers(self.table, week) - 7).astype("m8[D]")
         else:
             return None
-        if (invalid := np.isnat(dates) & ~np.isnan(year) & ~is_total).any():
-            raise self.table.refuse(columns[-1], int(invalid.argmax()), "which makes no date.")
+        is_invalid = np.isnat(dates) & ~np.isnan(year) & ~is_total
+        self.table.check(columns[-1], is_invalid, "which makes no date.")
         times = self.with_time_of_day(pd.Index(dates, name="date"), columns)
-        return Times(times.index, times.columns, is_total)
+        return replace(times, totals=is_total)
 
     def with_time_of_day(self, index: pd.Index, columns: list[Column]) -> Times:
         """Add a time of day from other columns, when the dates alone repeat."""
         if index.dtype.kind not in "Mm" or not _repeats(index):
             return Times(index, columns)
         others = [column for column in self.free if column not in columns]
-        name = index.name
-        for column in others:
-            if column.kind is Kind.CLOCK:
-                clock = to_clock(self.table, column)
-                return Times((index + clock).rename(name), [*columns, column])
+        if clock := next((column for column in others if column.kind is Kind.CLOCK), None):
+            index = (index + to_clock(self.table, clock)).rename(index.name)
+            return Times(index, [*columns, clock])
         hour = self._roles.get("hour")
         clocks = [hour] if hour in others else []
         clocks += [column for column in others if column.role in ("time", "minute", "second")]
@@ -98,17 +93,18 @@ class Parts:
         clocks += [c for c in others if not c.name and c.number == columns[-1].number + 1]
         for column in clocks:
             if column and (found := self._time_of_day(column, index)):
-                return Times((index + found.index).rename(name), columns + found.columns)
+                return Times((index + found.index).rename(index.name), columns + found.columns)
         return Times(index, columns)
 
     def _time_of_day(self, column: Column, dates: pd.Index) -> Times | None:
+        """The time since midnight in a numeric column and any finer ones, if they hold that."""
         if column.kind is not Kind.NUMBER or column.number == len(self.table.columns) == 2:
             return None
-        values, columns = self.numbers(column), [column]
+        values, columns = to_numbers(self.table, column), [column]
         is_hour = column is self._roles.get("hour")
         if column.role in ("minute", "second") or (is_hour and np.nanmax(values) <= 24):
             unit = "hour" if is_hour else str(column.role)
-            clock: np.ndarray | None = _duration(values * _SECONDS[unit])
+            clock: np.ndarray | None = duration(values * _SECONDS[unit])
         else:
             clock = clock_digits(values, column.digits)
         if clock is None or np.nanmin(values) < 0:
@@ -117,11 +113,11 @@ class Parts:
             for unit in ("minute", "second"):
                 if not (finer := self._finer_part(columns[-1], unit, dates + clock)):
                     break
-                clock = clock + _duration(self.numbers(finer) * _SECONDS[unit])
+                clock = clock + duration(to_numbers(self.table, finer) * _SECONDS[unit])
                 columns.append(finer)
         # "T" may be a temperature, and "min" a minimum.
         stamps = (dates + clock).dropna().to_numpy("i8")
-        is_time = is_hour or column.digits or regularity(stamps) >= 0.7 or _rises(stamps)
+        is_time = is_hour or column.digits or regularity(stamps) >= 0.7 or is_sorted(stamps, 0.98)
         return Times(pd.Index(clock), columns) if is_time else None
 
     def _finer_part(self, after: Column, unit: str, times: pd.Index) -> Column | None:
@@ -175,11 +171,11 @@ class Parts:
     def _months(self, column: Column) -> tuple[np.ndarray, np.ndarray]:
         """The month of each row, and which rows sum up a whole year instead."""
         if column.kind is Kind.NUMBER:
-            numbers = self.numbers(column)
+            numbers = to_numbers(self.table, column)
             is_total = (numbers == 13) & (np.count_nonzero(numbers == 13) > 1)
         else:
-            codes, cells = pd.factorize(column.cells)
-            keys = [*(key_of(text_of(cell)) for cell in cells), ""]
+            codes, texts = column.distinct()
+            keys = list(map(key_of, texts))
             is_total = np.array([bool(_WHOLE_YEAR.fullmatch(key)) for key in keys])[codes]
             if any(map(month_of, keys)):
                 return np.array([month_of(key) for key in keys])[codes], is_total
@@ -194,8 +190,7 @@ class Parts:
             if key == "week" and column.is_within(1, 53):
                 return {"week": column}
             if key in ("period", "per", "periode", "periodo"):
-                cells = pd.unique(column.cells[:PROBE])
-                numbers = {_number_in(key_of(text_of(cell))) for cell in cells}
+                numbers = {_number_in(key_of(text)) for text in column.distinct(PROBE)[1]}
                 for role, count in (("month", 12), ("quarter", 4)):
                     if numbers - {count + 1} == set(range(1, count + 1)):
                         return {role: column}
@@ -210,8 +205,8 @@ def _number_in(label: str) -> int:
 def _labels_periods(column: Column) -> bool:
     if column.kind is not Kind.TEXT:
         return False
-    keys = {key_of(text_of(cell)) for cell in pd.unique(column.cells[:PROBE])} - {""}
-    keys = {key for key in keys if not _WHOLE_YEAR.fullmatch(key)}
+    keys = {key_of(text) for text in column.distinct(PROBE)[1]}
+    keys = {key for key in keys if key and not _WHOLE_YEAR.fullmatch(key)}
     is_named = column.role in ("month", "quarter", "time")
     if not keys or not all(map(month_of, keys)):
         return False
@@ -230,12 +225,3 @@ def _first_month(year: np.ndarray, month: np.ndarray) -> int:
 
 def _repeats(times: np.ndarray | pd.Index) -> bool:
     return bool(pd.Index(times).dropna().has_duplicates)
-
-
-def _rises(stamps: np.ndarray) -> bool:
-    steps = np.diff(stamps)
-    return bool(max(np.mean(steps >= 0), np.mean(steps <= 0)) >= 0.98)
-
-
-def _duration(seconds: np.ndarray) -> np.ndarray:
-    return np.rint(seconds * 1e6).astype("m8[us]")

@@ -1,15 +1,18 @@
-"""Whether numbers are ordered and spaced as times are."""
+"""Tell whether numbers are ordered and spaced as times are, and why some times repeat."""
 
 from itertools import pairwise
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._reading.table import Column
+from jaxfou._reading.cells import Kind
+from jaxfou._reading.table import LOOKED_AT, Column
+from jaxfou._series import is_identifier
 
 _SHORTEST_RUN = 5
 # Quarters, months, half months, weeks and days.
 _STEPS_IN_A_YEAR = np.array([4, 12, 24, 52.18, 365.25])
+_MOST_KEYS = 3
 
 
 def regularity(times: np.ndarray) -> float:
@@ -22,10 +25,16 @@ def regularity(times: np.ndarray) -> float:
 
 
 def is_monotonic(values: np.ndarray, ties: bool = False) -> bool:
-    """Nearly every step goes the same way: a stray row shouldn't hide a time column."""
+    """Whether nearly every step goes the same way: a stray row shouldn't hide a time column."""
     steps = np.diff(values)
     moves = np.count_nonzero(steps) if ties else len(steps)
     return (moves > 1 or not ties) and max((steps > 0).sum(), (steps < 0).sum()) >= 0.9 * moves
+
+
+def is_sorted(values: np.ndarray, share: float = 1.0) -> bool:
+    """Whether at least this share of the steps never go down, or never go up."""
+    onward, back = values[1:] >= values[:-1], values[1:] <= values[:-1]
+    return bool(max(onward.sum(), back.sum()) >= share * len(onward))
 
 
 def is_even(values: np.ndarray, tolerance: float = 0.02) -> bool:
@@ -73,3 +82,38 @@ def is_permuted(column: Column) -> bool:
     if np.median(steps) > 2 * steps.min() * len(column.cells) / len(steps):
         return False
     return is_even(np.sort(column.all_numbers))
+
+
+def separating_columns(times: pd.Index, columns: list[Column], full: bool = False) -> list[Column]:
+    """The few columns within whose values no time repeats; none, if there are no such columns.
+
+    With `full`, each series must also have most of the times.
+    """
+    known = times.notna()
+    rows = pd.factorize(times)[0][known]
+    distinct, groups = rows.max(initial=0) + 1, np.zeros(len(rows), dtype=np.int64)
+    coded = {column: pd.factorize(column.cells)[0][known] + 1 for column in columns[:LOOKED_AT]}
+    coded = {column: codes for column, codes in coded.items() if 2 * codes.max() <= len(rows)}
+
+    def joined(codes: np.ndarray, column: Column) -> np.ndarray:
+        return pd.factorize(codes * (coded[column].max() + 1) + coded[column])[0]
+
+    def merit(column: Column) -> tuple[bool, float]:
+        """Rows that it tells apart, for each value that it has."""
+        gain = joined(rows, column).max() - rows.max()
+        is_label = column.kind is Kind.TEXT or is_identifier(column.name)
+        weight = 2 if is_identifier(column.name) else 1
+        return bool(gain and is_label), weight * gain / coded[column].max()
+
+    chosen: list[Column] = []
+    # A few true repeats don't hide the columns that explain the rest.
+    allowed = (len(rows) - distinct) // 20
+    while len(rows) - rows.max(initial=0) - 1 > allowed:
+        best = max(coded, key=merit, default=None)
+        if best is None or len(chosen) == _MOST_KEYS or not merit(best)[1]:
+            return []
+        rows, groups = joined(rows, best), joined(groups, best)
+        chosen.append(best)
+    size = len(rows) / (groups.max(initial=0) + 1)
+    is_named = any(is_identifier(column.name) for column in chosen)
+    return chosen if size >= (0.6 * distinct if full and not is_named else 2) else []

@@ -1,4 +1,4 @@
-"""Tell a table's rows from the titles, headers and footers around them."""
+"""Learn what a table's usual row looks like, and so where its data begins."""
 
 import re
 from collections import Counter
@@ -7,7 +7,7 @@ from itertools import groupby, pairwise
 
 from jaxfou._checks import InputError, check_columns
 from jaxfou._reading.cells import Kind, kind_of
-from jaxfou._reading.table import Remarks
+from jaxfou._reading.table import LOOKED_AT, Remarks
 from jaxfou._runtime import plain
 
 Row = list[str]
@@ -17,13 +17,16 @@ MOST_ABOVE = 1000
 HEAD_ROWS = MOST_ABOVE + 100
 _SHORTEST_RUN = 20
 _SAMPLE_ROWS = 25
-_SAMPLE_COLUMNS = 40
 _FLAWED_NUMBER = re.compile(r"([<>~≈]|(approx|about|ca)\.?)? ?[-+]?\d[\d.,]*\S{0,2}")
 
 
 @dataclass(frozen=True)
 class Shape:
-    """The usual row: its width, what its columns hold, and the column that is never text."""
+    """What the usual row of a table holds, against which titles and footers stand out.
+
+    `kinds` has the columns of numbers or times. `key` is the one that shows best whether a row is
+    data: a column of times if there is one.
+    """
 
     width: int
     kinds: dict[int, Kind]
@@ -39,11 +42,15 @@ class Shape:
             return self.kind(row, self.key) is self.kinds[self.key]
         found = [self.kind(row, column) for column in self.kinds]
         if found[0] is Kind.TEXT:
-            return len(found) > 1 and Kind.TEXT not in found[1:] and self._is_flawed(row)
+            return len(found) > 1 and Kind.TEXT not in found[1:] and self.is_flawed(row)
         return any(kind in (Kind.NUMBER, Kind.MISSING) for kind in found)
 
-    def _is_flawed(self, row: Row) -> bool:
-        return bool(_FLAWED_NUMBER.fullmatch(row[self.key]))
+    def is_flawed(self, row: Row) -> bool:
+        """Whether it is a row of data with a slip in its key column, such as "about 5"."""
+        key = row[self.key] if self.key < len(row) else ""
+        if self.key_is_time:
+            return self.has_values(row) and key[:1].isdigit()
+        return self.kind(row, self.key) is Kind.TEXT and bool(_FLAWED_NUMBER.fullmatch(key))
 
     def has_values(self, row: Row) -> bool:
         return any(self.kind(row, i) is Kind.NUMBER for i in self.kinds if i != self.key)
@@ -79,14 +86,15 @@ def too_far_down() -> InputError:
 
 
 def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
+    """The shape of the usual row, from a sample of the first rows."""
     check_columns(max(map(filled_width, rows), default=0))
-    numbered = [row for row in rows if re.search(r"\d", "".join(row[:_SAMPLE_COLUMNS]))]
+    numbered = [row for row in rows if re.search(r"\d", "".join(row[:LOOKED_AT]))]
     # The middle of the rows is the least likely to be a title or a footer.
     first = max(0, (len(numbered) - _SAMPLE_ROWS) * 2 // 3)
     sample = numbered[first : first + _SAMPLE_ROWS]
     kinds: dict[int, Kind] = {}
     times = []
-    for column in range(min(max(map(len, sample), default=0), _SAMPLE_COLUMNS)):
+    for column in range(min(max(map(len, sample), default=0), LOOKED_AT)):
         cells = [row[column] for row in sample if column < len(row)]
         tally = Counter(kind_of(cell, missing_words) for cell in cells)
         kind = max((Kind.DATE, Kind.CLOCK, Kind.NUMBER), key=lambda kind: tally[kind])
@@ -115,7 +123,7 @@ def find_shape(rows: list[Row], missing_words: frozenset[str]) -> Shape:
 
 
 def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
-    """Where the data begins."""
+    """The position of the first row of data, below any titles and names."""
     for position, row in enumerate(rows):
         if not shape.fits(row) or _is_numbered_header(row, rows[position + 1 : position + 4]):
             continue
@@ -131,13 +139,12 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
         # Details of an export can look like data, but a header follows them.
         ahead = rows[position + 1 : position + 5]
         header = next((i for i, later in enumerate(ahead) if _is_words(later, shape)), None)
-        is_apart = header is not None and (
-            filled_width(row) != shape.width or not all(map(any, ahead[:header]))
-        )
-        if is_apart and sum(map(shape.fits, rows[position + 1 : position + 12])) > 4:
+        is_apart = filled_width(row) != shape.width or not all(map(any, ahead[:header]))
+        is_table = sum(map(shape.fits, rows[position + 1 : position + 12])) > 4
+        if header is not None and is_apart and is_table:
             continue
         # A flaw in the first rows must be reported, and not taken for a header.
-        while position and is_flawed_row(rows[position - 1], shape):
+        while position and shape.is_flawed(rows[position - 1]):
             if _is_span(rows[position - 1], rows[position : position + 1], shape):
                 break
             position -= 1
@@ -147,13 +154,13 @@ def first_row(rows: list[Row], shape: Shape, remarks: Remarks) -> int:
                 f"The row '{plain(' '.join(above[1]))[:60]}' above the data was taken for a header."
             )
         return position
-    raise (
-        too_far_down() if len(rows) >= HEAD_ROWS else InputError("The file has no row of numbers.")
-    )
+    if len(rows) >= HEAD_ROWS:
+        raise too_far_down()
+    raise InputError("The file has no row of numbers.")
 
 
 def _is_span(row: Row, below: list[Row], shape: Shape) -> bool:
-    """A short line that gives the first and the last time of the wide table below it."""
+    """Whether a short line gives the first and the last time of the wide table below it."""
     is_short = 2 <= filled_width(row) <= min(3, shape.width // 2)
     return is_short and bool(below) and below[0][:1] == row[:1] and "".join(row).isdigit()
 
@@ -162,18 +169,8 @@ def _is_words(row: Row, shape: Shape) -> bool:
     return all(shape.kind(row, column) is Kind.TEXT for column in shape.kinds)
 
 
-def is_flawed_row(row: Row, shape: Shape) -> bool:
-    if shape.key >= len(row):
-        return False
-    if shape.key_is_time:
-        return shape.has_values(row) and row[shape.key][:1].isdigit()
-    return (
-        bool(_FLAWED_NUMBER.fullmatch(row[shape.key])) and shape.kind(row, shape.key) is Kind.TEXT
-    )
-
-
 def _is_numbered_header(row: Row, below: list[Row]) -> bool:
-    """pandas calls unnamed columns 0, 1, 2 and so on, after an empty cell if it writes an index."""
+    """Whether the row is 0, 1, 2 and so on, which is how pandas heads unnamed columns."""
     has_index = not row[0]
     names = row[has_index:]
     if names != [str(number) for number in range(len(names))] or not below:
@@ -184,14 +181,11 @@ def _is_numbered_header(row: Row, below: list[Row]) -> bool:
 
 
 def _is_ordered(cells: list[str]) -> bool:
-    numbers = [
-        int(match[1]) for cell in cells if (match := re.fullmatch(r"(-?\d{1,18})(\.0+)?", cell))
-    ]
+    numbers = [int(c.split(".")[0]) for c in cells if re.fullmatch(r"-?\d{1,18}(\.0+)?", c)]
     steps = [after - before for before, after in pairwise(numbers)]
     if len(steps) < max(2, len(cells) // 2):
         return False
     is_years = all(1000 <= number <= 2200 for number in numbers)
     rising, falling = sum(step > 0 for step in steps), sum(step < 0 for step in steps)
-    return min(rising, falling) <= len(steps) // 10 and (
-        is_years or 2 * (rising + falling) > len(steps)
-    )
+    moves = is_years or 2 * (rising + falling) > len(steps)
+    return moves and min(rising, falling) <= len(steps) // 10

@@ -3,10 +3,11 @@
 import numpy as np
 import pandas as pd
 
+from jaxfou._reading._times.calendars import assemble, duration, on_360_days, with_century
+from jaxfou._reading._times.spacing import regularity
 from jaxfou._reading.cells import Kind
-from jaxfou._reading.days import assemble, on_360_days, with_century
-from jaxfou._reading.spacing import regularity
-from jaxfou._reading.table import FORMAT_OPTION, PROBE, Column, Remarks, Table
+from jaxfou._reading.options import FORMAT_OPTION
+from jaxfou._reading.table import PROBE, Column, Table
 
 # Each letter is a digit: year, month, day, day of the year, hour, minute (n) and second.
 _YEAR_FIRST = ("yyyymm", "yyyymmdd", "yyyymmddhh", "yyyymmddhhnn", "yyyymmddhhnnss")
@@ -47,14 +48,12 @@ def annual_totals(values: np.ndarray) -> np.ndarray:
 
 
 def is_year_dot_month(values: np.ndarray) -> bool:
-    """2024.01 to 2024.12."""
-    for sample in (values[:20], values):
-        if np.isnat(_read(np.round(sample * 100, 4), "yyyymm")).any():
-            return False
-    return bool(len(values))
+    """Whether the numbers are months that are written as 2024.01 to 2024.12."""
+    months = (_read(np.round(sample * 100, 4), "yyyymm") for sample in (values[:20], values))
+    return len(values) > 0 and not any(np.isnat(dates).any() for dates in months)
 
 
-def decode(table: Table, column: Column, values: np.ndarray, remarks: Remarks) -> pd.Index:
+def decode(table: Table, column: Column, values: np.ndarray) -> pd.Index:
     """The dates that a time column's numbers stand for; or else the numbers as they are."""
     known = values[~np.isnan(values)]
     if not len(known):
@@ -62,20 +61,17 @@ def decode(table: Table, column: Column, values: np.ndarray, remarks: Remarks) -
     if layout := year_first_layout(known[:PROBE]):
         if column.cells.dtype.kind == "i" and known[0] > 10.0 ** (_WITH_MILLISECONDS - 1):
             seconds, rest = np.divmod(column.cells, 1000)
-            return decode(table, column, seconds.astype(np.float64), remarks) + rest.astype(
-                "m8[ms]"
-            )
+            return decode(table, column, seconds.astype(np.float64)) + rest.astype("m8[ms]")
         # A month has no time of day, so beside one 200106 is the 6th of January.
-        has_clock = any(
-            c.kind is Kind.CLOCK or c.role == "time" for c in table.columns if c is not column
-        )
+        others = (other for other in table.columns if other is not column)
+        has_clock = any(other.kind is Kind.CLOCK or other.role == "time" for other in others)
         if layout == "yyyymm" and has_clock and np.ptp(known) < 12 < len(known):
             layout = "yymmdd"
         dates = _read(values, layout)
         if not (invalid := np.isnat(dates) & ~np.isnan(values)).any():
             return pd.DatetimeIndex(dates)
         fields = _fields(values, layout)
-        days = on_360_days(fields["y"], fields["m"], fields.get("d", np.ones(1)), remarks)
+        days = on_360_days(fields["y"], fields["m"], fields.get("d", 1), table.remarks)
         if days is None:
             problem = f"which is not a date like the others. Correct it, or give {FORMAT_OPTION}."
             raise table.refuse(column, int(invalid.argmax()), problem)
@@ -85,18 +81,18 @@ def decode(table: Table, column: Column, values: np.ndarray, remarks: Remarks) -
     if column.role and (quarters := _quarters(values, known)) is not None:
         return pd.DatetimeIndex(quarters)
     if column.role in ("date", "time") and (layout := _other_layout(table, column, known)):
-        remarks.notes.append(f"The dates were read as {layout.upper().replace('N', 'M')}.")
+        table.note(f"The dates were read as {layout.upper().replace('N', 'M')}.")
         return pd.DatetimeIndex(_read(values, layout))
     low, high = known.min(), known.max()
     # A count of months rises in ones, but their dates rise by some thirty days.
     is_period = column.role in ("month", "quarter") and high - low > 20 * len(np.unique(known))
     if (column.role == "date" or is_period) and low >= 3000 and high < 80_000:
-        remarks.notes.append("The dates were read as a spreadsheet's day numbers.")
-        return _after(_SPREADSHEET_EPOCH, np.rint(values * 86400) * 1e6)
+        table.note("The dates were read as a spreadsheet's day numbers.")
+        return pd.DatetimeIndex(_SPREADSHEET_EPOCH + duration(np.rint(values * 86400)))
     for ticks in (1, 1e3, 1e6, 1e9) if column.role in ("date", "time", "second") else ():
         if low >= 1e8 * ticks and high < 5e9 * ticks:
-            remarks.notes.append("The times were read as Unix time, in UTC.")
-            return _after(np.datetime64(0, "us"), values * (1e6 / ticks)).tz_localize("UTC")
+            table.note("The times were read as Unix time, in UTC.")
+            return pd.DatetimeIndex(np.rint(values * (1e6 / ticks)).astype("M8[us]"), tz="UTC")
     return pd.Index(values)
 
 
@@ -122,7 +118,7 @@ def _quarters(values: np.ndarray, known: np.ndarray) -> np.ndarray | None:
     is_dated = _YEARS[0] <= np.nanmin(years) < np.nanmax(years) < _YEARS[1]
     if not is_dated or np.unique(quarters[~np.isnan(quarters)]).tolist() != [1, 2, 3, 4]:
         return None
-    return assemble(years, 3 * quarters - 2, np.ones(1))
+    return assemble(years, 3 * quarters - 2)
 
 
 def _other_layout(table: Table, column: Column, known: np.ndarray) -> str | None:
@@ -166,16 +162,14 @@ def _fields(values: np.ndarray, layout: str) -> dict[str, np.ndarray]:
 
 def _read(values: np.ndarray, layout: str) -> np.ndarray:
     """Dates, with NaT for a number that is none."""
-    fields, one = _fields(values, layout), np.ones(1)
-    year = fields["y"]
-    if layout.count("y") == 2:
-        year = with_century(year)
+    fields = _fields(values, layout)
+    year = with_century(fields["y"]) if layout.count("y") == 2 else fields["y"]
     year = np.where((year >= _YEARS[0]) & (year < _YEARS[1]), year, np.nan)
     if "j" in fields:
-        dates = assemble(year, one, one) + (fields["j"] - 1).astype("m8[D]")
+        dates = assemble(year) + (fields["j"] - 1).astype("m8[D]")
         dates[dates.astype("M8[Y]").astype(np.int64) + 1970 != year] = np.datetime64("NaT", "us")
     else:
-        dates = assemble(year, fields["m"], fields.get("d", one))
+        dates = assemble(year, fields["m"], fields.get("d", 1))
     return dates + _time_of_day(fields)
 
 
@@ -185,7 +179,3 @@ def _time_of_day(fields: dict[str, np.ndarray]) -> np.ndarray:
         if letter in fields:
             seconds = seconds + np.where(fields[letter] <= most, fields[letter] * length, np.nan)
     return np.where(seconds <= 86400, seconds * 1e6, np.nan).astype("m8[us]")
-
-
-def _after(epoch: np.datetime64, microseconds: np.ndarray) -> pd.DatetimeIndex:
-    return pd.DatetimeIndex(epoch + np.rint(microseconds).astype("m8[us]"))

@@ -6,8 +6,7 @@ from collections import Counter
 from itertools import pairwise
 
 from jaxfou._checks import InputError
-from jaxfou._reading.cells import Kind, kind_of
-from jaxfou._reading.formats import follows
+from jaxfou._reading.cells import Kind, follows, kind_of
 from jaxfou._runtime import plain
 
 SPACES = " "
@@ -42,31 +41,22 @@ def find_delimiter(
     numbered = [line[:_LINE_START] for line in lines if re.search(r"\d", line[:_LINE_START])]
     votes: Counter[str | None] = Counter()
     for line in numbered[:: 1 + len(numbered) // _VOTERS]:
-        scores = {
-            delimiter: _clean_digits(line, delimiter, time_format)
-            for delimiter in (*_CANDIDATES, None)
-        }
+        scores = {mark: _clean_digits(line, mark, time_format) for mark in (*_CANDIDATES, None)}
         votes.update(key for key, score in scores.items() if score == max(scores.values()) > 0)
     best = max(_CANDIDATES, key=lambda delimiter: votes[delimiter])
+    close = {mark for mark in _CANDIDATES if votes[mark] >= 0.9 * votes[best]}
     if votes[None] < 0.7 * votes[best]:
-        if best == "," and votes[SPACES] >= 0.9 * votes[best] and _has_decimal_commas(lines):
+        if best == "," and SPACES in close and _has_decimal_commas(lines):
             return SPACES
-        if (
-            best == SPACES
-            and votes[WIDE_SPACES] >= 0.9 * votes[best]
-            and _has_dates(numbered, lines)
-        ):
-            return WIDE_SPACES
-        return best
+        is_wide = best == SPACES and WIDE_SPACES in close and _has_dates(numbered, lines)
+        return WIDE_SPACES if is_wide else best
     if votes[best] < 0.7 * votes[None] or not votes[best]:
         return None
     return best if _is_two_columns(lines, best, decimal) else None
 
 
 def _clean_digits(line: str, delimiter: str | None, time_format: str | None) -> int:
-    if delimiter is not None and delimiter not in line:
-        return 0
-    cells = split(line, delimiter)
+    cells = split(line, delimiter) if delimiter is None or delimiter in line else []
     if delimiter is not None and len(cells) < 2:
         return 0
     clean = [c for c in cells if kind_of(c) in _CLEAN or (time_format and follows(c, time_format))]
@@ -81,9 +71,7 @@ def _clean_digits(line: str, delimiter: str | None, time_format: str | None) -> 
 def _has_decimal_commas(lines: list[str]) -> bool:
     """Whether "2024-01-31 1013,5" is a date and a number, and not a time of day and a 5."""
     dated = [line for line in lines if re.fullmatch(r"[-/.\d]{8,} [1-9]\d+,\d+", line)]
-    return len(dated) >= len(lines) - 5 and not any(
-        "," in line for line in lines[:1] if line not in dated
-    )
+    return len(dated) >= len(lines) - 5 and (lines[0] in dated or "," not in lines[0])
 
 
 def _has_dates(numbered: list[str], lines: list[str]) -> bool:
@@ -100,7 +88,7 @@ def _has_dates(numbered: list[str], lines: list[str]) -> bool:
 
 
 def _is_two_columns(lines: list[str], delimiter: str, decimal: str | None) -> bool:
-    """Settle lines such as "12,5" and "1 234", which are one number or two."""
+    """Whether lines such as "12,5" and "1 234" hold two numbers each, rather than one."""
     first = next(i for i, line in enumerate(lines) if kind_of(split(line, None)[0]) in _CLEAN)
     rows = [split(line, delimiter) for line in lines[first:] if kind_of(line) in _CLEAN]
     if not rows or any(len(row) == 1 for row in rows):

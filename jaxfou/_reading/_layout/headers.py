@@ -1,12 +1,16 @@
 """Find the rows that name a table's columns."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 
+from jaxfou._checks import check_columns
+from jaxfou._reading._layout.delimiters import SPACES, WIDE_SPACES, split
+from jaxfou._reading._layout.shape import Row, Shape, filled_width
 from jaxfou._reading.cells import Kind, kind_of
-from jaxfou._reading.delimiters import SPACES, WIDE_SPACES, split
-from jaxfou._reading.layout import Row, Shape, filled_width
+from jaxfou._reading.options import Options
+from jaxfou._reading.table import Column
 from jaxfou._series import role_of
 
 _BLANK = (Kind.EMPTY, Kind.MISSING)
@@ -31,17 +35,11 @@ def find_headers(above: list[Row], shape: Shape, most: int = 4) -> list[Row]:
             # An empty line may have slipped in among several rows of names.
             further = [row for row in above[: -distance - 1][-2:] if _names_all(row, shape)]
             break
-    needed = min(2, len(shape.kinds))
-    headers = [
-        row for row in block[:most] if filled_width(row) >= needed or len(row) > 1 or needed == 1
-    ]
+    headers = [row for row in block[:most] if len(row) > 1 or len(shape.kinds) == 1]
     if len(headers) > 1 and len(shape.kinds) == 1 and not _is_units(headers[0]):
         return headers[:1]
-    headers = [
-        row
-        for row in headers
-        if filled_width(row) > min(max(shape.kinds), 1) or role_of(row[0]) is not None
-    ]
+    least = min(max(shape.kinds), 1)
+    headers = [row for row in headers if filled_width(row) > least or role_of(row[0])]
     headers.sort(key=lambda row: _merit(row, shape), reverse=True)
     return headers + further if headers else []
 
@@ -65,7 +63,7 @@ def _is_units(row: Row) -> bool:
 def text_headers(
     originals: list[str], lines: list[str], rows: list[Row], shape: Shape, delimiter: str | None
 ) -> list[Row]:
-    """The rows of names. `lines` and `rows` end with the first row of data."""
+    """The names in text, or else in its comments. `lines` and `rows` end at the first data."""
     is_spaced = delimiter in (SPACES, WIDE_SPACES)
     width = len(rows[-1]) if is_spaced else shape.width
     if headers := find_headers(rows[:-1], shape):
@@ -109,9 +107,7 @@ def _is_remark(comment: str, delimiter: str | None) -> bool:
     are_numbered = numbers > 1 and (role_of(cells[0]) or delimiter not in (SPACES, WIDE_SPACES))
     is_sentence = "  " not in comment.strip() and delimiter == SPACES and _LINKING.search(comment)
     is_title = len(cells) > 1 and not any(cells[1:])
-    return bool(
-        (numbers and not are_numbered) or is_sentence or is_title or _SETTING.search(comment)
-    )
+    return any([numbers and not are_numbered, is_sentence, is_title, _SETTING.search(comment)])
 
 
 def _aligned_names(lines: list[str], first_row: str) -> list[Row]:
@@ -126,7 +122,7 @@ def _aligned_names(lines: list[str], first_row: str) -> list[Row]:
 
 
 def _names_first(rows: list[Row]) -> list[Row]:
-    """Comments that end with units have the names above them. Either may choose a column."""
+    """Rows of comments with the names first, though a row of units may lie nearer the data."""
     while len(rows) > 1 and any(map(role_of, rows[-1])) and not any(map(role_of, rows[0])):
         rows = rows[1:]
 
@@ -136,3 +132,23 @@ def _names_first(rows: list[Row]) -> list[Row]:
 
     nearest_first = rows[::-1]
     return sorted(nearest_first, key=units) if units(rows[-1]) >= 0.5 else nearest_first
+
+
+def name_columns(
+    cells: list[np.ndarray], headers: list[Row], options: Options, written: Sequence[Row] = ()
+) -> list[Column]:
+    """Columns named by the rows of the header. The rows as `written` show any leading zeros."""
+    check_columns(len(cells))
+    columns = []
+    for position, column in enumerate(cells):
+        names = [row[position] if position < len(row) else "" for row in headers] or [""]
+        name = " ".join(names[0].split())
+        digits = _padded_width(position, written) if column.dtype.kind == "i" else 0
+        aliases = tuple(names[1:])
+        columns.append(Column(position + 1, column, name, aliases, options.missing_words, digits))
+    return columns
+
+
+def _padded_width(position: int, rows: Sequence[Row]) -> int:
+    cells = [row[position] for row in rows[:: 1 + len(rows) // 30] if position < len(row)]
+    return max((len(cell) for cell in cells if len(cell) > 1 and cell[0] == "0"), default=0)

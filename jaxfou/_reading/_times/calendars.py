@@ -1,15 +1,25 @@
-"""Make days of years, months and days of the month."""
+"""Make dates from their parts, and find the century, the calendar or the zone that they imply."""
 
 import datetime
+import zoneinfo
+from contextlib import suppress
 
 import numpy as np
+import pandas as pd
 
 from jaxfou._reading.table import Remarks
 
 NAT = np.datetime64("NaT", "us")
+# Many zones share their offsets, so the best known are tried first.
+_USUAL_ZONES = (
+    *("America/New_York", "America/Chicago", "America/Denver", "America/Los_Angeles"),
+    *("Europe/London", "Europe/Berlin", "Europe/Helsinki", "Australia/Sydney", "Pacific/Auckland"),
+)
 
 
-def assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray:
+def assemble(
+    year: np.ndarray, month: np.ndarray | int = 1, day: np.ndarray | int = 1
+) -> np.ndarray:
     """Dates from their parts, with NaT where there is no such date."""
     parts = np.stack(np.broadcast_arrays(year, month, day)).astype(np.float64)
     valid = ((parts >= 1) & (parts <= [[9999], [12], [31]]) & (parts == np.rint(parts))).all(axis=0)
@@ -17,6 +27,10 @@ def assemble(year: np.ndarray, month: np.ndarray, day: np.ndarray) -> np.ndarray
     months = ((year - 1970) * 12 + month - 1).astype("M8[M]")
     dates = months + (day - 1).astype("m8[D]")
     return np.where(valid & (dates.astype("M8[M]") == months), dates.astype("M8[us]"), NAT)
+
+
+def duration(seconds: np.ndarray) -> np.ndarray:
+    return np.rint(seconds * 1e6).astype("m8[us]")
 
 
 def with_century(short: np.ndarray) -> np.ndarray:
@@ -29,7 +43,7 @@ def with_century(short: np.ndarray) -> np.ndarray:
 
 
 def on_360_days(
-    year: np.ndarray, month: np.ndarray, day: np.ndarray, remarks: Remarks
+    year: np.ndarray, month: np.ndarray, day: np.ndarray | int, remarks: Remarks
 ) -> np.ndarray | None:
     """The time since the first date, if these follow a climate model's months of 30 days."""
     count = 360.0 * year + 30 * (month - 1) + day - 1
@@ -63,3 +77,22 @@ def calendar_years(
         f"after the calendar year in which it {'ends' if by_end else 'starts'}."
     )
     return years + (months < start) - by_end
+
+
+def in_zone(local: np.ndarray, offsets: np.ndarray, remarks: Remarks) -> pd.DatetimeIndex:
+    """The instants in UTC; or, where the offset changes, in a zone that changes with it.
+
+    A market keeps its hours on the local clock, and a forecast must do so too.
+    """
+    instants = pd.DatetimeIndex(local - offsets).tz_localize("UTC")
+    known = np.flatnonzero(~np.isnat(local))
+    changes = np.flatnonzero(np.diff(offsets[known]))[:50]
+    if not len(changes):
+        return instants
+    rows = known[np.concatenate([changes, changes + 1, [0, -1]])]
+    for zone in (*_USUAL_ZONES, *sorted(zoneinfo.available_timezones())):
+        with suppress(KeyError, ValueError):  # this system may lack the zone
+            if (instants[rows].tz_convert(zone).tz_localize(None) == local[rows]).all():
+                remarks.notes.append(f"The times change their offset as the zone {zone} does.")
+                return instants.tz_convert(zone)
+    return instants

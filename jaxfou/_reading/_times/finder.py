@@ -6,34 +6,21 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from functools import cached_property, partial
 from itertools import takewhile
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
+from jaxfou._reading._times import spacing, stamps
+from jaxfou._reading._times.dates import to_clock, to_dates
+from jaxfou._reading._times.formats import formatted_times
+from jaxfou._reading._times.parts import PART_RANGES, Parts
+from jaxfou._reading._times.spacing import is_even, is_monotonic, is_permuted
 from jaxfou._reading.cells import Kind
-from jaxfou._reading.dates import to_clock, to_dates
-from jaxfou._reading.formats import formatted_times
-from jaxfou._reading.parts import PART_RANGES, Parts
-from jaxfou._reading.spacing import (
-    are_decimal_years,
-    is_even,
-    is_monotonic,
-    is_permuted,
-    overlapping_runs,
-)
-from jaxfou._reading.splitting import separating_columns
-from jaxfou._reading.stamps import annual_totals, decode, is_year_dot_month, year_first_layout
-from jaxfou._reading.table import (
-    FORMAT_OPTION,
-    PROBE,
-    TIME_OPTION,
-    Column,
-    Options,
-    Remarks,
-    Table,
-    Times,
-)
+from jaxfou._reading.options import FORMAT_OPTION, TIME_OPTION
+from jaxfou._reading.table import PROBE, Column, Table, Times
+from jaxfou._reading.values import to_numbers
 from jaxfou._series import is_identifier, key_of, tells_time
 
 _CALENDAR = ("year", "quarter", "month", "day", "day of year", "hour", "date")
@@ -52,9 +39,8 @@ class Evidence(IntEnum):
     WRITTEN_DATE = 7
 
 
-@dataclass(frozen=True)
-class Reading:
-    """With equal evidence, the reading that tells more rows apart wins, and then the earlier."""
+class Reading(NamedTuple):
+    """One way to read the times. Ties go to more `distinct` times, and then the earlier `start`."""
 
     evidence: Evidence
     distinct: int
@@ -64,11 +50,9 @@ class Reading:
 
 @dataclass(eq=False)
 class TimeFinder:
-    """`series` and `beside` are the columns that the user asked to read, if any."""
+    """Finds a table's times. `series` and `beside` are columns that the user asked to read."""
 
     table: Table
-    options: Options
-    remarks: Remarks
     series: Column | None = None
     beside: list[Column] = field(default_factory=list)
 
@@ -77,13 +61,14 @@ class TimeFinder:
         return [self.series, *self.beside] if self.series else self.beside
 
     def find(self) -> Times | None:
-        wanted = self.options.time_column
+        """The times that the options name, or else the likeliest. None if the rows have none."""
+        wanted, spelling = self.table.options.time_column, self.table.options.time_format
         if isinstance(wanted, str) and key_of(wanted) == "none":
             return None
         column = None if wanted is None else self.table.find(wanted, TIME_OPTION)
-        if self.options.time_format is not None:
-            times = formatted_times(self.table, self.options.time_format, column, self._parts.free)
-            return self._parts.with_time_of_day(times.index, times.columns)
+        if spelling is not None:
+            spelled = formatted_times(self.table, spelling, column, self._parts.free)
+            return self._parts.with_time_of_day(spelled.index, spelled.columns)
         if column is not None:
             parts = self._parts.dates() if column.role == "year" else None
             return parts if parts and column in parts.columns else self._from_column(column)
@@ -98,9 +83,8 @@ class TimeFinder:
                 return stand_in
             raise
         if times and self._is_too_coarse(times):
-            return (
-                self._stand_in(readings, f"The {times.columns[0].title} repeats itself.") or times
-            )
+            reason = f"The {times.columns[0].title} repeats itself."
+            return self._stand_in(readings, reason) or times
         return times
 
     def is_bookkeeping(self, column: Column, times: Times | None) -> bool:
@@ -122,7 +106,9 @@ class TimeFinder:
         is_counter = role == "counter" or (column.number == 1 and not column.name)
         if is_counter and column.cells.dtype.kind == "i" and is_even(np.sort(column.cells)):
             return True
-        if role not in (None, "counter") and (year_first_layout(values) or self._is_grid(column)):
+        if role not in (None, "counter") and (
+            stamps.year_first_layout(values) or self._is_grid(column)
+        ):
             return True
         return is_even(values) or (role is not None and is_monotonic(values))
 
@@ -131,7 +117,7 @@ class TimeFinder:
         # A year or a month that is also asked for as a regressor still tells the time.
         free = [c for c in self.table.columns if c not in self.taken or c.role in _CALENDAR]
         free = [column for column in free if column not in self.table.labels or column.role]
-        return Parts(self.table, free, self.options, self.remarks)
+        return Parts(self.table, free)
 
     @cached_property
     def _numeric(self) -> list[Column]:
@@ -151,9 +137,9 @@ class TimeFinder:
             yield Reading(Evidence.CALENDAR, 0, self._parts.dates)  # to raise its error again
         for column in self.table.columns:
             if not (parts and column in parts.columns) and (evidence := self._evidence(column)):
-                stamps = np.unique(column.probe) if evidence is Evidence.CALENDAR else [0.0]
+                dates = np.unique(column.probe) if evidence is Evidence.CALENDAR else [0.0]
                 build = partial(self._from_column, column)
-                found.append(Reading(evidence, len(stamps), build, stamps[0]))
+                found.append(Reading(evidence, len(dates), build, dates[0]))
         yield from sorted(found, key=lambda it: (-it.evidence, -it.distinct, it.start))
 
     def _stand_in(self, readings: Iterator[Reading], reason: str) -> Times | None:
@@ -163,18 +149,18 @@ class TimeFinder:
                 times = reading.build()
                 if times and times.index.is_unique and self.series not in times.columns:
                     title = times.columns[0].title
-                    self.remarks.warnings.append(
-                        f"{reason} The time was taken from {title} instead."
-                    )
+                    self.table.warn(f"{reason} The time was taken from {title} instead.")
                     return times
         return None
 
     def _is_too_coarse(self, times: Times) -> bool:
         """Whether most rows repeat a time, as days repeat a year, though they are one series."""
-        most = 1 if self.options.irregular else len(times.index) // 2
+        most = 1 if self.table.options.irregular else len(times.index) // 2
         if times.index.is_unique or times.index.nunique() > most:
             return False
-        return not (self.options.by or separating_columns(times.index, self._may_name_series))
+        return not (
+            self.table.options.by or spacing.separating_columns(times.index, self._may_name_series)
+        )
 
     @cached_property
     def _may_name_series(self) -> list[Column]:
@@ -183,6 +169,7 @@ class TimeFinder:
         return [*self.table.labels, *named]
 
     def _evidence(self, column: Column) -> Evidence:
+        """How strongly a column's name and first numbers suggest that it is the time."""
         if column.kind is Kind.CLOCK:
             return Evidence.TIME_OF_DAY
         values, is_named = column.probe, tells_time(column.name)
@@ -192,17 +179,16 @@ class TimeFinder:
         is_free = column not in self.taken and not is_alone
         if len(values) > 1 and not np.ptp(values):
             # A date may stand still for a long time beside a time of day.
-            is_day = column.role == "date" and is_free and year_first_layout(values)
-            return Evidence.CALENDAR if is_day and self._moves(column) else Evidence.NONE
+            is_day = column.role == "date" and is_free and stamps.year_first_layout(values)
+            moves = is_day and self._from_column(column).index.nunique() > 1
+            return Evidence.CALENDAR if moves else Evidence.NONE
         is_convincing = is_named or len(np.unique(values)) >= 10 or is_monotonic(values, ties=True)
-        if (is_named or is_free) and is_convincing and year_first_layout(values):
+        if (is_named or is_free) and is_convincing and stamps.year_first_layout(values):
             return Evidence.CALENDAR
         if column.role in ("year", "date"):
             return Evidence.NAMED_DATE
         if is_named:
-            is_time = is_monotonic(values) or (
-                is_free and (self._is_grid(column) or self._is_expected(column))
-            )
+            is_time = is_monotonic(values) or (is_free and self._needs_no_order(column))
             return Evidence.NAME_AND_SPACING if is_time else Evidence.NONE
         if is_alone or len(values) < 3 or column in self.beside:
             return Evidence.NONE
@@ -210,44 +196,46 @@ class TimeFinder:
 
     def _evidence_of_spacing(self, column: Column, is_free: bool) -> Evidence:
         values, is_regular = column.probe, is_even(column.probe)
-        is_unnamed_count = not column.name and column.number == 1 and values.min() in (0, 1)
-        if is_unnamed_count and overlapping_runs(pd.Index(column.all_numbers)):
-            # Row numbers start again where frames were joined, but they count in ones.
-            is_unnamed_count = np.median(np.diff(values)) == 1 and not self.options.irregular
-        if column.role == "counter" or is_identifier(column.name) or is_unnamed_count:
+        if self._numbers_rows(column):
             # Row numbers that run backwards or are shuffled were sorted by something else.
-            is_time = (np.diff(values) > 0).all() and (is_regular or self.options.irregular)
+            is_time = (np.diff(values) > 0).all() and (is_regular or self.table.options.irregular)
             return Evidence.ROW_NUMBER if is_time else Evidence.NONE
         if is_regular:
             return Evidence.SPACING
         is_years = bool(((values >= 1000) & (values <= 2200)).all())
-        could_be = is_years and (is_even(values, tolerance=0.15) or is_year_dot_month(values))
-        is_ordered = is_monotonic(values, ties=self.options.irregular and is_free)
-        if column is self._numeric[0] and is_ordered and (could_be or self.options.irregular):
+        could_be = is_years and (
+            is_even(values, tolerance=0.15) or stamps.is_year_dot_month(values)
+        )
+        is_ordered = is_monotonic(values, ties=self.table.options.irregular and is_free)
+        if column is self._numeric[0] and is_ordered and (could_be or self.table.options.irregular):
             return Evidence.SPACING
         # Whole numbers in any order may be ranks, or the numbers of shuffled rows.
         is_fraction = is_free and not column.is_within(-(2**62), 2**62)
         return Evidence.SPACING if is_fraction and is_permuted(column) else Evidence.NONE
 
-    def _moves(self, day: Column) -> bool:
-        return self._from_column(day).index.nunique() > 1
+    def _numbers_rows(self, column: Column) -> bool:
+        """Whether its name, or a start from 0 or 1 in an unnamed first column, makes it a count."""
+        if column.name or column.number > 1 or column.probe.min() not in (0, 1):
+            return column.role == "counter" or is_identifier(column.name)
+        # Row numbers start again where frames were joined, but they count in ones.
+        in_ones = np.median(np.diff(column.probe)) == 1 and not self.table.options.irregular
+        return in_ones or not spacing.overlapping_runs(pd.Index(column.all_numbers))
 
     def _is_grid(self, column: Column) -> bool:
         """Whether the values are evenly spaced once sorted, and no series has one twice."""
         if is_permuted(column):
             return True
-        steps = np.unique(column.all_numbers)
-        if len(steps) < 6 or not is_even(steps):
+        if len(steps := np.unique(column.all_numbers)) < 6 or not is_even(steps):
             return False
         others = [other for other in self._may_name_series if other is not column]
-        return bool(separating_columns(pd.Index(column.cells), others, full=True))
+        return bool(spacing.separating_columns(pd.Index(column.cells), others, full=True))
 
-    def _is_expected(self, column: Column) -> bool:
-        """Whether the options imply times that need no order, and no better name offers them."""
-        is_implied = self.options.irregular or bool(self.options.by)
+    def _needs_no_order(self, column: Column) -> bool:
+        """Whether it may time rows in any order: it is a grid, or the options call for it."""
+        options = self.table.options
         rivals = [c for c in self._numeric if tells_time(c.name) and c not in self.taken]
-        is_plain = column.role == "time" and key_of(column.name)[-1:] != "t"
-        return is_implied and rivals == [column] and (is_plain or self.options.irregular)
+        is_expected = options.irregular or (bool(options.by) and _is_called_time(column))
+        return self._is_grid(column) or (is_expected and rivals == [column])
 
     def _from_column(self, column: Column) -> Times:
         if column.kind is Kind.CLOCK:
@@ -256,16 +244,20 @@ class TimeFinder:
             index = pd.TimedeltaIndex(clock + midnights.astype("m8[D]"), name=column.name or None)
             return Times(index, [column])
         if column.kind is Kind.NUMBER:
-            values = self._parts.numbers(column)
-            totals = annual_totals(values)
-            index = decode(self.table, column, np.where(totals, np.nan, values), self.remarks)
+            values = to_numbers(self.table, column)
+            totals = stamps.annual_totals(values)
+            index = stamps.decode(self.table, column, np.where(totals, np.nan, values))
             if totals.any():
                 return Times(index.rename(column.name or None), [column], totals)
-            if not column.name and index.dtype.kind == "f" and are_decimal_years(column.probe):
-                self.remarks.notes.append(f"The times in {column.title} were read as years.")
+            if (
+                not column.name
+                and index.dtype.kind == "f"
+                and spacing.are_decimal_years(column.probe)
+            ):
+                self.table.note(f"The times in {column.title} were read as years.")
                 return Times(index.rename("year"), [column])
         else:
-            index = to_dates(self.table, column, self.options, self.remarks)
+            index = to_dates(self.table, column)
         return self._parts.with_time_of_day(index.rename(column.name or None), [column])
 
     def _mention_what_may_be_time(self) -> None:
@@ -273,27 +265,28 @@ class TimeFinder:
             if column in self.taken or column in self.table.labels:
                 continue
             if column.kind is Kind.TEXT and column.role in ("date", "time", "year", "month"):
-                self.remarks.warnings.append(
+                self.table.warn(
                     f"The times in {column.title} could not be read, so the rows were taken in "
                     f"order as consecutive steps. Give their spelling with {FORMAT_OPTION}."
                 )
             elif self.series and (advice := self._advice_if_time(column)):
-                self.remarks.warnings.append(
+                self.table.warn(
                     f"The rows were taken in order as consecutive steps, but {column.title} may "
                     f"be the time. If so, pass {advice}."
                 )
 
     def _advice_if_time(self, column: Column) -> str | None:
         values = column.probe
-        if len(values) < 8 or (not column.name and column.number == 1 and values.min() in (0, 1)):
-            return None
-        if column.role == "counter" or is_identifier(column.name):
+        if len(values) < 8 or self._numbers_rows(column):
             return None
         option = f"time_column={column.number} (--time-column={column.number})"
         if is_permuted(column):
             return option
         is_rising = column is self._numeric[0] and is_monotonic(values)
-        is_named = column.role == "time" and key_of(column.name)[-1:] != "t"
-        if is_rising or (is_named and not column.has_few_values):
+        if is_rising or (_is_called_time(column) and not column.has_few_values):
             return f"{option} and, as its steps are uneven, irregular=True (--times)"
         return None
+
+
+def _is_called_time(column: Column) -> bool:
+    return column.role == "time" and key_of(column.name)[-1:] != "t"  # "T" may be a temperature

@@ -3,21 +3,23 @@
 import datetime
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
+from jaxfou._reading._times import calendars
+from jaxfou._reading._times.calendars import NAT, assemble, duration
+from jaxfou._reading._times.spacing import is_sorted
 from jaxfou._reading.cells import CLOCK, DIGIT_CLOCK, ZONE, is_date, is_missing, text_of
-from jaxfou._reading.days import NAT, assemble, on_360_days, with_century
-from jaxfou._reading.table import FORMAT_OPTION, TIME_OPTION, Column, Options, Remarks, Table
-from jaxfou._reading.zones import in_zone
+from jaxfou._reading.options import FORMAT_OPTION, TIME_OPTION
+from jaxfou._reading.table import Column, Distinct, Remarks, Table
 from jaxfou._runtime import plain
 from jaxfou._series import MONTHS, date_spacing, fold, month_of
 
 Refuse = Callable[[int, str], InputError]
-# A code for each row, and the text of each code.
-Distinct = tuple[np.ndarray, list[str]]
 
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([ T]\d\d:\d\d(:\d\d(\.\d+)?)?Z?)?)?")
 _TIME = re.compile(rf"(?:[-_t]|,? +|^){CLOCK} ?{ZONE}$")
@@ -29,34 +31,32 @@ _ORDER_OPTION = "dayfirst=True (--dayfirst) or dayfirst=False (--monthfirst)"
 _NOT_A_DATE = f"which is not a date. Correct it, or give {FORMAT_OPTION} or {TIME_OPTION}."
 
 
-def to_dates(table: Table, column: Column, options: Options, remarks: Remarks) -> pd.Index:
+def to_dates(table: Table, column: Column) -> pd.Index:
     """The column's dates, with NaT for its empty cells. A model's calendar gives durations."""
     if (dates := _from_iso(column.cells)) is not None:
         return dates if column.zone is None else dates.tz_localize("UTC").tz_convert(column.zone)
     # Times of day and dates each repeat a lot, so only the distinct ones are parsed.
     (day_codes, days), (time_codes, times) = _cut_alike(column.cells) or _cut_each(column.cells)
-
-    def refuse(codes: np.ndarray) -> Refuse:
-        return lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem)
-
-    clock, offsets = _parse_times(times, refuse(time_codes))
-    local = _parse_days(days, options, remarks, refuse(day_codes))[day_codes] + clock[time_codes]
+    clock, offsets = _parse_times(times, partial(_refuse, table, column, time_codes))
+    dates = _parse_days(days, table, partial(_refuse, table, column, day_codes))
+    local, offsets = dates[day_codes] + clock[time_codes], offsets[time_codes]
     # Daily data is dated by its local midnight, whatever the offset that day.
     if np.isnat(offsets).all() or not clock.any() or local.dtype.kind == "m":
         return pd.Index(local)
-    if np.isnat(offsets[time_codes][~np.isnat(local)]).any():
-        raise refuse(time_codes)(int(np.isnat(offsets).argmax()), "without the others' time zone.")
-    return in_zone(local, offsets[time_codes], remarks)
+    table.check(column, np.isnat(offsets) & ~np.isnat(local), "without the others' time zone.")
+    return calendars.in_zone(local, offsets, table.remarks)
 
 
 def to_clock(table: Table, column: Column) -> np.ndarray:
     """Times of day as durations since midnight, with NaT for empty cells."""
-    codes, cells = pd.factorize(column.cells)
-    clock, _ = _parse_times(
-        [re.sub(r"^(\d+)\.(\d+)\.", r"\1:\2:", fold(text_of(cell))) for cell in cells],
-        lambda code, problem: table.refuse(column, int((codes == code).argmax()), problem),
-    )
-    return np.append(clock, np.timedelta64("NaT", "us"))[codes]
+    codes, texts = column.distinct()
+    clocks = [re.sub(r"^(\d+)\.(\d+)\.", r"\1:\2:", fold(text)) for text in texts]
+    clock, _ = _parse_times(clocks, partial(_refuse, table, column, codes))
+    return np.where(list(map(bool, texts)), clock, np.timedelta64("NaT"))[codes]
+
+
+def _refuse(table: Table, column: Column, codes: np.ndarray, code: int, problem: str) -> InputError:
+    return table.refuse(column, int((codes == code).argmax()), problem)
 
 
 def _from_iso(cells: np.ndarray) -> pd.DatetimeIndex | None:
@@ -71,17 +71,14 @@ def _from_iso(cells: np.ndarray) -> pd.DatetimeIndex | None:
 
 
 def _cut_each(cells: np.ndarray) -> tuple[Distinct, Distinct]:
-    """The days and the times of day."""
+    """Cut each cell into its day and its time of day."""
     texts = [fold(cell if isinstance(cell, str) else text_of(cell)) for cell in cells.tolist()]
-    cuts = [_time_start(text) for text in texts]
-    return (
-        _distinct([text[:cut] for text, cut in zip(texts, cuts, strict=True)]),
-        _distinct([text[cut:] for text, cut in zip(texts, cuts, strict=True)]),
-    )
+    pairs = [(text[: (cut := _time_start(text))], text[cut:]) for text in texts]
+    return _distinct([day for day, _ in pairs]), _distinct([time for _, time in pairs])
 
 
 def _cut_alike(cells: np.ndarray) -> tuple[Distinct, Distinct] | None:
-    """The same at once, if the cells differ only in their digits."""
+    """Cut all cells into day and time at one position, if they differ only in their digits."""
     texts = cells.tolist()
     if set(map(type, texts)) != {str} or len(set(map(len, texts[:100]))) > 1:
         return None
@@ -116,6 +113,7 @@ def _with_colons(digits: re.Match[str]) -> str:
 
 
 def _parse_times(texts: list[str], refuse: Refuse) -> tuple[np.ndarray, np.ndarray]:
+    """The time since midnight in each text, and its offset from UTC or else NaT."""
     seconds, offsets = np.zeros(len(texts)), np.full(len(texts), np.timedelta64("NaT", "m"))
     for code, text in enumerate(texts):
         if not text:
@@ -131,13 +129,13 @@ def _parse_times(texts: list[str], refuse: Refuse) -> tuple[np.ndarray, np.ndarr
             digits = digits.zfill(len(digits) + len(digits) % 2).ljust(4, "0")
             minutes = 60 * int(digits[:2]) + int(digits[2:])
             offsets[code] = np.timedelta64(-minutes if zone[0] == "-" else minutes, "m")
-    return np.rint(seconds * 1e6).astype("m8[us]"), offsets
+    return duration(seconds), offsets
 
 
-def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Refuse) -> np.ndarray:
-    filled = [
-        code for code, text in enumerate(texts) if not is_missing(text, options.missing_words)
-    ]
+def _parse_days(texts: list[str], table: Table, refuse: Refuse) -> np.ndarray:
+    """The day in each text, with one order of day, month and year for them all."""
+    options, remarks = table.options, table.remarks
+    filled = [i for i, text in enumerate(texts) if not is_missing(text, options.missing_words)]
     if len(filled) > 1 and all(_is_split_year(texts[code]) for code in filled):
         texts = [f"{text[:4]}-01" for text in texts]
     parts = np.zeros((len(filled), 3), dtype=np.int64)
@@ -148,33 +146,28 @@ def _parse_days(texts: list[str], options: Options, remarks: Remarks, refuse: Re
         parts[row], is_open[row], is_short[row] = found
 
     first, second, year = parts.T
-    full_year = _add_century(year, is_short)
-    readings = {
-        "day first": assemble(full_year, second, first),
-        "month first": assemble(
-            full_year, np.where(is_open, first, second), np.where(is_open, second, first)
-        ),
-    }
+    full_year = np.where(is_short, calendars.with_century(np.where(is_short, year, np.nan)), year)
+    swapped = np.where(is_open, [first, second], [second, first])
+    readings = {"day first": assemble(full_year, second, first)}
+    readings["month first"] = assemble(full_year, *swapped)
     days: np.ndarray = np.full(len(texts), NAT)
     if all(np.isnat(dates).any() for dates in readings.values()):
         for day, month in ((first, second), (second, first)):
-            if (elapsed := on_360_days(full_year, month, day, remarks)) is not None:
+            if (elapsed := calendars.on_360_days(full_year, month, day, remarks)) is not None:
                 days = days - NAT
                 days[filled] = elapsed
                 return days
     if options.dayfirst is not None:
         del readings["month first" if options.dayfirst else "day first"]
     elif len(filled) > 1 and is_short.all() and all(texts[code][0].isdigit() for code in filled):
-        year_first = assemble(_add_century(first, is_short), second, year)
+        year_first = assemble(calendars.with_century(first), second, year)
         readings = _with_year_first(readings, year_first, texts[filled[0]], remarks)
     dates = _choose(readings, remarks, lambda row, problem: refuse(filled[row], problem))
     if is_short.any():
-        if not _is_monotonic(dates):
-            problem = (
-                "and the dates are out of order, so their years are unclear. "
-                f"Write them in full, or give {FORMAT_OPTION}."
-            )
-            raise refuse(filled[int(is_short.argmax())], problem)
+        if not is_sorted(dates):
+            problem = "and the dates are out of order, so their years are unclear."
+            advice = f"Write them in full, or give {FORMAT_OPTION}."
+            raise refuse(filled[int(is_short.argmax())], f"{problem} {advice}")
         span = " to ".join(sorted({str(date)[:4] for date in (dates.min(), dates.max())}))
         remarks.notes.append(f"Years of two digits were read as {span}.")
     days[filled] = dates
@@ -188,19 +181,19 @@ def _with_year_first(
 
     A few days of one month are in order either way, since they also read as one day of each year.
     """
-    rivals = list(filter(_is_monotonic, readings.values()))
-    if rivals and _is_monotonic(dates) and np.ptp(dates) < min(map(np.ptp, rivals)) / 100:
+    rivals = list(filter(is_sorted, readings.values()))
+    if rivals and is_sorted(dates) and np.ptp(dates) < min(map(np.ptp, rivals)) / 100:
         is_daily = example.isalnum()  # with separators, the year usually comes last
         remarks.warnings.append(
             f"Dates such as '{plain(example)}' may have the year first or last, and were read with "
             f"it {'first' if is_daily else 'last'}. Settle it with {FORMAT_OPTION}."
         )
         rivals = [] if is_daily else rivals
-    return {"year first": dates} if _is_monotonic(dates) and not rivals else readings
+    return {"year first": dates} if is_sorted(dates) and not rivals else readings
 
 
 def _is_split_year(text: str) -> bool:
-    """A season or a fiscal year, such as 1950/51, which is dated by its first year."""
+    """Whether the text is a season or a fiscal year, such as 1950/51."""
     match = re.fullmatch(r"(\d{4})[-/](\d\d)", text)
     return match is not None and (int(match[1]) + 1) % 100 == int(match[2])
 
@@ -226,21 +219,15 @@ def _parts(text: str) -> tuple[tuple[int, int, int], bool, bool] | None:
         day, month = reversed(others) if year_leads else others
         return (day, month, year), not year_leads, is_short
     if "w" in text:
-        try:
+        with suppress(ValueError):
             monday = datetime.date.fromisocalendar(year, others[0], 1)
-        except ValueError:
-            return None
-        return (monday.day, monday.month, monday.year), False, False
+            return (monday.day, monday.month, monday.year), False, False
+        return None
     return ((1, others[0], year), False, False) if others else None
 
 
-def _add_century(years: np.ndarray, is_short: np.ndarray) -> np.ndarray:
-    years = years.copy()
-    years[is_short] = with_century(years[is_short])
-    return years
-
-
 def _choose(readings: dict[str, np.ndarray], remarks: Remarks, refuse: Refuse) -> np.ndarray:
+    """The one reading whose dates all exist, or else the one that spaces them evenly."""
     valid = {order: dates for order, dates in readings.items() if not np.isnat(dates).any()}
     if not valid:
         order = min(readings, key=lambda order: np.isnat(readings[order]).sum())
@@ -262,16 +249,10 @@ def _choose(readings: dict[str, np.ndarray], remarks: Remarks, refuse: Refuse) -
     return valid[regular[0]]
 
 
-def _is_monotonic(dates: np.ndarray) -> bool:
-    return bool((dates[1:] >= dates[:-1]).all() or (dates[1:] <= dates[:-1]).all())
-
-
 def _is_regular(dates: np.ndarray) -> bool:
     days = np.unique(dates)
-    if len(days) < 2:
-        return False
-    try:
-        spacing = date_spacing(pd.DatetimeIndex(days), days, np.ones(len(days), dtype=bool))
-    except InputError:
-        return False
-    return bool(spacing.counts.sum() < 1.2 * len(days))
+    with suppress(InputError):
+        if len(days) > 1:
+            spacing = date_spacing(pd.DatetimeIndex(days), days, np.ones(len(days), dtype=bool))
+            return bool(spacing.counts.sum() < 1.2 * len(days))
+    return False

@@ -1,36 +1,15 @@
 """Read times in a spelling that the user gives, such as "%Y%m%d%H"."""
 
-import datetime
-import re
-from functools import lru_cache
-
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
-from jaxfou._reading.cells import is_missing, text_of
-from jaxfou._reading.table import FORMAT_OPTION, Column, Table, Times
+from jaxfou._reading.cells import example_of, is_missing, text_of
+from jaxfou._reading.options import FORMAT_OPTION
+from jaxfou._reading.table import Column, Table, Times
 from jaxfou._runtime import plain
 
-_EXAMPLE = datetime.datetime(2024, 11, 23, 14, 30, 15, tzinfo=datetime.UTC)
 _PROBE = 20
-
-
-def check_format(spelling: object) -> None:
-    if spelling is not None and not (
-        isinstance(spelling, str) and "%" in spelling and follows(_example(spelling), spelling)
-    ):
-        raise InputError(
-            f"{FORMAT_OPTION} takes the codes of strptime, such as '%Y%m%d%H', not {spelling!r}."
-        )
-
-
-def follows(cell: str, spelling: str) -> bool:
-    try:
-        datetime.datetime.strptime(cell, spelling)
-    except (ValueError, re.error):
-        return False
-    return True
 
 
 def formatted_times(table: Table, spelling: str, first: Column | None, free: list[Column]) -> Times:
@@ -57,35 +36,25 @@ def formatted_times(table: Table, spelling: str, first: Column | None, free: lis
         cells = " | ".join(text_of(column.cells[0]) for column in table.columns[:6])
         raise InputError(
             f"No column follows {FORMAT_OPTION}, which spells a time as "
-            f"'{plain(_example(spelling))}'. The first row is '{plain(cells)[:80]}'."
+            f"'{plain(example_of(spelling))}'. The first row is '{plain(cells)[:80]}'."
         )
     texts = _texts(run, spelling, None)
     dates = _parse(texts, spelling)
-    if (invalid := dates.isna() & texts.notna()).any():
-        problem = f"but {FORMAT_OPTION} spells a time as '{plain(_example(spelling))}'."
-        raise table.refuse(run[0], int(invalid.argmax()), problem)
+    problem = f"but {FORMAT_OPTION} spells a time as '{plain(example_of(spelling))}'."
+    table.check(run[0], dates.isna() & texts.notna(), problem)
     return Times(dates.rename(run[0].name or None), run)
-
-
-@lru_cache(maxsize=8)
-def _example(spelling: str) -> str:
-    try:
-        return _EXAMPLE.strftime(spelling)
-    except ValueError:
-        return ""
 
 
 def _texts(run: list[Column], spelling: str, rows: int | None) -> pd.Index:
     """Each row's cells as one text. A number gets back the leading zeros that it has lost."""
-    pieces = _example(spelling).split(" ") if len(run) > 1 else [_example(spelling)]
+    pieces = example_of(spelling).split(" ") if len(run) > 1 else [example_of(spelling)]
     joined = pd.Series(dtype=object)
     for position, column in enumerate(run):
         width = len(pieces[position]) if len(pieces) == len(run) else 0
-        codes, cells = pd.factorize(column.cells[:rows])
-        texts = [text_of(cell).strip() for cell in cells.tolist()]
+        codes, texts = column.distinct(rows)
         texts = [text.zfill(width) if text.isdigit() and width < 15 else text for text in texts]
         kept = [np.nan if is_missing(text, column.missing_words) else text for text in texts]
-        part = pd.Series(np.array([*kept, np.nan], dtype=object)[codes], dtype=object)
+        part = pd.Series(np.array(kept, dtype=object)[codes], dtype=object)
         joined = joined + " " + part if position else part
     return pd.Index(joined, dtype=object)
 

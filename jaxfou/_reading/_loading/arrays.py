@@ -1,15 +1,20 @@
-"""Read Parquet and Feather files."""
+"""Load the forms whose columns have types of their own: Parquet, Feather and .npy."""
+
+import io
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError, check_columns, check_file_size, check_length
-from jaxfou._reading.table import Column, Options, Table
+from jaxfou._reading._layout import name_columns
+from jaxfou._reading.options import Options
+from jaxfou._reading.table import Column, Table
 from jaxfou._runtime import plain
 
 _PARQUET = b"PAR1"
 _STREAM = b"\xff\xff\xff\xff"
 _FEATHER = (b"ARROW1", b"FEA1\0")
+NPY_MAGIC = b"\x93NUMPY"
 
 
 def is_columnar(content: bytes) -> bool:
@@ -31,7 +36,7 @@ def table_from_columnar(content: bytes, options: Options) -> Table:
         _column(number, "" if name is None else str(name), cells, options)
         for number, (name, cells) in enumerate(named, 1)
     ]
-    return Table(columns, lambda row: f"row {row + 1}")
+    return Table(columns)
 
 
 def _load(content: bytes, form: str) -> pd.DataFrame:
@@ -83,3 +88,33 @@ def _column(number: int, name: str, cells: pd.Series, options: Options) -> Colum
     else:
         array = cells.astype(object).map(str, na_action="ignore").to_numpy(object, na_value=np.nan)
     return Column(number, array, name, (), options.missing_words, zone=zone)
+
+
+def table_from_array(content: bytes, options: Options) -> Table:
+    try:
+        array = np.load(io.BytesIO(content), allow_pickle=False)
+    except Exception as error:  # a damaged header fails in many ways, from syntax to memory
+        raise InputError(
+            "The .npy file is damaged, or holds Python objects. Save a numeric array."
+        ) from error
+    if array.ndim not in (1, 2) or not array.size:
+        raise InputError(f"The array has shape {array.shape}, and a column or a table is needed.")
+    names = list(array.dtype.names or ())
+    if names:
+        columns = [array[name].ravel() for name in names]
+    elif 1 in array.shape or array.ndim == 1:
+        columns = [array.ravel()]
+    else:
+        check_columns(array.shape[1])
+        columns = list(array.T)
+    check_length(len(columns[0]), "The array")
+    if any(cells.dtype.kind not in "fiubMUS" or len(cells) != len(columns[0]) for cells in columns):
+        raise InputError(f"The array holds {array.dtype}, and real numbers are needed.")
+    columns = [_as_cells(cells) for cells in columns]
+    return Table(name_columns(columns, [names], options))
+
+
+def _as_cells(cells: np.ndarray) -> np.ndarray:
+    if cells.dtype.kind in "US":
+        return cells.astype(str).astype(object)
+    return cells.astype(cells.dtype.newbyteorder("=") if cells.dtype.kind in "fiM" else np.float64)

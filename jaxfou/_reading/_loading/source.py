@@ -1,4 +1,4 @@
-"""Fetch the bytes of a file or a stream, and unpack them."""
+"""Fetch and unpack the bytes of a file or a stream, and hand them to the loader of their form."""
 
 import bz2
 import gzip
@@ -8,11 +8,21 @@ import os
 import sys
 import zipfile
 import zlib
+from dataclasses import replace
 from types import ModuleType
 from typing import IO, cast
 
+from jaxfou import datasets
 from jaxfou._checks import InputError, check_file_size
+from jaxfou._reading._loading import arrays
+from jaxfou._reading._loading.decoding import to_utf8
+from jaxfou._reading._loading.sheets import table_from_workbook
+from jaxfou._reading._loading.text import table_from_text
+from jaxfou._reading.options import Options
+from jaxfou._reading.table import Column, Remarks, Table
 from jaxfou._runtime import plain
+
+Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 
 _COMPRESSED: dict[bytes, ModuleType] = {b"\x1f\x8b": gzip, b"BZh": bz2, b"\xfd7zXZ\x00": lzma}
 _ZIP = b"PK\x03\x04"
@@ -21,7 +31,28 @@ _DAMAGE = (OSError, EOFError, ValueError, RuntimeError, zipfile.BadZipFile, zlib
 _CHUNK = 1 << 24
 
 
-def fetch(path: object) -> bytes:
+def load_table(path: Source, options: Options) -> Table:
+    """The cells of a file of any form, which its first bytes tell, or of a bundled series."""
+    remarks = Remarks()
+    if isinstance(path, str) and path.startswith("dataset:"):
+        series = datasets.load(path.removeprefix("dataset:"))
+        years = Column(1, series.index.to_numpy(), "year")
+        table = Table([years, Column(2, series.to_numpy(), series.name)])
+    elif (content := _fetch(path)).startswith((_ZIP, _OLD_EXCEL)):
+        table = table_from_workbook(content, options, remarks)
+    elif options.sheet is not None:
+        raise InputError("The file is not a workbook, so leave out sheet= (--sheet).")
+    elif content.startswith(arrays.NPY_MAGIC):
+        table = arrays.table_from_array(content, options)
+    elif arrays.is_columnar(content):
+        table = arrays.table_from_columnar(content, options)
+    else:
+        content = to_utf8(content, options.encoding, remarks)
+        table = table_from_text(content, options, remarks)
+    return replace(table, options=options, remarks=remarks)
+
+
+def _fetch(path: object) -> bytes:
     """The content of a path, of "-" (standard input) or of an open file, decompressed."""
     content = _raw(path)
     try:
@@ -36,10 +67,6 @@ def fetch(path: object) -> bytes:
         raise InputError(
             f"The file is damaged or incomplete ({plain(error)}). Download or save it again."
         ) from error
-
-
-def is_workbook(content: bytes) -> bool:
-    return content.startswith((_ZIP, _OLD_EXCEL))
 
 
 def _raw(path: object) -> bytes:

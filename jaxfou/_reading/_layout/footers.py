@@ -2,38 +2,34 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 
 from jaxfou._checks import InputError
+from jaxfou._reading._layout.shape import Row, Shape, filled_width, is_prose, too_far_down
 from jaxfou._reading.cells import Kind, kind_of
-from jaxfou._reading.layout import Row, Shape, filled_width, is_flawed_row, is_prose, too_far_down
-from jaxfou._reading.table import Remarks
+from jaxfou._reading.table import LOOKED_AT, Remarks
 from jaxfou._runtime import plain
 
 MOST_BELOW = 200
 TAIL_ROWS = MOST_BELOW + 1
-_LOOKED_AT = 40
 _SUMMARY = re.compile(
     r"(grand |sub)?(totals?|sum|summe|gesamt|mean|average|avg|median|count|min|max|std|sd)\b", re.I
 )
 _NUMBER = re.compile(r"-?\d+(?:\.\d+)?")
 
 
-@dataclass(frozen=True)
-class Footer:
+def find_footer(tail: list[Row], shape: Shape, remarks: Remarks) -> tuple[int, tuple[float, ...]]:
     """How many of the last rows are not data, and the numbers that they may declare as missing."""
-
-    length: int
-    codes: tuple[float, ...]
-
-
-def find_footer(tail: list[Row], shape: Shape, remarks: Remarks) -> Footer:
     is_summary = _summaries(tail, shape)
     end = len(tail)
     while end and (is_summary[end - 1] or not _is_data(tail[end - 1], shape)):
         end -= 1
     if not end and len(tail) == TAIL_ROWS:
-        _refuse_long_footer(tail)
+        if _is_table(tail):
+            raise InputError(f"The file ends with a table unlike its first lines. {too_far_down()}")
+        raise InputError(
+            f"The last {TAIL_ROWS:,} lines are not rows of the table, and the limit for a footer "
+            f"is {MOST_BELOW:,}. Delete the lines below the table."
+        )
     end = max(end, 1)
     for row, summary in zip(tail[end:], is_summary[end:], strict=True):
         if shape.has_values(row) and not (summary or ": " in row[0] or _is_note(row, shape)):
@@ -47,18 +43,7 @@ def find_footer(tail: list[Row], shape: Shape, remarks: Remarks) -> Footer:
         raise too_far_down()
     declaring = [line for line in lines if _NUMBER.fullmatch(line) or "missing" in line.lower()]
     codes = tuple(float(number) for line in declaring for number in _NUMBER.findall(line))
-    return Footer(len(tail) - end, codes)
-
-
-def _refuse_long_footer(tail: list[Row]) -> None:
-    if _is_table(tail):
-        raise InputError(
-            f"The file ends with a table that is unlike its first lines. {too_far_down()}"
-        )
-    raise InputError(
-        f"The last {TAIL_ROWS:,} lines are not rows of the table, and the limit for a footer is "
-        f"{MOST_BELOW:,}. Delete the lines below the table."
-    )
+    return len(tail) - end, codes
 
 
 def _is_table(rows: list[Row]) -> bool:
@@ -67,11 +52,11 @@ def _is_table(rows: list[Row]) -> bool:
 
 
 def _is_data(row: Row, shape: Shape) -> bool:
-    return (shape.fits(row) or is_flawed_row(row, shape)) and not _is_note(row, shape)
+    return (shape.fits(row) or shape.is_flawed(row)) and not _is_note(row, shape)
 
 
 def _is_note(row: Row, shape: Shape) -> bool:
-    """Below a wide table, a lone number or a sentence is no row, however it starts."""
+    """Whether a row below a wide table is a lone number or a sentence, however it starts."""
     if shape.width < 3 or filled_width(row) == shape.width:
         return False
     if len(row) == 1:
@@ -82,7 +67,7 @@ def _is_note(row: Row, shape: Shape) -> bool:
 
 def _summaries(tail: list[Row], shape: Shape) -> list[bool]:
     """Which rows are totals or means. In a long table, "mean" or "SD" may name a series instead."""
-    labels = [next((c for c in row[:_LOOKED_AT] if _SUMMARY.match(c)), None) for row in tail]
+    labels = [next((c for c in row[:LOOKED_AT] if _SUMMARY.match(c)), None) for row in tail]
     tally = Counter(labels)
     if 2 * tally[None] <= len(labels):
         return [False] * len(tail)

@@ -8,13 +8,7 @@ from jaxfou._reading.table import Remarks
 from jaxfou._runtime import plain
 
 # UTF-32 comes first, because its little-endian mark begins with that of UTF-16.
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_UNICODE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _OTHER_FORMATS = (
     (rb"%PDF", "a PDF document"),
     (rb"\x89HDF|CDF[\x01\x02]", "an HDF or NetCDF file"),
@@ -54,8 +48,8 @@ def _refuse_other_formats(content: bytes) -> None:
 
 
 def _declared(content: bytes) -> str | None:
-    for mark, encoding in _MARKS:
-        if content.startswith(mark):
+    for encoding in _UNICODE:
+        if content.startswith("\ufeff".encode(encoding)):
             return encoding
     # Digits in UTF-16 have a zero in every other byte.
     even, odd = content[0:_HEAD:2], content[1:_HEAD:2]
@@ -93,7 +87,7 @@ def _decode(content: bytes, encoding: str | None, remarks: Remarks) -> str:
 
 
 def _guess_code_page(content: bytes) -> str:
-    """Digits are the same in every code page, so a wrong guess can only garble names."""
+    """The likeliest legacy encoding. All spell digits alike, so a wrong one garbles only names."""
     sample = b"\n".join(line for line in content[:_HEAD].splitlines() if not line.isascii())
     # Western text has its accents one or two at a time, which is too little for a detector.
     if not re.search(rb"[\x80-\xff]{3}|([\x81-\x9f][\x40-\xfc]){2}", sample):

@@ -4,35 +4,25 @@ import re
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
+from jaxfou._reading._times import assemble, calendar_years
 from jaxfou._reading.cells import Kind, text_of
-from jaxfou._reading.days import assemble, calendar_years
-from jaxfou._reading.table import Column, Options, Remarks, Table
+from jaxfou._reading.table import Column, Table
 from jaxfou._reading.values import to_numbers
-from jaxfou._series import MONTHS, SEASONS, is_identifier, key_of, month_of
+from jaxfou._series import MONTHS, SEASONS, is_identifier, key_of
 
-_MONTH_NUMBERS = {
-    spelling: month
-    for month in range(1, 13)
-    for spelling in (f"{month}", f"{month:02}", f"m{month:02}")
-}
-_QUARTERS = {
-    f"{word}{n}": month_of(f"q{n}") for n in range(1, 5) for word in ("q", "qtr", "quarter")
-}
+_MONTH_NUMBERS = {form.format(n): n for n in range(1, 13) for form in ("{}", "{:02}", "m{:02}")}
+_QUARTERS = {f"{word}{n}": 3 * n - 2 for n in range(1, 5) for word in ("q", "qtr", "quarter")}
 _SPLIT_YEAR = re.compile(r"(\d{4}) ?[-/–] ?(\d\d|\d{4})")
 
 
-def unfold_grid(table: Table, options: Options, remarks: Remarks) -> Table | None:
+def unfold_grid(table: Table) -> Table | None:
     """A table of months, values and then any names of series, if this one is such a grid."""
     found = _period_columns(table.columns)
-    if not found:
-        return None
     columns, months = list(found), np.array(list(found.values()))
-    year_column = _year_column(table, columns)
-    if year_column is None:
+    if not found or (year_column := _year_column(table, columns)) is None:
         return None
-    years, by_end = _years(table, year_column, options, remarks)
+    years, by_end = _years(table, year_column)
     known = years[~np.isnan(years)]
     if year_column.role != "year" and not np.isin(known, np.arange(1000, 2200)).all():
         return None
@@ -40,32 +30,27 @@ def unfold_grid(table: Table, options: Options, remarks: Remarks) -> Table | Non
         if len(np.unique(known)) < len(known):
             return None
         # A line that declares the code for missing marks a climate index.
-        said = remarks.notes if table.codes else remarks.warnings
-        said.append(
+        say = table.note if table.codes else table.warn
+        say(
             "The twelve unnamed columns after the year were read as the months of one series. "
             "If they are separate series, choose one with column= (--column)."
         )
     step = "monthly" if len(months) == 12 else "quarterly"
-    remarks.notes.append(f"The grid of years and periods was read as one {step} series.")
+    table.note(f"The grid of years and periods was read as one {step} series.")
 
     rows, each_month = np.repeat(np.arange(len(years)), len(months)), np.tile(months, len(years))
-    each_year = calendar_years(years[rows], each_month, months[0], remarks, by_end)
-    dates = assemble(each_year, each_month, np.ones(1))
+    each_year = calendar_years(years[rows], each_month, months[0], table.remarks, by_end)
+    dates = assemble(each_year, each_month)
     is_numeric = all(column.cells.dtype.kind != "O" for column in columns)
     cells = np.stack([c.cells for c in columns], axis=1, dtype=None if is_numeric else object)
-    names = [
-        column
-        for column in table.columns
-        if column is not year_column
-        and (column in table.labels or is_identifier(column.name) or column.kind is Kind.TEXT)
-        and column not in found
-    ]
+    names = [c for c in table.columns if c is not year_column and c not in found]
+    names = [c for c in names if c in table.labels or is_identifier(c.name) or c.kind is Kind.TEXT]
     if not names and (np.diff(known) < 0).any():
-        remarks.notes.append("The years were out of order, and were sorted.")
+        table.note("The years were out of order, and were sorted.")
     # Within a year the months run forward, even when the years run newest first.
     order = np.argsort(dates, kind="stable")
     carried = [replace(c, number=i, cells=c.cells[rows[order]]) for i, c in enumerate(names, 3)]
-    value = Column(2, cells.ravel()[order], "value", (), options.missing_words)
+    value = Column(2, cells.ravel()[order], "value", (), table.options.missing_words)
     return replace(
         table,
         columns=[Column(1, dates[order], "month"), value, *carried],
@@ -74,23 +59,14 @@ def unfold_grid(table: Table, options: Options, remarks: Remarks) -> Table | Non
     )
 
 
-def trim_grid(frame: pd.DataFrame) -> pd.DataFrame:
-    """Drop the cells that only pad the first and the last year."""
-    seen = np.flatnonzero(frame.notna().any(axis=1))
-    return frame.iloc[seen[0] : seen[-1] + 1]
-
-
 def _period_columns(columns: list[Column]) -> dict[Column, int]:
     """The columns that make up a year, in order, each with its month."""
-    if not any(column.name for column in columns) and (
-        len(columns) == 13 or _ends_in_a_total(columns)
-    ):
+    is_unnamed = not any(column.name for column in columns)
+    if is_unnamed and (len(columns) == 13 or _ends_in_a_total(columns)):
         return dict(zip(columns[1:13], range(1, 13), strict=True))
     keys = [key_of(column.name) for column in columns]
     for spellings, count in ((MONTHS, 12), (_MONTH_NUMBERS, 12), (SEASONS, 12), (_QUARTERS, 4)):
-        found = [
-            (c, spellings[key]) for c, key in zip(columns, keys, strict=True) if key in spellings
-        ]
+        found = [(columns[i], spellings[key]) for i, key in enumerate(keys) if key in spellings]
         for ordered in (found, found[::-1]) if len(found) == count and "13" not in keys else ():
             if (np.diff([month for _, month in ordered]) % 12 == 12 // count).all():
                 return dict(ordered)
@@ -116,17 +92,15 @@ def _year_column(table: Table, periods: list[Column]) -> Column | None:
 
 
 def _is_split(column: Column) -> bool:
-    """Years such as 1950/51."""
+    """Whether the column holds years such as 1950/51."""
     return bool(_SPLIT_YEAR.fullmatch(text_of(column.cells[0]).strip()))
 
 
-def _years(
-    table: Table, column: Column, options: Options, remarks: Remarks
-) -> tuple[np.ndarray, bool | None]:
+def _years(table: Table, column: Column) -> tuple[np.ndarray, bool | None]:
     """The years, and whether they name the end of a year that spans two, if the file says."""
     if not _is_split(column):
         is_by_end = re.match(r"wy|water|hydro|fiscal", key_of(column.name))
-        return to_numbers(table, column, options, remarks), True if is_by_end else None
+        return to_numbers(table, column), True if is_by_end else None
     firsts = [_SPLIT_YEAR.sub(r"\1", text_of(cell)) for cell in column.cells]
     column = replace(column, cells=np.array(firsts, dtype=object))
-    return to_numbers(table, column, options, remarks), False
+    return to_numbers(table, column), False

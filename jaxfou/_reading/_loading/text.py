@@ -11,18 +11,13 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError, check_length
-from jaxfou._reading import layout
-from jaxfou._reading.aligned import set_apart, with_plain_spaces
-from jaxfou._reading.cells import MISSING_MARKS, Kind, kind_of
-from jaxfou._reading.delimiters import SPACES, WIDE_SPACES, find_delimiter, split
-from jaxfou._reading.footers import TAIL_ROWS, find_footer
-from jaxfou._reading.formats import follows
-from jaxfou._reading.headers import text_headers
-from jaxfou._reading.layout import Row, Shape, filled_width
-from jaxfou._reading.quoting import join_quoted_lines, unwrap_lines
-from jaxfou._reading.rows import name_columns, table_from_rows
-from jaxfou._reading.sideways import runs_sideways
-from jaxfou._reading.table import BY_OPTION, WHERE_OPTION, Options, Remarks, Table
+from jaxfou._reading import _layout
+from jaxfou._reading._layout import SPACES, WIDE_SPACES, Row, Shape, filled_width, split
+from jaxfou._reading._loading import mending
+from jaxfou._reading._loading.sheets import table_from_rows
+from jaxfou._reading.cells import MISSING_MARKS, Kind, follows, kind_of
+from jaxfou._reading.options import BY_OPTION, WHERE_OPTION, Options
+from jaxfou._reading.table import Remarks, Table
 from jaxfou._reading.values import favoured_decimal
 from jaxfou._runtime import plain
 from jaxfou._series import count_of, role_of
@@ -39,9 +34,9 @@ _EXACT_FLOATS = {"float_precision": "round_trip"} if _PANDAS < (3, 1) else {}
 
 
 def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table:
-    """`content` is UTF-8, and its lines end in line feeds."""
+    """The table in UTF-8 text whose lines end in line feeds."""
     # Comments become empty lines, so that every line keeps its number.
-    text = content = unwrap_lines(join_quoted_lines(content, _COMMENT))
+    text = content = mending.unwrap_lines(mending.join_quoted_lines(content, _COMMENT))
     if any(mark in text for mark in b"#%`=/"):
         text = _COMMENT.sub(b"\n", b"".join((b"\n", content, b"\n")))[1:]
     if b"#" in text and b"# " in text:
@@ -51,24 +46,27 @@ def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table
         return listed
 
     head = _head(text)
-    likely = layout.likely_data(head)
+    likely = _layout.likely_data(head)
     voters = [head[i] for i in likely if head[i].strip()]
-    delimiter = find_delimiter(voters, options.decimal, options.time_format)
-    if delimiter in (SPACES, None) and (spaced := with_plain_spaces(content)) != content:
+    delimiter = _layout.find_delimiter(voters, options.decimal, options.time_format)
+    if delimiter in (SPACES, None) and (spaced := mending.with_plain_spaces(content)) != content:
         return table_from_text(spaced, options, remarks)
     first_lines = head
     if delimiter == SPACES:
-        text = set_apart(text)
+        text = mending.set_apart(text)
         head = _head(text)
     rows = [split(line, delimiter) for line in head]
-    if len(head) < layout.HEAD_ROWS and text.count(b"\n") < len(head) and runs_sideways(rows):
+    is_all_seen = text.count(b"\n") < len(head) < _layout.HEAD_ROWS
+    if is_all_seen and _layout.runs_sideways(rows):
         return table_from_rows(rows, options, remarks, "line")
-    shape = layout.find_shape([rows[i] for i in likely if i < len(rows)], options.missing_words)
-    start = layout.first_row(rows, shape, remarks)
+    shape = _layout.find_shape([rows[i] for i in likely if i < len(rows)], options.missing_words)
+    start = _layout.first_row(rows, shape, remarks)
     originals = _head(content)[:start]
-    headers = text_headers(originals, first_lines[: start + 1], rows[: start + 1], shape, delimiter)
-    if start > layout.MOST_ABOVE + len(headers):
-        raise layout.too_far_down()
+    headers = _layout.text_headers(
+        originals, first_lines[: start + 1], rows[: start + 1], shape, delimiter
+    )
+    if start > _layout.MOST_ABOVE + len(headers):
+        raise _layout.too_far_down()
 
     body = text[len("\n".join(head[:start]).encode()) + bool(start) :]
     del text
@@ -88,18 +86,17 @@ def table_from_text(content: bytes, options: Options, remarks: Remarks) -> Table
     place = partial(_place, body, start, delimiter)
     verbatim = _verbatim(sample[0], headers, width, options)
     cells = _parse(body, start, delimiter, width, decimal, verbatim, options)
-    columns = name_columns(cells, headers, options, sample)
+    columns = _layout.name_columns(cells, headers, options, sample)
     table = Table(columns, place, decimal, delimiter, codes)
-    _refuse_ragged_rows(
-        table, body, start, max(shape.width, *map(filled_width, headers), 0), headers
-    )
+    width = max([shape.width, *map(filled_width, headers)])
+    _refuse_ragged_rows(table, body, start, width, headers)
     return table
 
 
 def _head(text: bytes) -> list[str]:
     end = text.find(b"\n", _SAMPLE_BYTES)
-    lines = (text if end < 0 else text[:end]).split(b"\n", layout.HEAD_ROWS)
-    return [line.decode() for line in lines[: layout.HEAD_ROWS]]
+    lines = (text if end < 0 else text[:end]).split(b"\n", _layout.HEAD_ROWS)
+    return [line.decode() for line in lines[: _layout.HEAD_ROWS]]
 
 
 def _one_line_list(text: bytes, options: Options) -> Table | None:
@@ -110,13 +107,13 @@ def _one_line_list(text: bytes, options: Options) -> Table | None:
     if b"\n" in text or not text:
         return None
     line = text.decode()
-    delimiter = find_delimiter([line], options.decimal or ".")
+    delimiter = _layout.find_delimiter([line], options.decimal or ".")
     check_length(line.count(delimiter or "\n"), "The line")
     cells = split(line.rstrip(",;"), delimiter)
     if Kind.NUMBER not in map(kind_of, cells[:100]) or kind_of(cells[0]) is Kind.DATE:
         return None
     names = [[cells.pop(0)]] if kind_of(cells[0], options.missing_words) is Kind.TEXT else []
-    columns = name_columns([np.array(cells, dtype=object)], names, options)
+    columns = _layout.name_columns([np.array(cells, dtype=object)], names, options)
     return Table(columns, lambda row: f"item {row + 1}", delimiter=delimiter)
 
 
@@ -128,11 +125,10 @@ def _without_footer(
     end = body.find(b"\n", last)
     end = len(body) if end < 0 else end
     begin = body.rfind(b"\n", 0, max(0, end - _SAMPLE_BYTES // 8)) + 1
-    tail = body[begin:end].rsplit(b"\n", TAIL_ROWS)[-TAIL_ROWS:]
-    footer = find_footer([split(line.decode(), delimiter) for line in tail], shape, remarks)
-    return body[
-        : end - sum(len(line) + 1 for line in tail[len(tail) - footer.length :])
-    ], footer.codes
+    tail = body[begin:end].rsplit(b"\n", _layout.TAIL_ROWS)[-_layout.TAIL_ROWS :]
+    rows = [split(line.decode(), delimiter) for line in tail]
+    footer, codes = _layout.find_footer(rows, shape, remarks)
+    return body[: end - sum(len(line) + 1 for line in tail[len(tail) - footer :])], codes
 
 
 def _mention_blank_lines(body: bytes, remarks: Remarks) -> None:
@@ -150,7 +146,7 @@ def _verbatim(first: Row, headers: list[Row], width: int, options: Options) -> l
     spelling = options.time_format
     kept = [i for i, cell in enumerate(first) if spelling and follows(cell, spelling)]
     if options.by or options.where:
-        named = Table(name_columns([np.empty(0)] * width, headers, options), str)
+        named = Table(_layout.name_columns([np.empty(0)] * width, headers, options))
         choices = [(name, BY_OPTION) for name in options.by]
         choices += [(name, WHERE_OPTION) for name, _ in options.where]
         kept += [named.find(*choice).number - 1 for choice in choices]
@@ -166,6 +162,7 @@ def _parse(
     verbatim: list[int],
     options: Options,
 ) -> list[np.ndarray]:
+    """The cells of each column, as numbers where pandas can make them so."""
     separator = r"\s+" if delimiter == SPACES else delimiter or _NO_DELIMITER
     if delimiter is None:
         body = body.replace(_NO_DELIMITER.encode(), b" ")
@@ -173,6 +170,7 @@ def _parse(
         body = re.sub(rb"[ \t]{2,}", b"\t", re.sub(rb"(?m)^[ \t]+|[ \t]+$", b"", body))
         separator = "\t"
     marks = [*MISSING_MARKS, *options.missing_words]
+    by_column = {i: [""] if i in verbatim else marks for i in range(width)} if verbatim else None
     try:
         frame = pd.read_csv(
             io.BytesIO(body),
@@ -182,9 +180,7 @@ def _parse(
             # Until the decimal mark is known, 1.234 must stay as it was written.
             dtype=dict.fromkeys(verbatim, object) if decimal else object,
             decimal=decimal if decimal and decimal != separator else ".",
-            na_values={i: [""] if i in verbatim else marks for i in range(width)}
-            if verbatim
-            else marks,
+            na_values=by_column or marks,
             keep_default_na=False,
             skipinitialspace=True,
             low_memory=False,
@@ -197,15 +193,13 @@ def _parse(
             line = start + int(quote[1]) + 1
             raise InputError(f"A quotation mark on line {line} is never closed.") from None
         raise InputError(f"The file can't be read as a table: {plain(error)}") from error
-    return [
-        cells.to_numpy(None if cells.dtype.kind in "fi" else object) for _, cells in frame.items()
-    ]
+    return [c.to_numpy(None if c.dtype.kind in "fi" else object) for _, c in frame.items()]
 
 
 def _refuse_ragged_rows(
     table: Table, body: bytes, start: int, width: int, headers: list[Row]
 ) -> None:
-    """Too many or too few cells move values into the wrong column."""
+    """Refuse a row with too many or too few cells, which puts values in the wrong column."""
     if headers and any(map(role_of, headers[0])) and len(headers[0]) > 1:
         width = len(headers[0])
     width = min(width, len(table.columns))
