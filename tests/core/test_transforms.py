@@ -1,4 +1,4 @@
-"""Every estimator under jit, vmap and grad, and every function lowered for a GPU."""
+"""Every function of the core under jit, vmap and grad, and lowered for a GPU."""
 
 import re
 
@@ -19,6 +19,49 @@ ESTIMATORS = {
     "distinct whittle": lambda x, dt=0.2: core.whittle(x, dt, (1, 1)),
     "mle": lambda x, dt=0.2: core.mle(x, dt, 2, mean=None),
 }
+
+
+# Each takes a model, a series and a step.
+FUNCTIONS = {
+    "variance": lambda model, x, dt: core.variance(model),
+    "autocovariance": lambda model, x, dt: core.autocovariance(model, dt * np.arange(4)),
+    "spectral_density": lambda model, x, dt: core.spectral_density(model, x[:4]),
+    "asymptotic_variance": lambda model, x, dt: core.asymptotic_variance(model),
+    "plugin_lambda": lambda model, x, dt: core.plugin_lambda(model.sigma, model.hurst, dt, 2),
+    "simulate": lambda model, x, dt: core.simulate(jax.random.key(0), model, 16, dt),
+    "whittle_contrast": core.whittle_contrast,
+    "log_likelihood": core.log_likelihood,
+    "forecast": lambda model, x, dt: core.forecast(model, x, dt, 2),
+    "plugin": lambda model, x, dt: core.plugin(x, dt, 2).model,
+    "plugin_with_covariance": lambda model, x, dt: core.plugin_with_covariance(x, dt, 2)[1],
+    "whittle": lambda model, x, dt: core.whittle(x, dt, 2).model,
+    "whittle_with_covariance": lambda model, x, dt: core.whittle_with_covariance(x, dt, 2)[1],
+    "mle": lambda model, x, dt: core.mle(x, dt, 2).model,
+}
+
+
+def test_no_function_of_the_core_is_left_out():
+    assert set(FUNCTIONS) == {name for name in core.__all__ if name.islower()}
+
+
+@pytest.mark.parametrize("name", FUNCTIONS)
+def test_a_compiled_batch_of_gradients_matches_its_own_differences(name):
+    """One program has all three transforms. The shift moves the model, the data and the step."""
+    x, direction = jaxfou.simulate(MODEL, 64, 0.2, paths=2, seed=1)
+
+    def total(shift):
+        model = FOU(0.8 + shift, 1.0 + shift, 0.6 + shift / 4, 2)
+        outputs = FUNCTIONS[name](model, x + shift * direction, 0.2 + shift / 10)
+        return sum(leaf.sum() for leaf in jax.tree.leaves(outputs))
+
+    # These programs run once, so optimising them would cost more than it saves.
+    program = jax.jit(
+        jax.vmap(jax.value_and_grad(total)), compiler_options={"xla_backend_optimization_level": 0}
+    )
+    values, slopes = jax.device_get(program(np.array([-0.005, 0.0, 0.005])))
+    assert np.isfinite(values).all() and slopes[1] != 0
+    # Simpson's rule takes the slopes to the change in the value.
+    assert values[2] - values[0] == pytest.approx(0.01 * slopes @ np.array([1, 4, 1]) / 6, rel=2e-3)
 
 
 def numbers(estimate):
@@ -76,13 +119,19 @@ def everything(x):
     )
 
 
-def chunk(x):
+def chunk(x, accelerated=False):
     estimators = check_methods(2, ("plugin", "whittle", "mle"), mean=0.0)
     key = np.zeros(2, np.uint32)
-    return estimate_groups(Sampler(x, 30, True, 4), key, 0.1, 0, 1, 8, estimators, False)
+    return estimate_groups(
+        Sampler(x, 30, True, 4), key, 0.1, 0, 1, 8, estimators, False, accelerated
+    )
 
 
-@pytest.mark.parametrize("function", [everything, chunk])
+def chunk_of_an_accelerator(x):
+    return chunk(x, accelerated=True)
+
+
+@pytest.mark.parametrize("function", [everything, chunk, chunk_of_an_accelerator])
 @pytest.mark.slow
 def test_lowers_for_cuda_without_a_host_callback(function):
     exported = jax.export.export(jax.jit(function), platforms=["cuda"])(np.ones(64))
