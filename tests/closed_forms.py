@@ -1,10 +1,10 @@
 """Covariances from closed forms and quadrature. They share no code or method with the package.
 
-Each is a function of the lags, H and λ, at σ = 1.
+Each is a function of the lags, H and λ, at σ = 1. Those that have no rate ignore λ.
 """
 
 import numpy as np
-from scipy import special
+from scipy import interpolate, special
 
 # Past this λt the closed form cancels, and its asymptotic series is exact to rounding.
 _FAR = 36.0
@@ -28,14 +28,14 @@ def fou(lags, hurst, lam, p=1):
     return hurst / (2 * lam**a) * np.where(x < _FAR, close, distant)
 
 
-def fgn(lags, hurst, dt=1.0):
+def fgn(lags, hurst, lam=None, dt=1.0):
     """The changes of fBm over steps of `dt`. The plain formula holds to about 10,000 steps."""
     lags = np.abs(lags)
     powers = [np.abs(lags + shift) ** (2 * hurst) for shift in (-dt, 0, dt)]
     return (powers[0] - 2 * powers[1] + powers[2]) / 2
 
 
-def fbm(lags, hurst):
+def fbm(lags, hurst, lam=None):
     """Minus the semivariogram, which serves as a covariance for weights that sum to zero."""
     return -(np.abs(lags) ** (2 * hurst)) / 2
 
@@ -59,3 +59,19 @@ def averaged(covariance, width, nodes=40):
         return total
 
     return of_means
+
+
+def tabulated(covariance, nearest, furthest, nodes=3000):
+    """A costly covariance by splines, for lags of 0 or from `nearest` to `furthest`.
+
+    They are laid in the logarithm of the distance from `nearest`, where windows touch.
+    """
+    offset = 1e-6 * nearest
+    logs = np.linspace(np.log(offset), np.log(furthest), nodes)
+
+    def from_table(lags, *parameters):
+        table = covariance(np.r_[0, nearest - offset + np.exp(logs)], *parameters)
+        spline, lags = interpolate.make_interp_spline(logs, table[1:], k=5), np.abs(lags)
+        return np.where(lags == 0, table[0], spline(np.log((lags - nearest).clip(0) + offset)))
+
+    return from_table

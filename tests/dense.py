@@ -67,12 +67,13 @@ class Record:
 
     @cached_property
     def short_step(self):
-        steps = np.sort(np.diff(self.all_times))
+        steps = np.sort(np.diff(np.unique(self.all_times)))
         return min(steps.mean(), steps[len(steps) // 4])
 
     @cached_property
     def rate_range(self):
-        span = len(self.values) * np.diff(self.all_times).mean()
+        times = np.unique(self.all_times)
+        span = len(times) * np.diff(times).mean()
         return self.rates or (0.01 / span, 100 / self.short_step)
 
     @cached_property
@@ -98,10 +99,24 @@ class Record:
 
     def signal(self, hurst, lam):
         """The covariance of the process at the times seen."""
-        lags, places = self._lags
-        matrix = self.covariance(lags, hurst, lam)[places]
-        # The constant absorbs any addition, and this one makes the matrix positive definite.
-        return matrix if self.stationary else matrix - 2 * matrix.min()
+        (lags, places), times = self._lags, self.all_times[self.seen]
+        return self.covariance(lags, hurst, lam)[places] + self._pinning(times, times, hurst, lam)
+
+    def _pinning(self, first, second, hurst, lam):
+        """What makes minus a semivariogram the covariance of a path that is 0 at an earlier time.
+
+        The constant among the regressors absorbs the choice of that time.
+        """
+        if self.stationary:
+            return 0.0
+        origin = self.all_times[0] - 10 * self.short_step
+        first, second = (self.covariance(times - origin, hurst, lam) for times in (first, second))
+        return -first[:, None] - second
+
+    def between(self, first, second, hurst, lam):
+        """The covariance of the process between two sets of times."""
+        pinning = self._pinning(first, second, hurst, lam)
+        return self.covariance(first[:, None] - second, hurst, lam) + pinning
 
     def _step_variance(self, hurst, lam):
         variance, at_a_step = self.covariance(np.array([0.0, self.short_step]), hurst, lam)
@@ -152,12 +167,31 @@ class Record:
         return density
 
     def llf(self, hurst, sigma, lam, noise_sd=0.0):
-        """The full log-likelihood, at the coefficients of generalised least squares."""
+        """The full log-likelihood, at the coefficients of generalised least squares.
+
+        For a process that is not stationary, it is that of the changes.
+        """
         matrix = self._with_noise(sigma**2 * self.signal(hurst, lam), noise_sd**2)
-        regressors, x = self.columns[:, :-1], self.columns[:, -1]
-        solved = linalg.solve(matrix, regressors, assume_a="pos")
+        columns = self.columns
+        if not self.stationary:
+            matrix, columns = np.diff(np.diff(matrix), axis=0), np.diff(columns[:, 1:], axis=0)
+        regressors, x = columns[:, :-1], columns[:, -1]
+        solved = np.linalg.solve(matrix, regressors)
         coefficients = np.linalg.solve(solved.T @ regressors, solved.T @ x)
         return log_density(matrix, x - regressors @ coefficients)
+
+    def forecast(self, future, hurst, sigma, lam, mean=0.0, noise_sd=0.0):
+        """The means and sds at the `future` times, with every parameter known and no trend."""
+        times, x = self.all_times[self.seen], self.columns[:, -1] - mean
+        matrix = self._with_noise(sigma**2 * self.signal(hurst, lam), noise_sd**2)
+        cross = sigma**2 * self.between(times, future, hurst, lam)
+        own = sigma**2 * np.diag(self.between(future, future, hurst, lam)) + noise_sd**2
+        if not self.stationary:
+            # The level is unknown, so the weights are made to sum to 1.
+            matrix = np.pad(matrix, (0, 1), constant_values=1.0)
+            matrix[-1, -1], cross, x = 0.0, np.vstack([cross, np.ones(len(future))]), np.r_[x, 0]
+        weights = np.linalg.solve(matrix, cross)
+        return mean + x @ weights, np.sqrt(own - (weights * cross).sum(axis=0))
 
     def _with_noise(self, signal, noise):
         known = 0.0 if self.errors is None else self.errors[self.seen] ** 2
@@ -169,9 +203,8 @@ class Record:
         size = 1.0 if self.errors is None else np.exp(level) / step
         noise = self.noise * np.exp(level) * step
         signal = self.signal(hurst, lam)
-        lift = signal[0, 0] - self.covariance(np.zeros(1), hurst, lam)[0]
-        lags = self.all_times[self.seen][:, None] - future
-        cross = size * (self.covariance(lags, hurst, lam) + lift)
+        cross = size * self.between(self.all_times[self.seen], future, hurst, lam)
+        own = size * np.diag(self.between(future, future, hurst, lam))
         root = linalg.cholesky(self._with_noise(size * signal, noise), lower=True)
         white, cross = (linalg.solve_triangular(root, a, lower=True) for a in (self.columns, cross))
         regressors, x = white[:, :-1], white[:, -1]
@@ -179,7 +212,7 @@ class Record:
         coefficients = spread @ regressors.T @ x
         unexplained = self.regressors(future) - cross.T @ regressors
         means = cross.T @ x + unexplained @ coefficients
-        variances = size * signal[0, 0] + noise - (cross**2).sum(axis=0)
+        variances = own + noise - (cross**2).sum(axis=0)
         variances += ((unexplained @ spread) * unexplained).sum(axis=1)
         residuals = x - regressors @ coefficients
         scale = residuals @ residuals / self.freedom if self.errors is None else 1.0
@@ -247,8 +280,10 @@ class Surface:
 
     def highest_llf(self):
         """The full log-likelihood at the best node, which no true maximum can be below."""
-        record, count = self.record, self.record.seen.sum()
-        log_det, _, log_q, _, log_step = self.terms
+        record, (log_det, log_det_a, log_q, _, log_step) = self.record, self.terms
+        count = record.seen.sum()
+        if not record.stationary:
+            count, log_det = count - 1, log_det + log_det_a
         best = np.argmin(log_det + (count * log_q if record.errors is None else np.exp(log_q)))
         hurst, lam, level = self._parameters(best)
         sigma = np.exp(self._log_sigmas().flat[best])

@@ -8,6 +8,7 @@ from tests import dense
 ALLOWED_MISS = 0.03
 # The search promises a maximum to 0.01, and the likelihood itself to 1e-4.
 ALLOWED_LOSS, LLF_ERROR = 0.01, 1e-4
+FORECAST_ERROR = 1e-6  # of the forecast's sd
 
 
 def miss(name, found, expected, record):
@@ -33,14 +34,36 @@ def free_names(record):
     return [name for name, (low, high) in ranges.items() if low < high]
 
 
+def estimates(result):
+    """As the arguments of `Record.llf`."""
+    params = result.params
+    found = {"hurst": params["hurst"], "sigma": params["sigma"], "lam": params.get("lam")}
+    return found | {"noise_sd": params.get("noise_sd", 0.0)}
+
+
+def assert_likelihood(result, record):
+    assert result.llf == pytest.approx(record.llf(**estimates(result)), abs=LLF_ERROR)
+
+
 def assert_maximum(result, surface):
     """The fit's likelihood is the dense one, and no node of the grid has a higher one."""
-    record, params = surface.record, result.params
-    at_estimate = record.llf(
-        params["hurst"], params["sigma"], params.get("lam", 1.0), params.get("noise_sd", 0.0)
-    )
-    assert result.llf == pytest.approx(at_estimate, abs=LLF_ERROR)
+    assert_likelihood(result, surface.record)
     assert result.llf > surface.highest_llf() - ALLOWED_LOSS
+
+
+def forecast_at(result, record, ahead, **options):
+    if record.times is None:
+        return result.forecast(ahead.max(), **options).iloc[ahead - 1]
+    return result.forecast(times=record.times[-1] + ahead, **options)
+
+
+def assert_known_forecasts(result, record, ahead):
+    """Those that take the estimates as the truth, at so much time after the last value."""
+    found = forecast_at(result, record, ahead, known_parameters=True)
+    mean = result.params["mean"] if record.stationary else 0.0
+    means, sds = record.forecast(record.all_times[-1] + ahead, mean=mean, **estimates(result))
+    np.testing.assert_allclose((found["mean"] - means) / sds, 0, atol=FORECAST_ERROR)
+    np.testing.assert_allclose(found["se"], sds, rtol=FORECAST_ERROR)
 
 
 def assert_profile_limits(result, surface, alpha=0.05):
@@ -64,11 +87,7 @@ def assert_averaged_limits(results, surface, horizons=(1, 20)):
     expected = surface.predictive_quantiles(future, (0.025, 0.975))[1:]
     names = ["trend"] * record.trend + [f"forecast {horizon}" for horizon in horizons]
     for result in results:
-        if record.times is None:
-            forecast = result.forecast(max(horizons)).iloc[ahead - 1]
-        else:
-            forecast = result.forecast(times=future)
-        found = forecast[["lower", "upper"]].to_numpy()
+        found = forecast_at(result, record, ahead)[["lower", "upper"]].to_numpy()
         if record.trend:
             found = [result.coefficients().loc["trend", ["lower", "upper"]], *found]
         assert_close(dict(zip(names, zip(found, expected, strict=True), strict=True)), record)
