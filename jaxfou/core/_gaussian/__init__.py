@@ -3,6 +3,8 @@
 from jaxfou.core._gaussian.blocks import Blocks
 from jaxfou.core._gaussian.choice import at_times, engine_for, grid_is_cheaper
 from jaxfou.core._gaussian.engine import Engine
+from jaxfou.core._gaussian.events_blocks import BlockPrecision
+from jaxfou.core._gaussian.events_grid import GridPrecision
 from jaxfou.core._gaussian.grid import Grid
 from jaxfou.core._gaussian.likelihood import forecast, log_likelihood
 from jaxfou.core._gaussian.skeleton import BLOCK, Plan, make_plan

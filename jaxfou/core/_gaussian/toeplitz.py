@@ -21,29 +21,29 @@ EXACT, ROUGH = 1e-11, 1e-7
 _MAX_ITERATIONS = 500
 
 
-def _forward(v: Array) -> Array:
+def transform(v: Array) -> Array:
     return jnp.fft.rfft(v, 2 * fast_length(v.shape[-1]))
 
 
-def _back(spectrum: Array, size: int) -> Array:
+def invert(spectrum: Array, size: int) -> Array:
     return jnp.fft.irfft(spectrum, 2 * fast_length(size))[..., :size]
 
 
 def symbol(gamma: Array) -> Array:
     """The eigenvalues of the circulant matrix that holds the Toeplitz matrix in its corner."""
-    return 2 * _forward(gamma).real - gamma[0]
+    return 2 * transform(gamma).real - gamma[0]
 
 
 def power(v: Array) -> Array:
     """The weights w on the last axis with vᵀ T v = w · symbol, for any Toeplitz matrix T."""
-    spectrum = _forward(v)
+    spectrum = transform(v)
     last = spectrum.shape[-1] - 1
     twice = jnp.where(jnp.arange(last + 1) % last == 0, 0.5, 1.0) / last
     return (spectrum.real**2 + spectrum.imag**2) * jnp.broadcast_to(twice, spectrum.shape)
 
 
 def multiply(eigenvalues: Array, v: Array, length: Array) -> Array:
-    product = _back(_scaled(eigenvalues, _forward(v)), v.size)
+    product = invert(_scaled(eigenvalues, transform(v)), v.size)
     return jnp.where(jnp.arange(v.size) < length, product, 0.0)
 
 
@@ -142,11 +142,11 @@ class Inverse(NamedTuple):
         inside = (places > 0) & (places < length)
         mirrored = jnp.where(inside, column[jnp.where(inside, length - places, 0)], 0.0)
         generators = jnp.stack([column, mirrored]) / jnp.sqrt(column[0])
-        return cls(generators, _forward(generators), length)
+        return cls(generators, transform(generators), length)
 
     def solve(self, v: Array) -> Array:
-        both = self.spectra * _forward(self._halves(v))
-        return jnp.where(jnp.arange(v.size) < self.length, _back(both[0] - both[1], v.size), 0.0)
+        both = self.spectra * transform(self._halves(v))
+        return jnp.where(jnp.arange(v.size) < self.length, invert(both[0] - both[1], v.size), 0.0)
 
     def gram(self, rows: Array) -> Array:
         """rows Σ⁻¹ rowsᵀ, which needs half the transforms of a solve."""
@@ -154,14 +154,14 @@ class Inverse(NamedTuple):
         return halves[0] @ halves[0].T - halves[1] @ halves[1].T
 
     def _halves(self, v: Array) -> Array:
-        return _back(self.spectra.conj() * _forward(v)[None, :], v.size)
+        return invert(self.spectra.conj() * transform(v)[None, :], v.size)
 
     def trace_weights(self) -> Array:
         """The weights w with tr(Σ⁻¹ T) = w · t for the Toeplitz matrix T of any t."""
         size = self.generators.shape[1]
         places = jnp.arange(size)
-        both = self.spectra.conj() * _forward(self.generators * (self.length - places)[None, :])
-        diagonal_sums = _back(both[0] - both[1], size)
+        both = self.spectra.conj() * transform(self.generators * (self.length - places)[None, :])
+        diagonal_sums = invert(both[0] - both[1], size)
         return jnp.where(places < self.length, diagonal_sums * jnp.where(places == 0, 1, 2), 0.0)
 
     def block(self, places: Array, reach: int) -> Array:

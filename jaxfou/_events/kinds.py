@@ -1,0 +1,61 @@
+"""What an event is, and how much evidence it takes to report one."""
+
+from enum import IntEnum
+from functools import lru_cache
+from statistics import NormalDist
+from typing import NamedTuple
+
+from jaxfou._predicting import Record
+from jaxfou.core import FOU
+
+FALSE_ALARMS = 0.01  # the share of clean records in which a spike or a shift may be found
+LONGEST_RUN = 5  # of bad values. A level that lasts longer is a shift.
+MOST_EVENTS = 100
+VALUES_PER_EVENT = 10  # at least
+# A shift is favoured by the change that it allows in H and λ, so it must gain this much more.
+SHIFT_HANDICAP = 2.0
+
+
+class Kind(IntEnum):
+    """Each kind is also a row of the arrays that hold a number for every possible event."""
+
+    SPIKE = 0  # one wrong value
+    SHIFT = 1  # a new level
+    SHOCK = 2  # a large true innovation, which the process carries on
+
+
+class Event(NamedTuple):
+    place: int
+    kind: Kind
+
+
+class Trial(NamedTuple):
+    """A fit that allowed for some events, as the search needs it.
+
+    Attributes:
+        record: The series with those events still in it.
+        model, noise: The fitted process with time in steps, and the variance of the fitted
+            noise, both in the record's units.
+        llf: The log-likelihood, which compares between fits that leave out the same values.
+    """
+
+    record: Record
+    model: FOU
+    noise: float
+    llf: float
+
+
+def tests_made(count: int) -> int:
+    """The size of the search among `count` values: a spike and a shift at each of them."""
+    return 2 * count
+
+
+@lru_cache
+def least_gain(count: int) -> float:
+    """What an event must add to twice the log-likelihood: a quantile of χ²₁, by Bonferroni."""
+    return NormalDist().inv_cdf(FALSE_ALARMS / tests_made(count) / 2) ** 2
+
+
+def most_events(count: int) -> int:
+    """How many events are sought among `count` values. More are no longer exceptions."""
+    return min(MOST_EVENTS, max(count // VALUES_PER_EVENT, 1))
