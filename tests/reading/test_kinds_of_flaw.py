@@ -85,7 +85,7 @@ def test_every_kind_of_bad_cell_is_reported_at_once(read, share):
     np.testing.assert_array_equal(read(text, missing="non-numeric"), expected)
 
 
-@pytest.mark.parametrize("column", ["____up(m)", 5])
+@pytest.mark.parametrize("column", ["____up(m)", 5, None])
 def test_a_year_of_two_digits_before_the_name_of_the_month(column):
     series = read_series(INPUTS / "yymondd.tenv3", column)
     assert list(series.index) == list(pd.date_range("2012-03-01", periods=200))

@@ -110,7 +110,8 @@ class TimeFinder:
             stamps.year_first_layout(values) or self._is_grid(column)
         ):
             return True
-        return is_even(values) or (role is not None and is_monotonic(values))
+        may_be_clock = role is not None or spacing.are_decimal_years(values)
+        return is_even(values) or (may_be_clock and is_monotonic(values))
 
     @cached_property
     def _parts(self) -> Parts:
