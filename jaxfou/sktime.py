@@ -9,6 +9,7 @@ import pandas as pd
 
 from jaxfou._checks import Doubt, FitWarning, InputError, require_extra
 from jaxfou._fitting import fit
+from jaxfou._series import Timeline, lay_out
 
 require_extra("sktime")
 
@@ -16,7 +17,6 @@ from sktime.forecasting.base import BaseForecaster, ForecastingHorizon  # noqa: 
 
 __all__ = ["FOUForecaster"]
 
-_NEEDS_X = "The fit has regressors, so X needs a row for each forecast."
 _LEAST_SPARE = 3  # values beyond the terms of a line
 
 
@@ -24,9 +24,10 @@ class FOUForecaster(BaseForecaster):
     """Forecasts of `jaxfou.fit`, with its intervals, quantiles and variances.
 
     The arguments are those of `jaxfou.fit`, and `known_parameters` that of `FitResult.forecast`.
-    The rows of `y` are consecutive steps, and `X` holds regressors. `update` adds values, and with
-    `update_params=False` runs no search. The fit is kept as `result_`. That is None for a
-    constant or an exact line in time and `X`, which is continued as it is, with a warning.
+    The index of `y` is the clock, so an absent period is a gap. `X` holds regressors. `update` adds
+    or revises values, and with `update_params=False` runs no search. The fit is kept as `result_`.
+    That is None for a constant or an exact line in time and `X`, which is continued as it is,
+    with a warning.
 
     Examples
     --------
@@ -63,10 +64,11 @@ class FOUForecaster(BaseForecaster):
         season: float | None = None,
         harmonics: int | None = None,
         known_parameters: bool = False,
+        log: bool = False,
     ) -> None:
         self.p, self.method, self.hurst, self.mean, self.noise = p, method, hurst, mean, noise
         self.detrend, self.season, self.harmonics = detrend, season, harmonics
-        self.known_parameters = known_parameters
+        self.known_parameters, self.log = known_parameters, log
         super().__init__()
 
     def _fit(
@@ -78,7 +80,7 @@ class FOUForecaster(BaseForecaster):
     def _estimate(self) -> "FOUForecaster":
         options = self.get_params(deep=False)
         del options["known_parameters"]
-        values, exog = self._by_position()
+        values, exog = self._series(), self._regressors
         self._line = _exact_line(values, exog)
         self.result_ = fit(values, exog=exog, **options) if self._line is None else None
         if self.result_ is None:
@@ -91,15 +93,14 @@ class FOUForecaster(BaseForecaster):
     def _update(
         self, y: pd.Series, X: pd.DataFrame | None = None, update_params: bool = True
     ) -> "FOUForecaster":
-        # A window of sktime's may repeat or revise known values. Its end is the new cutoff.
-        self._values = y.combine_first(self._values).loc[: y.index[-1]].rename(self._values.name)
+        # A window of sktime's may repeat or revise known values.
+        self._values = y.combine_first(self._values).rename(self._values.name)
         if self._regressors is not None:
             known = self._regressors if X is None else X.combine_first(self._regressors)
             self._regressors = known.reindex(self._values.index)[self._regressors.columns]
         if update_params or self.result_ is None:
             return self._estimate()
-        values, exog = self._by_position()
-        self.result_ = self.result_.apply(values, exog=exog)
+        self.result_ = self.result_.apply(self._series(), exog=self._regressors)
         return self
 
     def _predict(self, fh: ForecastingHorizon, X: pd.DataFrame | None) -> pd.Series:
@@ -127,9 +128,18 @@ class FOUForecaster(BaseForecaster):
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, object]]:
         return [{}, {"method": "bayes", "hurst": 0.5}]
 
-    def _by_position(self) -> tuple[np.ndarray, pd.DataFrame | None]:
-        exog = None if self._regressors is None else self._regressors.reset_index(drop=True)
-        return self._values.to_numpy(float, na_value=np.nan), exog
+    def _series(self) -> pd.Series:
+        series = self._values.copy()
+        series.attrs["index_is_time"] = True
+        return series
+
+    def _regressors_at(self, index: pd.Index, X: pd.DataFrame | None) -> pd.DataFrame | None:
+        if (known := self._regressors) is None:
+            return None
+        rows = (known if X is None else X.combine_first(known))[known.columns].reindex(index)
+        if rows.isna().any(axis=None):
+            raise InputError("The fit has regressors, so X needs a row for each forecast.")
+        return rows
 
     def _table(
         self,
@@ -140,43 +150,51 @@ class FOUForecaster(BaseForecaster):
     ) -> pd.DataFrame:
         """One-step predictions up to the cutoff, and forecasts after it."""
         result, index = self.result_, fh.to_absolute_index(self.cutoff)
-        places = len(self._values) - 1 + fh.to_relative(self.cutoff).to_numpy()
         if result is None:
-            rows = self._regressors
-            if rows is not None:
-                rows = (rows if X is None else X.combine_first(rows))[rows.columns].reindex(index)
-                if rows.isna().any(axis=None):
-                    raise InputError(_NEEDS_X)
-            level = _design(places, rows) @ np.asarray(self._line)
+            assert self._line is not None
+            timeline, line = self._line
+            level = _design(timeline.at(index), self._regressors_at(index, X)) @ line
             return pd.DataFrame({"mean": level, "se": 0.0, "lower": level, "upper": level}, index)
-        # A fit drops missing values at its end, so its forecasts may start before the cutoff.
-        last = int(result.state.sample.observed.index[-1])
-        parts, steps = [], int(places.max()) - last
-        if places.min() <= last:
-            parts.append(result.predict(alpha))
-        if steps > 0:
-            exog = None
-            if self._regressors is not None:
-                if X is None or not index[places > last].isin(X.index).all():
-                    raise InputError(_NEEDS_X)
+        observed = result.state.sample.observed
+        rows, cutoff = (observed.at(t).places - observed.first_place for t in (index, self.cutoff))
+        is_step, rows = np.isclose(rows, np.rint(rows), 0, 1e-6), np.rint(rows).astype(int)
+        table = pd.DataFrame(np.nan, index, ["mean", "se", "lower", "upper"])
+
+        # After an update with old values the cutoff is inside the series, and what follows it
+        # must not be used.
+        inside = is_step & (rows >= 0) & (rows < len(observed.values))
+        horizons = np.maximum(rows - round(cutoff[0]), 1)
+        for horizon in np.unique(horizons[inside]):
+            chosen = inside & (horizons == horizon)
+            table.iloc[chosen] = result.predict(alpha, horizon=horizon).to_numpy()[rows[chosen]]
+        if (later := is_step & (rows >= len(observed.values))).any():
+            ahead, exog = rows[later] - len(observed.values), self._regressors_at(index[later], X)
+            if exog is not None:
                 # A step's regressors enter no other step's forecast.
-                rows = X.reindex(index).set_axis(places)
-                exog = rows.reindex(range(last + 1, last + 1 + steps), fill_value=0.0)
+                exog = exog.set_axis(ahead).reindex(range(ahead.max() + 1), fill_value=0.0)
             known = self.known_parameters or (points_only and self.method != "bayes")
-            parts.append(result.forecast(steps, alpha, exog=exog, known_parameters=known))
-        return pd.concat(parts).reindex(places).set_axis(index)
+            found = result.forecast(ahead.max() + 1, alpha, exog=exog, known_parameters=known)
+            table.iloc[later] = found.to_numpy()[ahead]
+        if not is_step.all():
+            # The process runs in continuous time, so it has a law between the steps too.
+            times = index[~is_step]
+            found = result.smooth(alpha, times=times, exog=self._regressors_at(times, X))
+            table.iloc[~is_step] = found.to_numpy()
+        return table
 
 
-def _design(places: np.ndarray, exog: pd.DataFrame | None) -> np.ndarray:
+def _design(timeline: Timeline, exog: pd.DataFrame | None) -> np.ndarray:
     regressors = [] if exog is None else [exog.to_numpy(float, na_value=np.nan)]
-    return np.column_stack([np.ones(len(places)), places, *regressors])
+    return np.column_stack([np.ones(len(timeline.index)), timeline.places, *regressors])
 
 
-def _exact_line(values: np.ndarray, exog: pd.DataFrame | None) -> np.ndarray | None:
-    """Its coefficients. `fit` refuses such a series, which would stop a whole pipeline."""
-    seen = np.isfinite(values)
-    design, y = _design(np.arange(len(values)), exog)[seen], values[seen]
+def _exact_line(series: pd.Series, exog: pd.DataFrame | None) -> tuple[Timeline, np.ndarray] | None:
+    """Its timeline and coefficients. `fit` refuses such a series, which would stop a pipeline."""
+    observed = lay_out(series)
+    seen = np.isfinite(observed.values)
+    design = _design(observed, None if exog is None else exog.iloc[observed.rows])[seen]
+    y = observed.values[seen]
     if len(y) < design.shape[1] + _LEAST_SPARE or not np.isfinite(design).all():
         return None
     line = np.linalg.lstsq(design, y)[0]
-    return line if np.abs(design @ line - y).max() <= 1e-13 * np.abs(y).max() else None
+    return (observed, line) if np.abs(design @ line - y).max() <= 1e-13 * np.abs(y).max() else None

@@ -6,6 +6,7 @@ from jaxfou._checks.extras import require_extra
 from jaxfou._checks.limits import (
     MAX_LENGTH,
     MAX_SHEET_CELLS,
+    MAX_STEPS,
     check_columns,
     check_file_size,
     check_length,

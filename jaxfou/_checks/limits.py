@@ -3,6 +3,7 @@
 from jaxfou._checks.errors import InputError
 
 MAX_LENGTH = 10_000_000
+MAX_STEPS = 5_000  # of a forecast
 MAX_COLUMNS = 20_000
 MAX_SHEET_CELLS = 50_000_000
 # Also bounds what a compressed file or a workbook may unpack to.

@@ -14,7 +14,6 @@ from jaxfou._comparing.holdout import Predicted, Stretch, split
 from jaxfou._comparing.scoreboard import Forecasts, forecasts_of, joined, tabulate
 from jaxfou._fitting import (
     MANY,
-    Data,
     FitResult,
     Options,
     Prediction,
@@ -22,14 +21,16 @@ from jaxfou._fitting import (
     check_options,
     fitting,
     gather,
+    has_failed,
     in_batches,
     make_sample,
     predictions,
+    status_of,
 )
 from jaxfou._inferring import Task
 from jaxfou._predicting import Mixture, Predictor
 from jaxfou._runtime import float64, in_threads, progress_bar, using_workers
-from jaxfou._series import as_series, take_log
+from jaxfou._series import Observed
 from jaxfou.core._process import model_name
 
 _MAX_ARMA_ORDER = 12
@@ -102,9 +103,7 @@ def compare(
     log, back = arguments.flag("log", log), arguments.flag("back_transform", back_transform)
     if back and not log:
         raise InputError("back_transform undoes the logarithm, so it needs log=True (--log).")
-    gathered = gather(take_log(as_series(data)) if log else data, times, errors, exog)
-    if log and gathered.errors is not None:
-        gathered = replace(gathered, errors=gathered.errors / np.exp(gathered.observed.values))
+    gathered = gather(data, times, errors, exog, log)
     parts, highest = split(gathered, holdout, horizon, refit, window), _highest_orders(arma)
     step = None if dt is None and T is None else arguments.step(dt, T, len(gathered.places))
     layout: dict[str, object] = {
@@ -118,7 +117,7 @@ def compare(
     # The paper's methods remove every term by least squares, as the baselines need.
     plain, stretches = check_options(1, "plugin", **layout), parts.stretches()
     make_sample(stretches[0].training, plain)  # a bad term is an error, not each model's failure
-    for message in gathered.observed.warnings:
+    for message in gathered.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
     shared = window is not None and len(stretches) >= MANY
 
@@ -147,8 +146,11 @@ def compare(
         outcomes |= dict(zip(rivals, map(joined, by_model), strict=True))
 
     found = tabulate(outcomes, rivals, parts, alpha, back)
-    statuses = found.scores["status"]
-    if failed := list(statuses.index[statuses != "ok"].unique("model")):
+    if left_out := list(dict.fromkeys(name for each in stretches for name in each.left_out)):
+        count = sum(bool(each.left_out) for each in stretches)
+        status = status_of(left_out, f"in {count:,} of {len(stretches):,} training windows")
+        found.scores["status"] = found.scores["status"].replace("ok", status)
+    if failed := list(found.scores.index[has_failed(found.scores)].unique("model")):
         message = Doubt(
             "see_status", f"No predictions from {', '.join(failed)}. The column status says why."
         )
@@ -174,7 +176,7 @@ def _predict(result: FitResult, stretch: Stretch, known_parameters: bool) -> Pre
     return Predicted(found, result.aic, parameters, result.warnings)
 
 
-def _with_errors(prediction: Prediction, data: Data, targets: np.ndarray) -> Prediction:
+def _with_errors(prediction: Prediction, data: Observed, targets: np.ndarray) -> Prediction:
     """An interval that is scored against a measured value must allow for that value's error."""
     if data.errors is None:
         return prediction

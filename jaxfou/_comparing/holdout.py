@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfou._checks import InputError, arguments
-from jaxfou._fitting import Data, Prediction, Sample
-from jaxfou._predicting import MAX_STEPS, Mixture
-from jaxfou._series import check_variation
+from jaxfou._checks import MAX_STEPS, InputError, arguments
+from jaxfou._fitting import Prediction, Sample, without_constant_regressors
+from jaxfou._predicting import Mixture
+from jaxfou._series import Observed, check_variation
 
 LEAST_TRAINING = 20
 
@@ -19,19 +19,20 @@ class Stretch:
     """One fit's view. It learns from the first `trained` rows of `data`, which goes on to the last
     target. Each origin sees the rows up to itself, or only the last `window` of those."""
 
-    data: Data
+    data: Observed
     trained: int
     origins: np.ndarray
     horizons: tuple[int, ...]
     window: int | None
+    left_out: tuple[str, ...] = ()  # the regressors that are constant in the training rows
 
     @property
-    def training(self) -> Data:
+    def training(self) -> Observed:
         return self.data[: self.trained]
 
     def origins_for(self, horizon: int) -> np.ndarray:
         """Those whose target is in the series."""
-        return self.origins[self.origins + horizon < len(self.data.observed.values)]
+        return self.origins[self.origins + horizon < len(self.data.values)]
 
     def in_data_units(self, sample: Sample, laws: Sequence[Mixture]) -> list[Mixture]:
         """A law for each horizon, from the units of the training part's sample."""
@@ -54,7 +55,7 @@ class Predicted(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Holdout:
-    data: Data
+    data: Observed
     trained: int
     horizons: tuple[int, ...]
     refit: int | None
@@ -65,18 +66,27 @@ class Holdout:
         return slice(self.trained + horizon - 1, None)
 
     def stretches(self) -> list[Stretch]:
-        length = len(self.data.observed.values)
+        length = len(self.data.values)
         last, every, found = length - 1 - min(self.horizons), self.refit or length, []
+        # A regressor that is constant throughout is a mistake, and is refused as `fit` refuses it.
+        varies = not without_constant_regressors(self.data, length)[1]
         for end in range(self.trained, last + 2, every):
             first = max(end - (self.window or end), 0)
             origins = np.arange(end - 1, min(end - 1 + every, last + 1))
             data = self.data[first : origins[-1] + max(self.horizons) + 1]
-            found.append(Stretch(data, end - first, origins - first, self.horizons, self.window))
+            data, left_out = (
+                without_constant_regressors(data, end - first) if varies else (data, ())
+            )
+            found.append(
+                Stretch(data, end - first, origins - first, self.horizons, self.window, left_out)
+            )
         return found
 
 
-def split(data: Data, holdout: object, horizon: object, refit: object, window: object) -> Holdout:
-    observed, holdout = data.observed, arguments.count("holdout", holdout)
+def split(
+    data: Observed, holdout: object, horizon: object, refit: object, window: object
+) -> Holdout:
+    observed, holdout = data, arguments.count("holdout", holdout)
     horizons = tuple(
         arguments.count("horizon", h, 1, MAX_STEPS) for h in arguments.several(horizon)
     )
@@ -91,7 +101,7 @@ def split(data: Data, holdout: object, horizon: object, refit: object, window: o
         )
     if max(horizons) > holdout:
         raise InputError(f"A horizon of {max(horizons):,} needs a holdout at least as long.")
-    training = data[:trained].observed
+    training = data[:trained]
     check_variation(training.values, training.times, observed.values.dtype)
     refit = None if refit is None else arguments.count("refit", refit)
     window = None if window is None else arguments.count("window", window, LEAST_TRAINING)

@@ -59,7 +59,7 @@ def tabulate(
     alpha: float,
     back_transform: bool,
 ) -> Comparison:
-    observed, tables, predictions = parts.data.observed, [], []
+    observed, tables, predictions = parts.data, [], []
     for place, horizon in enumerate(parts.horizons):
         targets = parts.targets(horizon)
         actual = np.exp(observed.values[targets]) if back_transform else observed.values[targets]

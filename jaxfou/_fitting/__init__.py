@@ -7,11 +7,18 @@ from jaxfou._fitting.by_moments import (
     point_estimate,
     step_bias,
 )
-from jaxfou._fitting.data import Data, gather
 from jaxfou._fitting.estimation import MANY, fit_quietly, fitting, in_batches
 from jaxfou._fitting.forecasting import Prediction, predictions
-from jaxfou._fitting.options import Options, check_fit_for, check_methods, check_options, rate_names
-from jaxfou._fitting.panel import fit_many, forecast_many
+from jaxfou._fitting.gathering import gather, take_log, without_constant_regressors
+from jaxfou._fitting.options import (
+    OPTIONS,
+    Options,
+    check_fit_for,
+    check_methods,
+    check_options,
+    rate_names,
+)
+from jaxfou._fitting.panel import fit_many, forecast_many, has_failed, status_of
 from jaxfou._fitting.replications import estimate_paths
 from jaxfou._fitting.result import PLOT_KINDS, FitResult, load
 from jaxfou._fitting.sample import Sample, make_sample

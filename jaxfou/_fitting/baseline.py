@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxfou._checks import InputError
-from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options
+from jaxfou._series import Observed
 
 # Each term costs a solve in every evaluation, so a season of more stays with least squares.
 MOST_SEASONAL_TERMS = 60
@@ -100,10 +100,10 @@ def phases(places: np.ndarray, period: int) -> np.ndarray:
     return np.floor(places).astype(np.int64) % period
 
 
-def least_squares(data: Data, options: Options, dt: float, size: float) -> Baseline:
+def least_squares(data: Observed, options: Options, dt: float, size: float) -> Baseline:
     """`size` is a power of two near the largest value, which keeps the squares in range."""
-    seen = ~np.isnan(data.observed.values)
-    y, places = data.observed.values[seen] / size, data.places[seen]
+    seen = ~np.isnan(data.values)
+    y, places = data.values[seen] / size, data.places[seen]
     terms, period = _terms(data, options, dt, seen)
     if options.season is not None and options.harmonics is None:
         _check_phases(places, int(options.season))
@@ -137,9 +137,9 @@ def least_squares(data: Data, options: Options, dt: float, size: float) -> Basel
     )
 
 
-def _terms(data: Data, options: Options, dt: float, seen: np.ndarray) -> tuple[Terms, int]:
+def _terms(data: Observed, options: Options, dt: float, seen: np.ndarray) -> tuple[Terms, int]:
     """And the period of a season of phase means that is too long to be among them, or 1."""
-    on_grid, period, seasonal, apart = data.observed.times is None, options.season or 1.0, 0, 1
+    on_grid, period, seasonal, apart = data.times is None, options.season or 1.0, 0, 1
     if options.harmonics is not None:
         if on_grid and 2 * options.harmonics > period:
             raise InputError(

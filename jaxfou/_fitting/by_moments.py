@@ -156,7 +156,7 @@ def fit_by_moments(sample: Sample, options: Options) -> Solution:
 def plugin_beside(sample: Sample, options: Options) -> np.ndarray | None:
     """The plug-in's (H, σ, λ) for a series that another method fitted, if it has them."""
     unbroken = sample.observed.times is None and sample.nobs == len(sample.x)
-    if not unbroken or len(options.counts) > 1 or sample.data.errors is not None:
+    if not unbroken or len(options.counts) > 1 or sample.observed.errors is not None:
         return None
     if len(sample.x) < replace(options, method="plugin").least_length:
         return None

@@ -5,12 +5,12 @@ from typing import TypeVar
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._fitting.by_likelihood import profile_limits
-from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.solving import solving, workers_for
 from jaxfou._inferring import Task, run, together
 from jaxfou._runtime import float64, in_threads, interruptibly
+from jaxfou._series import Observed
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -22,13 +22,13 @@ _POINTS_PER_BATCH, _LARGEST_BATCH = 32_768, 64
 
 
 @float64
-def fit_quietly(data: Data, options: Options) -> FitResult:
+def fit_quietly(data: Observed, options: Options) -> FitResult:
     """`fit` for callers that report the warnings their own way."""
     return interruptibly(lambda: run(fitting(data, options)))
 
 
 def fitting(
-    data: Data, options: Options, shared: bool = False, alpha: float | None = None
+    data: Observed, options: Options, shared: bool = False, alpha: float | None = None
 ) -> Task[FitResult]:
     """A fit as a task. With `alpha`, the searches behind those intervals are part of it."""
     result = FitResult((yield from solving(data, options, shared)))

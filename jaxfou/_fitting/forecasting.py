@@ -7,12 +7,12 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError
-from jaxfou._fitting.data import regressors_at
+from jaxfou._checks import MAX_LENGTH, MAX_STEPS, InputError, arguments
+from jaxfou._fitting.gathering import regressors_at
 from jaxfou._fitting.state import FitState
-from jaxfou._predicting import Mixture, Predictor, future_places, places_of_times
+from jaxfou._predicting import Mixture, Predictor
 from jaxfou._runtime import check_memory
-from jaxfou._series import show_label
+from jaxfou._series import Timeline, show_label
 
 
 class Prediction(NamedTuple):
@@ -21,14 +21,14 @@ class Prediction(NamedTuple):
     point: Mixture
     spread: Mixture
 
-    def table(self, index: pd.Index, alpha: float) -> pd.DataFrame:
-        columns = [self.point.mean(), self.spread.sd(), *self.spread.interval(alpha)]
-        return pd.DataFrame(np.column_stack(columns), index, _COLUMNS)
-
-    def table_of_exponentials(self, index: pd.Index, alpha: float) -> pd.DataFrame:
-        """For a fit to logarithms: log-normal means, and the exponentials of the limits."""
-        mean, se = self.point.log_normal_moments()[0], self.spread.log_normal_moments()[1]
-        columns = [mean, se, *np.exp(self.spread.interval(alpha))]
+    def table(self, index: pd.Index, alpha: float, exponentiate: bool) -> pd.DataFrame:
+        """To `exponentiate` gives log-normal moments, and the exponentials of the limits."""
+        limits = self.spread.interval(alpha)
+        if exponentiate:
+            mean, se = self.point.log_normal_moments()[0], self.spread.log_normal_moments()[1]
+            columns = [mean, se, *np.exp(limits)]
+        else:
+            columns = [self.point.mean(), self.spread.sd(), *limits]
         return pd.DataFrame(np.column_stack(columns), index, _COLUMNS)
 
 
@@ -72,12 +72,13 @@ def future_paths(
     predictor = Predictor(sample.record, (not known_parameters and state.average) or state.known)
     regressors, widening = sample.regressors(places, values), np.sqrt(sample.forecast_inflation)
     drawn = predictor.paths(sample.clock(places), regressors, count, random, widening)
-    return pd.DataFrame((sample.baseline.at(places, values) + sample.scale * drawn).T, index=index)
+    paths = (sample.baseline.at(places, values) + sample.scale * drawn).T
+    return pd.DataFrame(np.exp(paths) if state.options.log else paths, index=index)
 
 
 def in_sample(state: FitState, horizon: int, start: int = 0) -> Mixture:
     """Each value from `start` on, given those `horizon` or more places back."""
-    sample, exog = state.sample, state.sample.data.exog
+    sample, exog = state.sample, state.sample.observed.exog
     origins = np.arange(start, len(sample.x)) - horizon
     law = Predictor(sample.record, state.known).ahead(origins, horizon)
     if (errors := sample.record.errors) is not None:
@@ -88,18 +89,20 @@ def in_sample(state: FitState, horizon: int, start: int = 0) -> Mixture:
 def smoothed(
     state: FitState, alpha: float, times: object, exog: object, noise_free: bool
 ) -> pd.DataFrame:
-    sample, observed = state.sample, state.sample.observed
+    sample, observed, log = state.sample, state.sample.observed, state.options.log
     if times is None and exog is None:
-        index, places, values = observed.index, sample.places, sample.data.exog
+        index, places, values = observed.index, sample.places, sample.observed.exog
     else:
-        index, places = places_of_times(observed, observed.index if times is None else times)
-        places = places + sample.data.first_place
-        values = regressors_at(sample.data.exog_names, exog, index)
+        where = observed if times is None else _at(observed, times, MAX_LENGTH)
+        index, places = where.index, where.places
+        values = regressors_at(observed.exog_names, exog, where)
     table = pd.DataFrame(np.zeros((len(index), 4)), index, _COLUMNS)
     rows = np.ones(len(index), bool)
     if times is None and not noise_free:
         rows = np.isnan(observed.values)
-        table.iloc[:, [0, 2, 3]] = np.repeat(observed.values[:, None], 3, axis=1)
+        table.iloc[:, [0, 2, 3]] = np.repeat(
+            (np.exp(observed.values) if log else observed.values)[:, None], 3, axis=1
+        )
     if values is not None and np.isnan(values[rows]).any():
         first = index[np.isnan(values).any(axis=1) & rows][0]
         raise InputError(
@@ -113,13 +116,28 @@ def smoothed(
             sample.clock(places), regressors, noise_free
         )
         law = state.in_data_units(law, places, values)
-        table.iloc[rows] = Prediction(law, law).table(index[rows], alpha).to_numpy()
+        table.iloc[rows] = Prediction(law, law).table(index[rows], alpha, log).to_numpy()
     return table
 
 
 def _future(
     state: FitState, steps: object, times: object, exog: object
 ) -> tuple[pd.Index, np.ndarray, np.ndarray | None]:
-    data = state.sample.data
-    index, places = future_places(data.observed, steps, times)
-    return index, places + data.first_place, regressors_at(data.exog_names, exog, index)
+    """The labels, the places and the regressors of the values to forecast."""
+    observed = state.sample.observed
+    if (steps is None) == (times is None):
+        raise InputError("Give the number of steps or, for an irregular series, the times.")
+    if times is None:
+        where = observed.ahead(arguments.count("steps", steps, 1, MAX_STEPS))
+    elif observed.times is None:
+        raise InputError("This series has equal steps: give the number of steps, not times.")
+    else:
+        where = _at(observed, times, MAX_STEPS)
+        if not (np.diff(where.places, prepend=observed.at(observed.index[-1:]).places) > 0).all():
+            raise InputError(f"times must rise, and come after the last one, {observed.index[-1]}.")
+    return where.index, where.places, regressors_at(observed.exog_names, exog, where)
+
+
+def _at(timeline: Timeline, times: object, most: int) -> Timeline:
+    arguments.count("The number of times", np.size(times), 1, most)  # type: ignore[arg-type]
+    return timeline.at(times)

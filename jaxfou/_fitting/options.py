@@ -1,49 +1,85 @@
 """The options of a fit, checked before any work starts."""
 
-from dataclasses import dataclass, replace
-from typing import cast
+from collections.abc import Callable
+from dataclasses import dataclass, field, fields
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._fitting.data import Data
 from jaxfou._runtime import cached_property
+from jaxfou._series import Observed
 from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
 from jaxfou.core._process import Order, multiplicities
 from jaxfou.core._search import LEAST_LENGTH
 
 METHODS = ("mle", "plugin", "whittle", "bayes")
 LIKELIHOOD_METHODS = ("mle", "bayes")
-_OWNERS = {
-    "noise": LIKELIHOOD_METHODS,
-    "frequencies": ("whittle",),
-    "weight": ("whittle",),
-    "cov_type": ("plugin",),
-}
 _MOST_HARMONICS = 500
+_TAPS = filter_taps("daubechies")
+
+
+def _option(
+    default: object,
+    check: Callable[[str, Any], object],
+    methods: tuple[str, ...] = METHODS,
+    argument: str | None = None,
+    static: bool = False,
+) -> Any:
+    """Declare an option of `fit`. It is then checked, saved, loaded and taken by every batch.
+
+    Args:
+        check: From the argument's name and its value, to the value to keep.
+            That must be hashable, and must pass the same check again after a trip through JSON.
+        methods: Those that take it. The others refuse it, and name the first.
+        argument: Its name in `fit`, if that is not the field's.
+        static: The paper's estimators compile a program for each of its values.
+    """
+    about = {"check": check, "methods": methods, "argument": argument, "static": static}
+    return field(default=default, metadata=about)
+
+
+def _one_of(*choices: str) -> Callable[[str, object], str]:
+    return partial(arguments.choice, choices=choices)
+
+
+def _taps(_: str, filter: Filter) -> Taps:
+    try:
+        return filter_taps(filter)
+    except (TypeError, ValueError) as error:
+        raise InputError(f"Can't use this filter: {error}.") from None
+
+
+def _weight(_: str, weight: object) -> tuple[float, ...]:
+    powers = arguments.several(weight)
+    if len(powers) != 2:
+        raise InputError(f"weight must be the pair (a, b) of ω^a / (1 + ω^b), not {weight!r}.")
+    return tuple(arguments.number("Each power of weight", power, -100, 100) for power in powers)
 
 
 @dataclass(frozen=True)
 class Options:
-    """Every scalar option of `fit`, checked. Hashable, so that it can be static under `jit`."""
+    """Every option of `fit` but the data, checked. Hashable, to be static under `jit`."""
 
-    p: Order
-    choose_p: bool  # by AIC, from p upwards
-    method: str
-    taps: Taps
-    hurst: float | None
-    sigma: float | None
-    mean: float | None
-    noise: bool
-    frequencies: str
-    weight: tuple[float, float] | None
-    cov_type: str
-    standardize: bool
-    dt: float | None
-    span: float | None  # the paper's T
-    detrend: bool
-    season: float | None
-    harmonics: int | None
+    p: Order = 1
+    choose_p: bool = False  # by AIC, from p upwards
+    method: str = "mle"
+    taps: Taps = _option(_TAPS, _taps, argument="filter", static=True)
+    hurst: float | None = _option(None, partial(arguments.number, low=0, high=1))
+    sigma: float | None = _option(None, arguments.positive)
+    mean: float | None = _option(None, arguments.number)
+    noise: bool = _option(False, arguments.flag, LIKELIHOOD_METHODS, static=True)
+    frequencies: str = _option("fourier", _one_of("fourier", "paper"), ("whittle",), static=True)
+    weight: tuple[float, float] | None = _option(None, _weight, ("whittle",), static=True)
+    cov_type: str = _option("delta", _one_of("delta", "asymptotic"), ("plugin",))
+    standardize: bool = _option(False, arguments.flag, static=True)
+    dt: float | None = _option(None, arguments.positive)
+    span: float | None = _option(None, arguments.positive, argument="T")
+    detrend: bool = _option(False, arguments.flag)
+    season: float | None = _option(None, arguments.positive)
+    harmonics: int | None = _option(None, partial(arguments.count, most=_MOST_HARMONICS))
+    log: bool = _option(False, arguments.flag)
 
     @property
     def uses_likelihood(self) -> bool:
@@ -73,10 +109,15 @@ class Options:
     @property
     def shape(self) -> "Options":
         """The options with all blanked that the estimators trace or ignore, to share programs."""
-        hurst, sigma, mean = (v if v is None else 0.5 for v in (self.hurst, self.sigma, self.mean))
-        blanked = replace(self, hurst=hurst, sigma=sigma, mean=mean, cov_type="delta")
-        blanked = replace(blanked, detrend=False, season=None, harmonics=None)
-        return replace(blanked, choose_p=False, dt=None, span=None)
+        kept = {f.name: getattr(self, f.name) for f in OPTIONS.values() if f.metadata["static"]}
+        kept |= dict.fromkeys(self.held, 0.5)
+        return Options(self.p, False, self.method, **kept)
+
+    def as_arguments(self) -> dict[str, Any]:
+        """The arguments of `fit` that give these options, less those that have their defaults."""
+        own = {name: getattr(self, f.name) for name, f in OPTIONS.items()}
+        changed = {name: value for name, value in own.items() if value != OPTIONS[name].default}
+        return {"p": self.p, "method": self.method} | changed
 
     @property
     def least_length(self) -> int:
@@ -85,29 +126,16 @@ class Options:
         return least_length(self.taps)
 
 
+# By their names in `fit`.
+OPTIONS = {f.metadata["argument"] or f.name: f for f in fields(Options) if f.metadata}
+
+
 def rate_names(count: int) -> list[str]:
     return ["lam"] if count == 1 else [f"lam{i + 1}" for i in range(count)]
 
 
-def check_options(
-    p: object = 1,
-    method: object = "mle",
-    *,
-    filter: object = "daubechies",
-    hurst: object = None,
-    sigma: object = None,
-    mean: object = None,
-    noise: object = False,
-    frequencies: object = None,
-    weight: object = None,
-    cov_type: object = "delta",
-    standardize: object = False,
-    dt: object = None,
-    T: object = None,
-    detrend: object = False,
-    season: object = None,
-    harmonics: object = None,
-) -> Options:
+def check_options(p: object = 1, method: object = "mle", **given: object) -> Options:
+    """`given` has further arguments of `fit`, by name."""
     choose_p = isinstance(p, str) and p == "auto"
     p, method = arguments.order(1 if choose_p else p), arguments.choice("method", method, METHODS)
     if method == "plugin" and isinstance(p, tuple):
@@ -115,45 +143,21 @@ def check_options(
             f"The plug-in formula has one rate, but p={p} asks for {len(p)}. "
             "The methods mle and whittle fit distinct rates."
         )
-    noise, detrend = arguments.flag("noise", noise), arguments.flag("detrend", detrend)
-    standardize = arguments.flag("standardize", standardize)
-    if mean is not None and detrend:
-        raise InputError("A trend has no single mean: leave out mean or detrend.")
-    cov_type = arguments.choice("cov_type", cov_type, ("delta", "asymptotic"))
-    given = {
-        "noise": noise,
-        "frequencies": frequencies is not None,
-        "weight": weight is not None,
-        "cov_type": cov_type != "delta",
-    }
-    for name, owners in _OWNERS.items():
-        if given[name] and method not in owners:
+    checked: dict[str, Any] = {}
+    for name, value in given.items():
+        if name not in OPTIONS:
+            raise TypeError(f"got an unexpected keyword argument {name!r}")
+        option, owners = OPTIONS[name], OPTIONS[name].metadata["methods"]
+        if value is None and (option.default is None or name == "frequencies"):
+            continue
+        checked[option.name] = option.metadata["check"](name, value)
+        if method not in owners and (
+            checked[option.name] != option.default or name == "frequencies"
+        ):
             raise InputError(f'{name} is an option of method="{owners[0]}", not of "{method}".')
-    try:
-        taps = filter_taps(cast(Filter, filter))
-    except (TypeError, ValueError) as error:
-        raise InputError(f"Can't use this filter: {error}.") from None
-    step = arguments.step(dt, T, 1)
-    return Options(
-        p,
-        choose_p,
-        method,
-        taps,
-        None if hurst is None else arguments.number("hurst", hurst, 0, 1),
-        None if sigma is None else arguments.positive("sigma", sigma),
-        None if mean is None else arguments.number("mean", mean),
-        noise,
-        arguments.choice(
-            "frequencies", "fourier" if frequencies is None else frequencies, ("fourier", "paper")
-        ),
-        None if weight is None else _weight(weight),
-        cov_type,
-        standardize,
-        None if dt is None else step,
-        None if T is None else step,
-        detrend,
-        *_season(season, harmonics),
-    )
+    options = Options(p, choose_p, method, **checked)
+    _check_together(options)
+    return options
 
 
 def check_methods(p: object, methods: object, **options: object) -> tuple[Options, ...]:
@@ -163,7 +167,8 @@ def check_methods(p: object, methods: object, **options: object) -> tuple[Option
         raise InputError(f"Name one or more of the methods {', '.join(METHODS)}, each once.")
 
     def own(name: str) -> dict[str, object]:
-        foreign = [key for key, of in _OWNERS.items() if name not in of and set(of) & set(names)]
+        owners = {key: f.metadata["methods"] for key, f in OPTIONS.items()}
+        foreign = [key for key, of in owners.items() if name not in of and set(of) & set(names)]
         return {key: value for key, value in options.items() if key not in foreign}
 
     return tuple(check_options(arguments.order(p), name, **own(name)) for name in names)
@@ -185,10 +190,10 @@ def check_companions(options: Options, errors: bool, exog: bool) -> None:
             raise InputError(f'Method {options.method} can\'t take {name}. method="mle" can.')
 
 
-def check_fit_for(data: Data, options: Options) -> None:
+def check_fit_for(data: Observed, options: Options) -> None:
     """Refuse a series that this method can't take."""
     check_companions(options, data.errors is not None, data.exog is not None)
-    observed = data.observed
+    observed = data
     gaps = np.flatnonzero(np.isnan(observed.values))
     count, what = len(observed.values) - len(gaps), "values"
     if (
@@ -214,25 +219,16 @@ def check_fit_for(data: Data, options: Options) -> None:
         )
 
 
-def _season(season: object, harmonics: object) -> tuple[float | None, int | None]:
-    if season is None and harmonics is not None:
+def _check_together(options: Options) -> None:
+    arguments.step(options.dt, options.span, 1)
+    if options.mean is not None and options.detrend:
+        raise InputError("A trend has no single mean: leave out mean or detrend.")
+    if options.season is None and options.harmonics is not None:
         raise InputError("harmonics are those of a season: give its length with season= too.")
-    if season is None:
-        return None, None
-    if harmonics is not None:
-        count = arguments.count("harmonics", harmonics, 1, _MOST_HARMONICS)
-        return arguments.positive("season", season), count
-    if not (length := arguments.number("season", season)).is_integer():
-        raise InputError(
-            f"season={length:g} is not a whole number of steps, so it needs harmonics: try "
-            "harmonics=3 (--harmonics 3)."
-        )
-    return float(arguments.count("season", length, 2)), None
-
-
-def _weight(weight: object) -> tuple[float, float]:
-    powers = arguments.several(weight)
-    if len(powers) != 2:
-        raise InputError(f"weight must be the pair (a, b) of ω^a / (1 + ω^b), not {weight!r}.")
-    a, b = (arguments.number("Each power of weight", power, -100, 100) for power in powers)
-    return a, b
+    if options.season is not None and options.harmonics is None:
+        if not options.season.is_integer():
+            raise InputError(
+                f"season={options.season:g} is not a whole number of steps, so it needs harmonics: "
+                "try harmonics=3 (--harmonics 3)."
+            )
+        arguments.count("season", options.season, 2)

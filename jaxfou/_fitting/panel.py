@@ -1,24 +1,22 @@
 """`jaxfou.fit_many` and `forecast_many`: one fit for each series of a table."""
 
-import inspect
 import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from typing import TypeVar
 
+import numpy as np
 import pandas as pd
 
-from jaxfou._checks import Doubt, FitWarning, InputError, arguments
-from jaxfou._fitting.data import gather
+from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments
 from jaxfou._fitting.estimation import MANY, Failure, fitting, in_batches
+from jaxfou._fitting.gathering import as_regressors, gather, regressors_at
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
 from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.single import fit
 from jaxfou._inferring import Task
-from jaxfou._predicting import MAX_STEPS
 from jaxfou._runtime import float64, progress_bar, using_workers
-from jaxfou._series import DATED, Member, Panel, split_panel
+from jaxfou._series import DATED, Member, Panel, is_numbered, split_panel
 
 R = TypeVar("R")
 _FORECAST = ("mean", "se", "lower", "upper")
@@ -54,7 +52,7 @@ def fit_many(
     alpha = arguments.number("alpha", alpha, 0, 1)
     panel, checked = _checked(frame, p, dt, method, (by, column, time_column), options)
     with using_workers(workers):
-        rows = _each(panel, checked, alpha, progress, lambda _, result: row_of(result, alpha))
+        rows = _each(panel, checked, alpha, progress, lambda _, __, result: row_of(result, alpha))
     return table_of(rows, panel.names, checked, "series")
 
 
@@ -94,10 +92,12 @@ def forecast_many(
     panel, checked = _checked(frame, p, dt, method, (by, column, time_column), options)
     doubts = {}
 
-    def forecast(name: Hashable, result: FitResult) -> pd.DataFrame:
+    def forecast(name: Hashable, member: Member, result: FitResult) -> pd.DataFrame:
         own = future
         if isinstance(future, pd.DataFrame | pd.Series) and future.index.nlevels > 1:
             own = future.loc[name] if name in future.index else None
+        elif future is not None and panel.end is not None:
+            own = _from_the_end_of_the_table(future, steps, panel.end, member, result)
         doubts[name] = result.warnings
         return result.forecast(
             steps,
@@ -143,6 +143,43 @@ def forecast_many(
     return table
 
 
+def _from_the_end_of_the_table(
+    future: object, steps: int, end: pd.Index, member: Member, result: FitResult
+) -> object:
+    """Future regressors with no labels follow the table's `end`. A series that stops before that
+    takes its first steps' regressors from the table."""
+    observed = result.state.sample.observed
+    names, clock = observed.exog_names, observed.index.name
+    if observed.times is not None or not is_numbered(as_regressors(future, clock, names)[0].index):
+        return future
+    if observed.stride is None:
+        late = len(member.data) - 1 - observed.rows[-1]
+    else:
+        late = round(observed.at(end).places[0] - observed.places[-1])
+    if late <= 0:
+        return future
+    known, labelled = as_regressors(member.exog, clock, names)
+    try:
+        known = known if labelled else known.set_axis(member.data.index)
+        first = regressors_at(names, known, observed.ahead(min(late, steps)))
+    except InputError as error:
+        raise InputError(
+            f"The series ends {late:,} step(s) before the table, where future= starts. {error}"
+        ) from None
+    later = regressors_at(names, future, observed.ahead(late + steps)[late:])
+    return np.vstack([first, later])[:steps]  # type: ignore[list-item]
+
+
+def status_of(left_out: Sequence[str], where: str) -> str:
+    """The status of a fit that succeeded, perhaps without some regressors."""
+    terms = ", ".join(f"'{name}'" for name in left_out)
+    return f"ok; left out {terms}, which is constant {where}" if left_out else "ok"
+
+
+def has_failed(table: pd.DataFrame) -> pd.Series:
+    return ~table["status"].str.fullmatch("ok(;.*)?")
+
+
 def _checked(
     frame: object,
     p: object,
@@ -152,7 +189,6 @@ def _checked(
     options: dict[str, object],
 ) -> tuple[Panel, Options]:
     """A bad option is the caller's fault, not that of each series in turn."""
-    inspect.signature(fit).bind(frame, **options)
     times, errors, exog = (options.pop(name, None) for name in ("times", "errors", "exog"))
     by, column, time_column = layout
     panel = split_panel(
@@ -170,15 +206,15 @@ def _each(
     options: Options,
     alpha: float | None,
     progress: bool | None,
-    report: Callable[[Hashable, FitResult], R],
+    report: Callable[[Hashable, Member, FitResult], R],
 ) -> list[R | Failure]:
     lengths = Counter(len(member.data) for member in panel.members)
 
     def fit_member(named: tuple[Hashable, Member]) -> Task[R]:
         name, member = named
-        data = gather(member.data, member.times, member.errors, member.exog)
+        data = gather(member.data, member.times, member.errors, member.exog, options.log)
         shared = lengths[len(member.data)] >= MANY
-        return report(name, (yield from fitting(data, options, shared, alpha)))
+        return report(name, member, (yield from fitting(data, options, shared, alpha)))
 
     found, members = [], list(zip(panel.names, panel.members, strict=True))
     with progress_bar("Fitting", len(panel), progress) as advance:
@@ -226,7 +262,7 @@ def table_of(
     silent = {"warnings": "", "warning_codes": ""}
     cells = [row if isinstance(row, dict) else {"status": str(row)} | silent for row in rows]
     table = pd.DataFrame(cells, index=index, columns=columns)
-    failed, warned = (table["status"] != "ok").sum(), (table["warnings"] != "").sum()
+    failed, warned = has_failed(table).sum(), (table["warnings"] != "").sum()
     if failed or warned:
         warnings.warn(
             Doubt(

@@ -4,7 +4,6 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._fitting.by_likelihood import likelihood_of, parameters_at, profile_limits
-from jaxfou._fitting.data import Data
 from jaxfou._fitting.estimation import in_batches
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
@@ -20,7 +19,7 @@ def estimate_paths(
     index = pd.RangeIndex(paths.shape[1])
 
     def estimate(x: np.ndarray) -> Task[np.ndarray | None]:
-        sample = make_sample(Data(Observed(x, index)), options)
+        sample = make_sample(Observed(x, index=index), options)
         likelihood = likelihood_of(sample, options, shared=True)
         found = np.full((2 + len(options.counts), 3), np.nan)
         if options.method == "bayes":

@@ -1,6 +1,7 @@
 """The result of a fit."""
 
 import warnings
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
 from typing import Any
@@ -8,18 +9,19 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import Doubt, FitWarning, InputError, arguments, code_of
-from jaxfou._fitting.data import Data, gather
+from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments, code_of
 from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, in_sample, smoothed
+from jaxfou._fitting.gathering import gather
+from jaxfou._fitting.options import Options
 from jaxfou._fitting.solving import solving
 from jaxfou._fitting.state import FitState
 from jaxfou._fitting.storing import Essentials, FilePath, load_state, save_state
 from jaxfou._fitting.summary import Summary, summarise
-from jaxfou._fitting.updating import extended, placed
+from jaxfou._fitting.updating import Companions, appended, applied, surprises
 from jaxfou._inferring import run
-from jaxfou._predicting import MAX_STEPS
 from jaxfou._runtime import cached_property, float64, interruptibly
+from jaxfou._series import Observed
 from jaxfou.core._process import model_name
 
 PLOT_KINDS = (
@@ -141,10 +143,11 @@ class FitResult:
         return self.state.criteria["bic"]
 
     @cached_property
+    @float64
     def resid(self) -> pd.Series:
         """Standardised one-step prediction errors: independent N(0, 1) if the model is right."""
-        table = self.predict()
-        return ((self.state.sample.observed.values - table["mean"]) / table["se"]).rename("resid")
+        observed, law = self.state.sample.observed, in_sample(self.state, 1)
+        return pd.Series((observed.values - law.mean()) / law.sd(), observed.index, name="resid")
 
     @float64
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -174,12 +177,13 @@ class FitResult:
             exog: The regressors' future values.
             known_parameters: Take the estimates as the truth. Otherwise se and the limits average
                 over the parameters, which the methods plugin and whittle can't do.
-            back_transform: The series holds logarithms: forecast its exponential.
+            back_transform: The series holds logarithms: forecast its exponential. A fit with
+                `log=True` does so anyway.
         """
         alpha, known = _level(alpha), self._takes_as_known(known_parameters)
         index, found = forecast(self.state, steps, times, exog, known)
-        exponentials = arguments.flag("back_transform", back_transform)
-        table = (found.table_of_exponentials if exponentials else found.table)(index, alpha)
+        back = arguments.flag("back_transform", back_transform)
+        table = found.table(index, alpha, back or self.state.options.log)
         table.attrs["known_parameters"] = known
         return table
 
@@ -203,7 +207,9 @@ class FitResult:
     def predict(self, alpha: float = 0.05, *, horizon: int = 1) -> pd.DataFrame:
         """Each value of the sample as predicted from `horizon` steps before it, error and all."""
         law = in_sample(self.state, arguments.count("horizon", horizon, 1, MAX_STEPS))
-        return Prediction(law, law).table(self.state.sample.observed.index, _level(alpha))
+        return Prediction(law, law).table(
+            self.state.sample.observed.index, _level(alpha), self.state.options.log
+        )
 
     @float64
     def smooth(
@@ -239,7 +245,15 @@ class FitResult:
         `times`, `errors` and `exog` if the fit did. Without `refit` the parameters and their
         uncertainty stand, and no search runs.
         """
-        return self._moved(extended(self.state.sample.data, data, times, errors, exog), refit)
+        state = self.state
+        whole = appended(state, data, Companions(times, errors, exog))
+        if not arguments.flag("refit", refit):
+            return self._moved(whole, state.warnings)
+        # The span T was that of the fitted values, so it is their step that stands.
+        options = (
+            replace(state.options, dt=self.dt, span=None) if state.options.span else state.options
+        )
+        return self._refitted(whole, options, surprises(state, whole))
 
     @float64
     def apply(
@@ -252,27 +266,37 @@ class FitResult:
         exog: object = None,
     ) -> "FitResult":
         """A new result for another series: with these parameters, or with `refit` these options."""
+        state = self.state
         if arguments.flag("refit", refit):
-            return self._moved(gather(data, times, errors, exog), True)
-        return self._moved(placed(self.state.sample, data, times, errors, exog), False)
+            return self._refitted(
+                gather(data, times, errors, exog, state.options.log), state.options
+            )
+        standing = [each for each in state.warnings if code_of(each) != "surprising_value"]
+        return self._moved(applied(state, data, Companions(times, errors, exog)), standing)
 
     def save(self, path: FilePath) -> None:
         """Write one JSON file, series included, that `jaxfou.load` opens."""
         save_state(self.state, path)
 
-    def _moved(self, data: Data, refit: object) -> "FitResult":
-        if arguments.flag("refit", refit):
-            options = replace(self.state.options, choose_p=self.selection is not None)
-            state = interruptibly(lambda: run(solving(data.trimmed(), options)))
-            said = state.warnings
-        else:
-            # Doubts about the parameters stand, and those about the layout are the new series'.
-            before, now = self.state.sample.observed.warnings, data.observed.warnings
-            standing = (message for message in self.state.warnings if message not in before)
-            state = replace(self.state.on(data), warnings=(*now, *standing))
-            said = tuple(message for message in now if message not in before)
-        for message in said:
-            warnings.warn(message, FitWarning, stacklevel=4)
+    def _moved(self, data: Observed, standing: Sequence[str]) -> "FitResult":
+        """Doubts about the parameters stand, and those about the layout are the new series'."""
+        before, far = self.state.sample.observed.warnings, surprises(self.state, data)
+        doubts = (*data.warnings, *(each for each in standing if each not in before), *far)
+        # One more night between sessions is no news.
+        known = {"sessions_joined"} & set(map(code_of, before))
+        for doubt in (*data.warnings, *far):
+            if doubt not in before and code_of(doubt) not in known:
+                warnings.warn(doubt, FitWarning, stacklevel=4)
+        return FitResult(replace(self.state.on(data), warnings=doubts))
+
+    def _refitted(
+        self, data: Observed, options: Options, more: tuple[str, ...] = ()
+    ) -> "FitResult":
+        options = replace(options, choose_p=self.selection is not None)
+        state = interruptibly(lambda: run(solving(data.trimmed(), options)))
+        state = replace(state, warnings=state.warnings + more, reading=self.state.reading)
+        for doubt in state.warnings:
+            warnings.warn(doubt, FitWarning, stacklevel=4)
         return FitResult(state)
 
     def _names(self) -> pd.Index:
@@ -296,7 +320,7 @@ class FitResult:
 
 def load(path: FilePath) -> FitResult:
     """Open a fit that `FitResult.save` wrote. Nothing in the file is run, nor any search."""
-    return FitResult(load_state(path)[0])
+    return FitResult(load_state(path))
 
 
 def _level(alpha: object) -> float:

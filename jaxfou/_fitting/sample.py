@@ -6,7 +6,6 @@ import numpy as np
 
 from jaxfou._checks import InputError, arguments
 from jaxfou._fitting.baseline import Baseline, least_squares
-from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options, check_irregular
 from jaxfou._predicting import Record
 from jaxfou._runtime import cached_property
@@ -15,41 +14,43 @@ from jaxfou._series import Observed
 
 @dataclass(frozen=True, eq=False)
 class Sample:
-    """`x = (values − baseline) / scale`, so that no estimator meets an extreme number.
+    """What was observed, with the regression and the scale that turn it into the estimators' `x`.
+
+    `x = (values − baseline) / scale`, so that no estimator meets an extreme number.
 
     `unit` is the size of 1 in `x` in the units that σ is reported in: 1 when standardised.
     `has_mean` says that the level is estimated.
     """
 
-    data: Data
+    observed: Observed
     dt: float
     baseline: Baseline
     scale: float
     unit: float
     has_mean: bool
 
-    def on(self, data: Data) -> "Sample":
+    def on(self, data: Observed) -> "Sample":
         """Other values, centred and scaled as these are."""
-        return replace(self, data=data)
-
-    @property
-    def observed(self) -> Observed:
-        return self.data.observed
+        return replace(self, observed=data)
 
     @cached_property
     def places(self) -> np.ndarray:
-        return self.data.places
+        return self.observed.places
 
     @cached_property
     def x(self) -> np.ndarray:
         # Halves can be subtracted without overflow.
-        level = self.baseline.at(self.places, self.data.exog)
+        level = self.baseline.at(self.places, self.observed.exog)
         return (self.observed.values / 2 - level / 2) / (self.scale / 2)
 
     @cached_property
     def record(self) -> Record:
-        regressors = np.nan_to_num(self.regressors(self.places, self.data.exog))
-        errors = None if self.data.errors is None else np.nan_to_num(self.data.errors) / self.scale
+        regressors = np.nan_to_num(self.regressors(self.places, self.observed.exog))
+        errors = (
+            None
+            if self.observed.errors is None
+            else np.nan_to_num(self.observed.errors) / self.scale
+        )
         return Record(self.x, regressors, self.has_mean, self.dt, self.observed.times, errors)
 
     @cached_property
@@ -75,11 +76,13 @@ class Sample:
 
     def clock(self, places: np.ndarray) -> np.ndarray:
         """The times of `record` at these places."""
-        return (places - self.data.first_place) * (self.dt if self.observed.times is None else 1.0)
+        return (places - self.observed.first_place) * (
+            self.dt if self.observed.times is None else 1.0
+        )
 
 
-def make_sample(data: Data, options: Options) -> Sample:
-    values, times = data.observed.values, data.observed.times
+def make_sample(data: Observed, options: Options) -> Sample:
+    values, times = data.values, data.times
     if times is None:
         dt = arguments.step(options.dt, options.span, len(values))
     else:

@@ -4,9 +4,9 @@ import warnings
 from collections.abc import Sequence
 
 from jaxfou._checks import FitWarning
-from jaxfou._fitting.data import gather
 from jaxfou._fitting.estimation import fit_quietly
-from jaxfou._fitting.options import check_options
+from jaxfou._fitting.gathering import gather
+from jaxfou._fitting.options import OPTIONS, check_options
 from jaxfou._fitting.result import FitResult
 from jaxfou._runtime import float64, using_workers
 
@@ -35,6 +35,7 @@ def fit(
     exog: object = None,
     harmonics: int | None = None,
     workers: int | None = None,
+    log: bool = False,
 ) -> FitResult:
     """Fit an FOU(p) process to one series.
 
@@ -61,6 +62,8 @@ def fit(
         harmonics: Describe the season by so many pairs of a cosine and a sine.
         exog: Regressors, one in each column. They align with a Series by its index.
         cov_type: For the plug-in's λ: the full "delta" method, or the paper's "asymptotic" limit.
+        log: Fit the natural logarithms. The parameters, the likelihood and the residuals are then
+            theirs. `errors`, new values, forecasts, paths and smoothing keep the data's units.
         workers: The most threads to use. By default, every core that is allowed.
 
     Raises:
@@ -69,25 +72,9 @@ def fit(
 
     An answer that may not be reliable comes with a `FitWarning`, which `result.warnings` keeps.
     """
-    gathered = gather(data, times, errors, exog)
-    options = check_options(
-        p,
-        method,
-        dt=dt,
-        T=T,
-        filter=filter,
-        hurst=hurst,
-        sigma=sigma,
-        mean=mean,
-        standardize=standardize,
-        frequencies=frequencies,
-        weight=weight,
-        noise=noise,
-        detrend=detrend,
-        season=season,
-        harmonics=harmonics,
-        cov_type=cov_type,
-    )
+    given = {name: value for name, value in locals().items() if name in OPTIONS}
+    options = check_options(p, method, **given)
+    gathered = gather(data, times, errors, exog, options.log)
     with using_workers(workers):
         result = fit_quietly(gathered, options)
     for message in result.state.warnings:

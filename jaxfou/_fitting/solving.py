@@ -9,7 +9,6 @@ from jaxfou._checks import EstimationError, InputError
 from jaxfou._fitting.by_likelihood import fit_by_likelihood, likelihood_of
 from jaxfou._fitting.by_moments import fit_by_moments
 from jaxfou._fitting.by_posterior import fit_by_posterior
-from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options, check_fit_for
 from jaxfou._fitting.sample import Sample, make_sample
 from jaxfou._fitting.solution import Solution
@@ -17,20 +16,21 @@ from jaxfou._fitting.state import FitState
 from jaxfou._fitting.warnings import series_warnings, span_warning, tie_warning
 from jaxfou._inferring import Peak, Task, bytes_of_fit, run
 from jaxfou._runtime import allowed_workers, check_memory, in_threads, workers_within_memory
+from jaxfou._series import Observed
 
 AUTO_ORDERS = (1, 2, 3, 4)
 
 
-def solving(data: Data, options: Options, shared: bool = False) -> Task[FitState]:
+def solving(data: Observed, options: Options, shared: bool = False) -> Task[FitState]:
     sample = checked_sample(data, options)
     if options.choose_p:
         return _best_by_aic(sample, options, shared)
     return (yield from _solving(sample, options, shared))
 
 
-def checked_sample(data: Data, options: Options) -> Sample:
+def checked_sample(data: Observed, options: Options) -> Sample:
     check_fit_for(data, options)
-    length = len(data.observed.values)
+    length = len(data.values)
     seasonal = 2 * options.harmonics if options.harmonics else min(options.season or 0, 64)
     terms = len(data.exog_names) + options.detrend + int(seasonal)
     check_memory(

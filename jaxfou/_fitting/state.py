@@ -1,24 +1,30 @@
 """What a fit found, in the estimators' units. The result, its summary and its plots read it."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._fitting.by_likelihood import likelihood_of
-from jaxfou._fitting.data import Data
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import Solution
 from jaxfou._inferring import likelihood_grid
 from jaxfou._predicting import Curves, Ensemble, Mixture, Predictor
 from jaxfou._runtime import cached_property, float64
+from jaxfou._series import Observed
 from jaxfou.core import FOU
 
 
 @dataclass(frozen=True, eq=False)
 class FitState:
-    """`origin` is the sample behind the estimates, once they have been moved to another."""
+    """A finished fit: the series, the options and the estimates.
+
+    `origin` is the sample behind the estimates, once they have been moved to another. `reading`
+    has the flags with which the command line read the series, to read a newer file the same way.
+    """
 
     sample: Sample
     options: Options
@@ -26,8 +32,9 @@ class FitState:
     warnings: tuple[str, ...] = ()
     selection: pd.DataFrame | None = None
     origin: Sample | None = None
+    reading: Mapping[str, Any] = field(default_factory=dict)
 
-    def on(self, data: Data) -> "FitState":
+    def on(self, data: Observed) -> "FitState":
         """The same parameters, with the same uncertainty, for other values."""
         return replace(self, sample=self.sample.on(data), origin=self.origin or self.sample)
 

@@ -3,70 +3,81 @@
 import hashlib
 import json
 import os
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError, code_of, stored_doubts
-from jaxfou._fitting.data import Data
-from jaxfou._fitting.options import Options, check_options
+from jaxfou._fitting.options import OPTIONS, Options, check_options
 from jaxfou._fitting.solving import checked_sample, solution_of
 from jaxfou._fitting.state import FitState
 from jaxfou._inferring import Peak, run
 from jaxfou._runtime import atomic_write, check_memory, float64
-from jaxfou._series import Json, decode_array, decode_observed, encode_array, encode_observed
+from jaxfou._series import Json, Observed, decode_observed, encode_observed
 
-FORMAT = 1
+FORMAT = 2
 FilePath = str | os.PathLike[str]
 
 _KIND = "jaxfou fit"
 _PARSED_BYTES_PER_BYTE = 30
-_PLAIN_OPTIONS = (
-    *("p", "method", "hurst", "sigma", "mean", "noise", "weight", "cov_type", "standardize"),
-    *("dt", "detrend", "season", "harmonics"),
+# What a reader of format 1 knows. A fit with any other option or calendar is written as format 2.
+_OPTIONS_OF_FORMAT_1 = (
+    *("filter", "hurst", "sigma", "mean", "noise", "frequencies", "weight", "cov_type"),
+    *("standardize", "dt", "T", "detrend", "season", "harmonics"),
 )
+_CALENDARS_OF_FORMAT_2 = ("local", "model_dates")
+# In format 1, the keys under which every number is a float, and those where all are or none is.
+_FLOATS = {"params", "peaks", "values", "errors", "exog", "times", "first_place", "aic", "bic"}
+_FLOATS |= {"llf", "hurst", "sigma", "mean", "weight", "dt", "T", "season", "filter"}
+_MAY_BE_FLOATS = ("labels", "size", "name")
 
 
 @dataclass(frozen=True, eq=False)
 class Essentials:
-    """All else follows from these with no search. `current` is the data after append or apply."""
+    """What is kept of a fit that is saved or pickled. All else follows from it with no search.
 
-    fitted: Data
-    current: Data | None
+    `current` is the series after `append` or `apply`.
+    """
+
+    fitted: Observed
+    current: Observed | None
     options: Options
     peaks: list[Peak]
     warnings: tuple[str, ...]
     selection: pd.DataFrame | None
+    reading: Mapping[str, Json] = field(default_factory=dict)
 
     @staticmethod
     def of(state: FitState) -> "Essentials":
-        analysis, current = state.solution.analysis, state.sample.data if state.origin else None
-        fitted, peaks = (state.origin or state.sample).data, analysis.peaks if analysis else []
-        return Essentials(fitted, current, state.options, peaks, state.warnings, state.selection)
+        analysis, current = state.solution.analysis, state.sample.observed if state.origin else None
+        fitted, peaks = (state.origin or state.sample).observed, analysis.peaks if analysis else []
+        rest = state.warnings, state.selection, state.reading
+        return Essentials(fitted, current, state.options, peaks, *rest)
 
     @float64
     def restore(self) -> FitState:
         sample = checked_sample(self.fitted, self.options)
         solution = run(solution_of(sample, self.options, peaks=self.peaks))
-        state = FitState(sample, self.options, solution, self.warnings, self.selection)
+        state = FitState(
+            sample, self.options, solution, self.warnings, self.selection, reading=self.reading
+        )
         return state if self.current is None else state.on(self.current)
 
 
-def save_state(
-    state: FitState, path: FilePath, reading: Mapping[str, object] | None = None
-) -> None:
-    """`reading` is how the command line read the data."""
+def save_state(state: FitState, path: FilePath) -> None:
     kept, options = Essentials.of(state), state.options
+    # Format 1 spells out the defaults too. It has no frequencies but Whittle's.
+    given = {name: getattr(options, OPTIONS[name].name) for name in _OPTIONS_OF_FORMAT_1}
+    given |= {"frequencies": None} | options.as_arguments()
     table = kept.selection
     body = {
         "params": dict(
             zip(options.names, state.reported(state.solution.values).tolist(), strict=True)
         ),
-        "options": {name: getattr(options, name) for name in _PLAIN_OPTIONS}
-        | {"T": options.span, "filter": options.taps}
-        | {"frequencies": options.frequencies if options.method == "whittle" else None},
+        "options": given,
         "peaks": [
             {
                 "position": p.position.tolist(),
@@ -80,18 +91,23 @@ def save_state(
         "selection": None
         if table is None
         else table.astype(object).where(table.notna(), None).reset_index().to_dict("list"),
-        "reading": reading or {},
-        "fitted": _encode_data(kept.fitted),
-        "current": kept.current and _encode_data(kept.current),
+        "reading": dict(kept.reading),
+        "fitted": encode_observed(kept.fitted),
+        "current": None if kept.current is None else encode_observed(kept.current),
     }
-    head = {"kind": _KIND, "format": FORMAT}
-    text = json.dumps(head | {"sha256": _checksum(body), "fit": body}, allow_nan=False)
+    series = filter(None, (body["fitted"], body["current"]))
+    kinds = {(each[key] or {}).get("kind") for each in series for key in ("index", "stride")}
+    is_new = given.keys() - {"p", "method", *_OPTIONS_OF_FORMAT_1} or kinds & {
+        *_CALENDARS_OF_FORMAT_2
+    }
+    number = 2 if is_new else 1
+    head = {"kind": _KIND, "format": number}
+    text = json.dumps(head | {"sha256": _checksum(body, number), "fit": body}, allow_nan=False)
     with atomic_write(path) as file:
         file.write(f"{text}\n".encode())
 
 
-def load_state(path: FilePath) -> tuple[FitState, Json]:
-    """And how the command line read the data."""
+def load_state(path: FilePath) -> FitState:
     body = _body_of(path)
     try:
         given = dict(body["options"])
@@ -104,13 +120,13 @@ def load_state(path: FilePath) -> tuple[FitState, Json]:
             raise ValueError("it has no estimates")
         table = body["selection"] and pd.DataFrame(body["selection"]).set_index("p")
         fitted, current = (
-            _decode_data(body["fitted"]),
-            body["current"] and _decode_data(body["current"]),
+            body[key] and decode_observed(body[key]) for key in ("fitted", "current")
         )
         warnings = stored_doubts(body["warnings"], body.get("warning_codes"))
-        return Essentials(fitted, current, options, peaks, warnings, table).restore(), dict(
-            body["reading"]
-        )
+        reading = dict(body["reading"])
+        return Essentials(fitted, current, options, peaks, warnings, table, reading).restore()
+    except ImportError as error:
+        raise InputError(f"The dates in {path} need the package {error.name}.") from None
     except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
         cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
         raise InputError(f"The saved fit {path} can't be used: {cause}.") from None
@@ -137,34 +153,33 @@ def _body_of(path: FilePath) -> Json:
             f"{path} has format {stored['format']}, from a newer jaxfou. This one reads up to "
             f"format {FORMAT}: upgrade it."
         )
-    if stored.get("format") != FORMAT or stored.get("sha256") != _checksum(stored.get("fit")):
-        raise InputError(f"{path} is damaged: its contents don't match its checksum.")
-    return stored["fit"]
+    if (number := stored.get("format")) in (1, 2):
+        for body in _spellings(stored.get("fit")):
+            if _checksum(body, number) == stored.get("sha256"):
+                return body
+    raise InputError(f"{path} is damaged: its contents don't match its checksum.")
 
 
-def _checksum(body: Json) -> str:
-    """Of the values and not their layout, so that reformatting the file does no harm."""
+def _checksum(body: Json, number: int) -> str:
+    """Of the values and not their layout, so that reformatting the file does no harm.
+
+    Tools such as jq write 1.0 as 1, so format 2 sums every number as a float.
+    """
+    body = body if number == 1 else _with_floats(body, set(), True)
     return hashlib.sha256(json.dumps(body, sort_keys=True).encode()).hexdigest()
 
 
-def _encode_data(data: Data) -> Json:
-    return encode_observed(data.observed) | {
-        "errors": encode_array(data.errors),
-        "exog": encode_array(data.exog),
-        "exog_names": data.exog_names,
-        "first_place": float(data.first_place),
-    }
+def _spellings(body: Json) -> Iterator[Json]:
+    """The body, and then the ways in which it may have stood before a tool wrote 1.0 as 1."""
+    yield body
+    for count in range(len(_MAY_BE_FLOATS) + 1):
+        for more in combinations(_MAY_BE_FLOATS, count):
+            yield _with_floats(body, _FLOATS | set(more))
 
 
-def _decode_data(stored: Json) -> Data:
-    observed, names = decode_observed(stored), tuple(map(str, stored["exog_names"]))
-    errors, exog, size = (
-        decode_array(stored["errors"]),
-        decode_array(stored["exog"]),
-        len(observed.values),
-    )
-    if (errors is not None and errors.shape != (size,)) or (
-        ((size, 0) if exog is None else exog.shape) != (size, len(names))
-    ):
-        raise ValueError("its values, errors and regressors differ in number")
-    return Data(observed, errors, exog, names, float(stored["first_place"]))
+def _with_floats(part: Json, keys: set[str], is_float: bool = False) -> Json:
+    if isinstance(part, dict):
+        return {k: _with_floats(each, keys, is_float or k in keys) for k, each in part.items()}
+    if isinstance(part, list | tuple):
+        return [_with_floats(each, keys, is_float) for each in part]
+    return float(part) if is_float and type(part) is int and abs(part) < 2**53 else part

@@ -68,7 +68,7 @@ def _about_the_series(sample: Sample) -> dict[str, str]:
     series = f"{observed.name}: " if observed.name else ""
     series += f"{sample.nobs:,} values" + (f" and {missing:,} missing" if missing else "")
     series += f", {show_label(observed.index[0])} to {show_label(observed.index[-1])}"
-    series += ", each with its error" * (sample.data.errors is not None)
+    series += ", each with its error" * (sample.observed.errors is not None)
     if observed.times is None:
         time = f"a step is {observed.step}; dt = {sample.dt:.6g}, T = {sample.span:.6g}"
     else:
@@ -104,7 +104,7 @@ def _coefficients(state: FitState, alpha: float) -> list[str]:
     except EstimationError as error:
         return _facts({"Terms": f"not available. {error}"})
     season = table.index.str.fullmatch(r"season\d+") & ~table.index.isin(
-        state.sample.data.exog_names
+        state.sample.observed.exog_names
     )
     hidden = season & (season.sum() > _SHOWN_PHASES)
     level = _percent(alpha)
@@ -175,7 +175,7 @@ def _about_the_fit(state: FitState, alpha: float) -> dict[str, str]:
 
 
 def _prior(state: FitState) -> str:
-    options, has_errors = state.options, state.sample.data.errors is not None
+    options, has_errors = state.options, state.sample.observed.errors is not None
     parts = ["H flat on [0.01, 0.99]"] * (options.hurst is None)
     parts.append("log λ with density √(λΔ) / (1 + λΔ) on λT ≥ 0.01, λΔ ≤ 100")
     if options.sigma is None:

@@ -2,7 +2,6 @@
 
 from jaxfou._predicting.curves import Curves
 from jaxfou._predicting.ensemble import Ensemble
-from jaxfou._predicting.future import MAX_STEPS, future_places, places_of_times
 from jaxfou._predicting.mixture import Mixture
 from jaxfou._predicting.predictor import Predictor, paths_at
 from jaxfou._predicting.record import Padded, Record, pad_to

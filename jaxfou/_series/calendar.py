@@ -13,6 +13,7 @@ from jaxfou._series.steps import (
     WEEK,
     Days,
     Fixed,
+    Local,
     MonthParts,
     Months,
     Periods,
@@ -27,7 +28,8 @@ from jaxfou._series.steps import (
 LONGEST_HOLIDAY = 7
 _MOST_HOLIDAYS = 0.15
 IRREGULAR_ADVICE = "To fit at the times as they stand, pass times=series.index (--times)."
-_JITTER = 0.1
+# A time may be off its step by this share of the step, from rounding or an unsteady clock.
+JITTER = 0.1
 _DAYS_IN_MONTH = 365.2425 / 12
 _WEEKENDS = ({5, 6}, {6}, {5}, {4, 5}, {4}, {3, 4})
 _TIME_UNITS = ("year", "quarter", "month", "week", "day", "hour", "minute", "second")
@@ -44,6 +46,10 @@ class Spacing:
     warnings: tuple[str, ...] = ()
 
 
+def spacing_of(times: pd.Index, clock: np.ndarray, seen: np.ndarray) -> Spacing:
+    return number_spacing(times) if times.dtype.kind in "iuf" else date_spacing(times, clock, seen)
+
+
 def date_spacing(dates: pd.Index, clock: np.ndarray, seen: np.ndarray) -> Spacing:
     """The spacing of two or more dates, periods or durations.
 
@@ -58,15 +64,24 @@ def date_spacing(dates: pd.Index, clock: np.ndarray, seen: np.ndarray) -> Spacin
     if is_dated and typical >= np.timedelta64(23, "h"):
         if calendar := _by_calendar(wall_clock(dates), seen):
             return calendar
-    elif is_dated and len(dates) > 2 and (gaps != typical).any():
+    elif is_dated and len(dates) > 2 and (gaps % typical).any():
         # Such as every six hours on the local clock, across a change to summer time.
-        local_gaps = np.diff(wall_clock(dates))
-        if (local_gaps == typical).all():
-            return Spacing(Fixed(typical), show_duration(typical), np.ones(len(gaps), dtype=int))
+        counts, rest = np.divmod(np.diff(wall_clock(dates)), typical)
+        if counts.min() > 0 and not rest.any():
+            spacing = Spacing(Local(typical), show_duration(typical), counts)
+            return _join_sessions(spacing, wall_clock(dates), typical)
+    elif dates.dtype == object and typical >= 28 * DAY:
+        months = np.diff([12 * date.year + date.month for date in dates])
+        if (
+            (usual := int(_lower_median(months)))
+            and months.min() > 0
+            and not (months % usual).any()
+        ):
+            return Spacing(Months(usual, dates[-1].day), count_of(usual, "month"), months // usual)
     counts, notes = _count_steps(gaps / typical, dates)
     typical = _round_duration(typical) if notes else typical
     spacing = Spacing(Fixed(typical), show_duration(typical), counts, notes)
-    if is_dated and typical < DAY and counts.max() > 1:
+    if is_dated and typical < DAY:
         return _join_sessions(spacing, wall_clock(dates), typical)
     return spacing
 
@@ -81,7 +96,8 @@ def number_spacing(times: pd.Index) -> Spacing:
         typical = single.mean()
     counts, notes = _count_steps(gaps / typical, times)
     unit = time_unit(times.name)
-    if unit == "year" and abs(typical * 12 - 1) < 0.01:
+    # Whatever they are called, numbers such as 1990.79 that are a twelfth apart are years.
+    if abs(typical * 12 - 1) < 0.01 and (unit == "year" or (not unit and 1000 < times[0] < 3000)):
         phrase = "one month"
     else:
         phrase = count_of(float(f"{typical:.6g}"), unit) if unit else "one observation"
@@ -97,7 +113,7 @@ def time_unit(name: object) -> str | None:
 def _count_steps(ratios: np.ndarray, times: pd.Index) -> tuple[np.ndarray, tuple[str, ...]]:
     counts = np.clip(np.rint(ratios), 1, 2.0**40)
     slip = np.abs(ratios - counts) / counts
-    uneven = slip > _JITTER
+    uneven = slip > JITTER
     if uneven.any():
         row = int(uneven.argmax())
         raise InputError(
@@ -207,6 +223,8 @@ def _trading_days(days: np.ndarray, seen: np.ndarray) -> Spacing | None:
 
 def _join_sessions(spacing: Spacing, wall: np.ndarray, size: np.timedelta64) -> Spacing:
     """Close the breaks that end at the same time every day or every week."""
+    if spacing.counts.max() == 1:
+        return spacing
     breaks = regular_breaks(wall, np.flatnonzero(spacing.counts > 1), size)
     breaks = breaks[wall[breaks + 1] - wall[breaks] <= (LONGEST_HOLIDAY + 5) * DAY]
     if not len(breaks):

@@ -7,7 +7,7 @@ from jaxfou._runtime import plain
 from jaxfou._series.columns import listing
 from jaxfou._series.containers import dated_columns
 from jaxfou._series.names import role_of, tells_time
-from jaxfou._series.timeline import DATED, as_dates
+from jaxfou._series.order import DATED, as_dates
 
 
 def own_clock(table: pd.DataFrame, index: pd.Index | None) -> pd.Index | None:

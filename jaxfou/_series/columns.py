@@ -1,14 +1,15 @@
 """Find the columns of a user's table that an argument names, or that it gives itself."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError
 from jaxfou._runtime import plain
-from jaxfou._series.containers import to_pandas, with_time_index
-from jaxfou._series.timeline import DATED, as_dates
+from jaxfou._series.containers import has_labels, to_pandas, with_time_index
+from jaxfou._series.order import DATED, as_dates
+from jaxfou._series.timeline import Timeline
 
 
 def names_in(given: object) -> list[str]:
@@ -39,37 +40,32 @@ def beside(table: pd.DataFrame, given: object, argument: str) -> object:
     if names := names_in(given):
         columns = [pick(table, name, argument) for name in names]
         return pd.concat(columns, axis=1) if argument == "exog" else columns[0]
-    is_labelled = isinstance(given, pd.Series | pd.DataFrame)
-    cells = to_pandas(given)
+    cells = with_time_index(given, table.index.names)
     if given is None or np.isscalar(given):
         return given
     if not isinstance(cells, pd.Series | pd.DataFrame):
-        is_table = isinstance(cells, Mapping) or np.ndim(cells) > 1  # type: ignore[arg-type]
+        is_table = np.ndim(cells) > 1  # type: ignore[arg-type]
         cells = as_frame(cells) if is_table else pd.Series(cells)
-    if is_labelled and cells.index.is_unique and table.index.isin(cells.index).all():
-        return cells.reindex(table.index)
+    if has_labels(given, cells) and cells.index.is_unique:
+        rows = Timeline(index=table.index).found_in(cells.index)
+        if rows.min(initial=0) >= 0:
+            return cells.iloc[rows].set_axis(table.index)
     if len(cells) != len(table):
         raise InputError(f"{argument} has {len(cells):,} rows, and the table has {len(table):,}.")
     return cells
 
 
-def as_frame(data: object) -> pd.DataFrame:
+def as_frame(data: object, what: str = "The data", item: str = "series") -> pd.DataFrame:
+    data = to_pandas(data)
     if isinstance(data, pd.DataFrame):
         return data
-    if isinstance(data, pd.Series):
-        return data.to_frame()
-    if isinstance(data, Mapping):
-        columns = {name: with_time_index(values) for name, values in data.items()}
-        data = {
-            name: values.squeeze(axis=1) if isinstance(values, pd.DataFrame) else pd.Series(values)
-            for name, values in columns.items()
-        }
-    elif hasattr(data, "__array__"):
-        data = np.asanyarray(data)
+    is_array = hasattr(data, "__array__") and not isinstance(data, pd.Series)
     try:
-        return pd.DataFrame(data)
+        return pd.DataFrame(np.asanyarray(data) if is_array else data)
     except (TypeError, ValueError) as error:
-        raise InputError(f"Give a table with one series in each column: {error}.") from None
+        raise InputError(
+            f"{what} must be a table with one {item} in each column: {error}."
+        ) from None
 
 
 def listing(names: pd.DataFrame | list[object] | list[Hashable]) -> str:

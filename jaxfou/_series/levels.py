@@ -5,7 +5,7 @@ import pandas as pd
 from jaxfou._checks import InputError
 from jaxfou._runtime import plain
 from jaxfou._series.names import is_identifier, key_of, month_of, tells_time
-from jaxfou._series.timeline import DATED, as_dates
+from jaxfou._series.order import DATED, as_dates
 
 _PARTS_OF_A_YEAR = ("season", "half", "semester", "dekad", "pentad", "fortnight", "weekday")
 

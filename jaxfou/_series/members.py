@@ -10,8 +10,8 @@ import pandas as pd
 from jaxfou._checks import InputError
 from jaxfou._series.calendar import number_spacing
 from jaxfou._series.observed import as_times
+from jaxfou._series.order import open_gaps, put_in_order
 from jaxfou._series.steps import wall_clock
-from jaxfou._series.timeline import open_gaps, put_in_order
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,17 +1,19 @@
 """Check the user's series, and lay it out with one value or gap for each step."""
 
 import re
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import Doubt, InputError, check_length
+from jaxfou._checks import Doubt, InputError
 from jaxfou._runtime import plain
-from jaxfou._series.calendar import IRREGULAR_ADVICE, date_spacing, number_spacing, time_unit
+from jaxfou._series.calendar import IRREGULAR_ADVICE, Spacing, number_spacing, spacing_of, time_unit
 from jaxfou._series.levels import of_one_series
-from jaxfou._series.steps import DAY, Fixed, Step, count_of, show_label
-from jaxfou._series.timeline import DATED, as_dates, open_gaps, put_in_order, take_rows
+from jaxfou._series.order import as_dates, is_dated, open_gaps, put_in_order, take_rows
+from jaxfou._series.steps import DAY, Fixed, count_of, show_label
+from jaxfou._series.timeline import Timeline
 from jaxfou._series.values import as_floats, as_series, check_variation
 
 _WRITTEN_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}\b")
@@ -20,48 +22,45 @@ _LONG_GAP = 30
 
 
 @dataclass(frozen=True, eq=False)
-class Observed:
-    """A series that is ready to fit.
+class Observed(Timeline):
+    """A timeline with what was observed at each row, in the data's units.
 
     Attributes:
-        values: float64, with NaN at gaps and a number at both ends.
-        index: A date, label or position for each value.
+        values: float64, with NaN at gaps.
         name: The name of the series, safe to print.
-        step: What one step is, such as "one trading day". With `times`, their unit.
         notes: Harmless changes that were made, for the summary.
         warnings: Doubts, for the caller to emit.
-        times: The time of each value when the spacing is irregular. Dates become days
-            since the first value.
-        stride: How the index goes on, or None when its labels follow no rule.
         rows: The position of each value in the input, or -1 at a gap that was opened.
+        errors, exog: Each value's known standard deviation and regressors. At gaps, NaN will do.
     """
 
     values: np.ndarray
-    index: pd.Index
     name: str | None = None
-    step: str = "one observation"
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
-    times: np.ndarray | None = None
-    stride: Step | None = None
     rows: np.ndarray = field(default_factory=lambda: np.empty(0, dtype=np.int64))
+    errors: np.ndarray | None = None
+    exog: np.ndarray | None = None
+    exog_names: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         if not len(self.rows):
             object.__setattr__(self, "rows", np.arange(len(self.values)))
 
-    def future_index(self, steps: int) -> pd.Index:
-        """Labels for the steps after the last value; positions, if the labels follow no rule."""
-        check_length(steps, "The forecast")
-        if self.stride is None:
-            return pd.RangeIndex(len(self.values), len(self.values) + steps)
-        try:
-            future = self.stride.advance(self.index[-1:].repeat(steps), np.arange(1, steps + 1))
-        except (OverflowError, ValueError):
-            future = None
-        if future is None or not future.is_monotonic_increasing:
-            raise InputError(f"{steps:,} steps run past the last possible date. Ask for fewer.")
-        return future.rename(self.index.name)
+    def __getitem__(self, rows: slice) -> "Observed":
+        errors, exog = (part if part is None else part[rows] for part in (self.errors, self.exog))
+        values, sources = self.values[rows], self.rows[rows]
+        return replace(
+            super().__getitem__(rows), values=values, rows=sources, errors=errors, exog=exog
+        )
+
+    def trimmed(self) -> "Observed":
+        """Without the gaps at its ends, and checked as a series of its own."""
+        if np.isnan(self.values).all():
+            raise InputError("The series is empty: all of its values are missing.")
+        kept = self[_trim(self.values)[0]]
+        check_variation(kept.values, kept.times, kept.values.dtype)
+        return kept
 
 
 def prepare(data: object, *, times: object = None, ties: bool = False) -> Observed:
@@ -89,8 +88,8 @@ def lay_out(series: pd.Series, times: object = None, ties: bool = False) -> Obse
     index = as_dates(of_one_series(series.index))
     if times is not None:
         observed = _at_times(values, as_times(times), ties)
-    elif isinstance(index, DATED):
-        observed = _dated(values, index)
+    elif is_dated(index) or series.attrs.get("index_is_time"):
+        observed = _timed(values, index)
     else:
         observed = _labelled(values, index)
     return replace(
@@ -100,46 +99,53 @@ def lay_out(series: pd.Series, times: object = None, ties: bool = False) -> Obse
     )
 
 
-def _dated(values: np.ndarray, dates: pd.Index) -> Observed:
-    order = put_in_order(dates)
-    kept, trimmed = _trim(values[order.rows])
-    rows = np.arange(len(values))[order.rows][kept]
-    values, dates, notes = values[rows], dates[order.rows][kept], order.notes + trimmed
-    if len(values) == 1:
-        return Observed(values, dates, notes=notes, rows=rows)
-    spacing = date_spacing(dates, order.clock[kept], ~np.isnan(values))
-    empty_run = _long_empty_run(values, dates)
-    sources, dates, holes = open_gaps(dates, spacing)
+def on_steps(values: np.ndarray, times: pd.Index, rows: np.ndarray, spacing: Spacing) -> Observed:
+    """Sorted values with their times and their rows in the input, and a gap at each absent step."""
+    sources, index, holes = open_gaps(times, spacing)
     return Observed(
         take_rows(values, sources),
-        dates,
+        index=index,
         step=spacing.phrase,
-        notes=notes + spacing.notes,
-        warnings=spacing.warnings + holes + empty_run,
         stride=spacing.step,
+        notes=spacing.notes,
+        warnings=spacing.warnings + holes + _long_empty_run(values, times),
         rows=np.where(sources < 0, -1, rows[sources]),
     )
 
 
+def _timed(values: np.ndarray, times: pd.Index) -> Observed:
+    order = put_in_order(times)
+    kept, trimmed = _trim(values[order.rows])
+    rows = np.arange(len(values))[order.rows][kept]
+    values, times = values[rows], times[order.rows][kept]
+    if len(values) == 1:
+        return Observed(values, index=times, notes=order.notes + trimmed, rows=rows)
+    try:
+        spacing = spacing_of(times, order.clock[kept], ~np.isnan(values))
+        observed = on_steps(values, times, rows, spacing)
+    except InputError:
+        if is_dated(times):
+            raise
+        observed = replace(_labelled(values, times), rows=rows)
+    return replace(observed, notes=order.notes + trimmed + observed.notes)
+
+
 def _labelled(values: np.ndarray, labels: pd.Index) -> Observed:
-    """The values in the order given: labels that aren't dates never move them."""
+    """The values in the order given: an index that holds no dates never moves them."""
     kept, notes = _trim(values)
     values, labels = values[kept], labels[kept]
     rows, empty_run = np.arange(kept.start, kept.stop), _long_empty_run(values, labels)
-    observed = Observed(values, labels, notes=notes, warnings=empty_run, rows=rows)
+    observed = Observed(values, index=labels, notes=notes, warnings=empty_run, rows=rows)
     if isinstance(labels, pd.RangeIndex) and labels.step == 1 and labels.name is None:
         return replace(observed, stride=Fixed(1))
     message = None
     if len(labels) > 1 and labels.dtype.kind in "iuf" and not labels.hasnans:
         numbers = labels.to_numpy(dtype=np.float64 if labels.dtype.kind == "f" else np.int64)
         if np.isfinite(numbers).all() and (numbers[1:] > numbers[:-1]).all():
-            try:
-                spacing = number_spacing(pd.Index(numbers, name=labels.name))
-            except InputError:
-                spacing = None
-            if spacing and spacing.counts.max() == 1:
-                index = pd.Index(numbers, name=labels.name)
-                return replace(observed, index=index, step=spacing.phrase, stride=spacing.step)
+            index = pd.Index(numbers, name=labels.name)
+            with suppress(InputError):
+                if (spacing := number_spacing(index)).counts.max() == 1:
+                    return replace(observed, index=index, step=spacing.phrase, stride=spacing.step)
             message = Doubt(
                 "uneven_index",
                 "The index has holes or uneven steps, yet the values were taken as consecutive. "
@@ -164,7 +170,7 @@ def as_times(times: object) -> pd.Index:
     """Irregular times as dates or as numbers."""
     given = as_series(of_one_series(times) if isinstance(times, pd.Index) else times, "times")
     index = as_dates(pd.Index(given))
-    if isinstance(index, DATED):
+    if is_dated(index):
         return index
     if given.dtype.kind not in "iu" or given.hasnans:
         given = pd.Series(as_floats(given.reset_index(drop=True), "times"))
@@ -186,14 +192,16 @@ def _at_times(values: np.ndarray, times: pd.Index, ties: bool) -> Observed:
     moves = clock[1:] > clock[:-1]
     if len(moves) and not moves.any():
         raise InputError(f"Every value has the same time, {show_label(times[seen][0])}.")
-    if isinstance(times, DATED):
+    if is_dated(times):
         clock, step = (clock - clock[0]) / DAY, "one day"
     else:
         step = count_of(1, time_unit(times.name) or "unit of time")
     clock = clock.astype(np.float64)
     if not (np.diff(clock)[moves] > 0).all():
         raise InputError("The times are too close to tell apart. Count them from the first one.")
-    return Observed(values[seen], times[seen], step=step, notes=notes, times=clock, rows=rows[seen])
+    return Observed(
+        values[seen], index=times[seen], step=step, notes=notes, times=clock, rows=rows[seen]
+    )
 
 
 def _trim(values: np.ndarray) -> tuple[slice, tuple[str, ...]]:

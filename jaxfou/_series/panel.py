@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -10,11 +11,11 @@ from jaxfou._checks import InputError, check_columns
 from jaxfou._runtime import plain
 from jaxfou._series.clocks import as_clock, own_clock
 from jaxfou._series.columns import as_frame, beside, listing, names_in, pick
-from jaxfou._series.containers import to_pandas, with_time_index
+from jaxfou._series.containers import with_time_index
 from jaxfou._series.levels import identifying_levels
 from jaxfou._series.members import Member, Rows
 from jaxfou._series.names import is_identifier, tells_time
-from jaxfou._series.timeline import DATED, as_dates
+from jaxfou._series.order import DATED, as_dates
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,6 +24,14 @@ class Panel(Mapping[Hashable, Member]):
 
     names: pd.Index
     members: list[Member]
+    is_aligned: bool = True
+
+    @cached_property
+    def end(self) -> pd.Index | None:
+        """The last label at which any series has a value, if the series share their times."""
+        ends = [as_dates(m.data.dropna().index) for m in self.members if m.data.notna().any()]
+        last = [each[[each.argmax()]] for each in ends]
+        return max(last, key=lambda each: each[0], default=None) if self.is_aligned else None
 
     def __getitem__(self, name: Hashable) -> Member:
         position = self.names.get_loc(name)
@@ -55,7 +64,9 @@ def split_panel(
     Beside a wide table, `errors` may also be a table with a column for each series.
     """
     is_plain = by is None and time_column is None and not names_in(times)
-    table = as_frame(with_time_index(data) if is_plain else to_pandas(data))
+    # In a dict, as in a table from pandas, a column of numbers is a series whatever its name.
+    clocks = () if isinstance(data, Mapping) else None
+    table = as_frame(with_time_index(data, clocks) if is_plain else data)
     # The reader says which levels it was told to split by, whatever they look like.
     stated = table.attrs.get("series_levels", 0)
     if by is None and 0 < stated < table.index.nlevels:
@@ -123,10 +134,10 @@ def _titled(names: pd.Index) -> pd.Index:
 
 def _errors_by_column(table: pd.DataFrame, values: pd.DataFrame, errors: object) -> list[object]:
     errors = beside(table, errors, "errors") if isinstance(errors, str) else errors
-    errors = as_frame(errors) if isinstance(errors, Mapping) else with_time_index(errors)
+    errors = with_time_index(errors)
     if isinstance(errors, pd.DataFrame) and errors.shape[1] > 1:
         return [beside(table, pick(errors, name, "errors"), "errors") for name in values]
-    if np.shape(errors) == values.shape:  # type: ignore[arg-type]
+    if np.shape(errors) == values.shape:  # type: ignore[call-overload]
         return list(np.asarray(errors).T)
     return [errors] * values.shape[1]
 
@@ -175,7 +186,7 @@ def _long(
         rows.member(values, group, errors, label)
         for label, group in zip(labels, groups, strict=True)
     ]
-    return Panel(_titled(labels), members)
+    return Panel(_titled(labels), members, clock is not None)
 
 
 def _groups(keys: list[pd.Index | pd.Series]) -> tuple[pd.Index, list[np.ndarray]]:

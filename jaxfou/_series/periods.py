@@ -4,9 +4,10 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._series.calendar import time_unit
-from jaxfou._series.steps import DAY
+from jaxfou._series.order import is_dated, time_since
 
 _YEAR = 365.25
+_MODEL_YEARS = {"360_day": 360, "noleap": 365, "all_leap": 366}
 _DAYS_IN = {
     "year": _YEAR,
     "quarter": _YEAR / 4,
@@ -31,9 +32,9 @@ def calendar_periods(index: pd.Index) -> dict[str, float]:
     places = np.arange(len(days)) - len(steps) / 2
     usual = float(places @ days / (places @ places))
     is_even = steps.max() < 1.01 * steps.min()
-    periods = {}
+    periods, calendar = {}, getattr(index[0], "calendar", "")
     for name in ("day", "week", "year"):
-        length = _DAYS_IN[name]
+        length = _MODEL_YEARS.get(calendar, _YEAR) if name == "year" else _DAYS_IN[name]
         count = length / usual
         if count < 1.5 or days[-1] - days[0] < length:
             continue
@@ -49,11 +50,8 @@ def calendar_periods(index: pd.Index) -> dict[str, float]:
 def _in_days(index: pd.Index) -> np.ndarray | None:
     if len(index) < 2:
         return None
-    if isinstance(index, pd.PeriodIndex):
-        index = index.to_timestamp()
-    if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
-        clock = (index.tz_convert(None) if getattr(index, "tz", None) else index).to_numpy()
-        return (clock - clock[0]) / DAY
+    if is_dated(index):
+        return time_since(index[:1], index)
     if (unit := time_unit(index.name)) and index.dtype.kind in "iuf":
         return index.to_numpy(dtype=float) * _DAYS_IN[unit]
     return None

@@ -1,7 +1,7 @@
 """The kinds of step between observations. Each moves labels forward by a count of steps."""
 
 from dataclasses import dataclass
-from typing import Literal, Protocol
+from typing import Any, Literal, Protocol
 
 import numpy as np
 import pandas as pd
@@ -34,7 +34,21 @@ class Fixed:
     size: float | np.number | np.timedelta64
 
     def advance(self, labels: pd.Index, counts: np.ndarray) -> pd.Index:
+        if labels.dtype == object:  # a climate model's dates add only Python's own durations
+            return pd.Index(
+                labels.to_numpy() + (counts * self.size).astype("m8[us]").astype(object)
+            )
         return labels + counts * self.size
+
+
+@dataclass(frozen=True)
+class Local:
+    """A constant time on the wall clock, which is longer or shorter when the clocks change."""
+
+    size: np.timedelta64
+
+    def advance(self, labels: pd.Index, counts: np.ndarray) -> pd.Index:
+        return _moved(labels, counts * self.size)
 
 
 @dataclass(frozen=True)
@@ -59,6 +73,8 @@ class Months:
     off_weekends: Literal["forward", "backward"] | None = None
 
     def advance(self, labels: pd.Index, counts: np.ndarray) -> pd.Index:
+        if labels.dtype == object:
+            return pd.Index(list(map(self._in_own_calendar, labels, counts.tolist())), object)
         start = wall_clock(labels).astype("M8[D]")
         month = start.astype("M8[M]") + (counts * self.months).astype("m8[M]")
         following = (month + np.timedelta64(1, "M")).astype("M8[D]")
@@ -66,6 +82,11 @@ class Months:
         if self.off_weekends:
             end = np.busday_offset(end, 0, self.off_weekends)
         return _moved(labels, end - start)
+
+    def _in_own_calendar(self, date: Any, count: int) -> Any:
+        year, month = divmod(12 * date.year + date.month - 1 + count * self.months, 12)
+        first = date.replace(year=year, month=month + 1, day=1)
+        return first.replace(day=min(self.day, first.daysinmonth))
 
 
 @dataclass(frozen=True)
@@ -143,7 +164,7 @@ def show_label(label: object) -> str:
         return str(label.tz_localize(None)).removesuffix(" 00:00:00")
     if isinstance(label, float):
         return f"{label:.12g}"
-    return plain(label)[:60]
+    return plain(label)[:60].removesuffix(" 00:00:00")
 
 
 def _moved(dates: pd.Index, shift: np.ndarray) -> pd.Index:

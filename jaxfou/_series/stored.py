@@ -1,6 +1,7 @@
 """A checked series and its calendar as plain JSON values, and back."""
 
 from dataclasses import fields
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,15 @@ import pandas as pd
 
 from jaxfou._checks import InputError, code_of, stored_doubts
 from jaxfou._series.observed import Observed
-from jaxfou._series.steps import Days, Fixed, MonthParts, Months, Periods, Sessions
+from jaxfou._series.order import is_dated
+from jaxfou._series.steps import Days, Fixed, Local, MonthParts, Months, Periods, Sessions
 
 Json = Any
 
 # These names, and the names of the steps' fields, are part of the format.
 _STEPS = {
     "fixed": Fixed,
+    "local": Local,
     "days": Days,
     "months": Months,
     "month_parts": MonthParts,
@@ -23,44 +26,55 @@ _STEPS = {
 }
 
 
-def encode_array(values: np.ndarray | None) -> Json:
+def _encode_array(values: np.ndarray | None) -> Json:
     """A missing value is null."""
     return None if values is None else np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
-
-
-def decode_array(values: Json) -> np.ndarray | None:
-    return None if values is None else np.array(values, dtype=float)
 
 
 def encode_observed(observed: Observed) -> Json:
     is_in_order = (observed.rows == np.arange(len(observed.rows))).all()
     return {
-        "values": encode_array(observed.values),
+        "values": _encode_array(observed.values),
         "index": _encode_index(observed.index),
         "name": observed.name,
         "step": observed.step,
         "notes": observed.notes,
         "warnings": observed.warnings,
         "warning_codes": list(map(code_of, observed.warnings)),
-        "times": encode_array(observed.times),
+        "times": _encode_array(observed.times),
         "stride": _encode_part(observed.stride),
         "rows": [] if is_in_order else observed.rows.tolist(),
+        "errors": _encode_array(observed.errors),
+        "exog": _encode_array(observed.exog),
+        "exog_names": observed.exog_names,
+        "first_place": float(observed.first_place),
     }
 
 
 def decode_observed(stored: Json) -> Observed:
-    values, times = np.array(stored["values"], dtype=float), decode_array(stored["times"])
-    index, rows = _decode_index(stored["index"]), np.array(stored["rows"], dtype=np.int64)
-    lengths = {len(index), len(rows) or len(values), len(values if times is None else times)}
-    if values.ndim != 1 or lengths != {len(values)}:
-        raise ValueError("its values, labels and times differ in number")
-    notes, warnings = (
+    values, times, errors, exog = (
+        None if stored[key] is None else np.array(stored[key], dtype=float)
+        for key in ("values", "times", "errors", "exog")
+    )
+    index, names = _decode_index(stored["index"]), tuple(map(str, stored["exog_names"]))
+    rows, size = np.array(stored["rows"], dtype=np.int64), len(index)
+    shapes = {
+        part.shape for part in (times, errors, rows if len(rows) else None) if part is not None
+    }
+    is_table = ((size, 0) if exog is None else exog.shape) == (size, len(names))
+    if values is None or shapes | {values.shape} != {(size,)} or not is_table:
+        raise ValueError("its values, labels, times, errors and regressors differ in number")
+    return Observed(
+        values,
+        stored["name"],
         tuple(map(str, stored["notes"])),
         stored_doubts(stored["warnings"], stored.get("warning_codes")),
-    )
-    stride = _decode_part(stored["stride"])
-    return Observed(
-        values, index, stored["name"], stored["step"], notes, warnings, times, stride, rows
+        *(rows, errors, exog, names),
+        index=index,
+        step=stored["step"],
+        stride=_decode_part(stored["stride"]),
+        times=times,
+        first_place=float(stored["first_place"]),
     )
 
 
@@ -75,8 +89,12 @@ def _encode_index(index: pd.Index) -> Json:
         return stored | {"kind": "periods", "freq": index.freqstr, "labels": index.asi8.tolist()}
     if isinstance(index, pd.DatetimeIndex | pd.TimedeltaIndex):
         stored |= {"kind": "durations", "unit": index.unit, "labels": index.asi8.tolist()}
-        is_dated = isinstance(index, pd.DatetimeIndex)
-        return stored | ({"kind": "dates", "zone": _zone_of(index)} if is_dated else {})
+        return stored | (
+            {"kind": "dates", "zone": _zone_of(index)} if index.dtype.kind == "M" else {}
+        )
+    if is_dated(index):
+        dates = [[*date.timetuple()[:6], date.microsecond] for date in index]
+        return stored | {"kind": "model_dates", "calendar": index[0].calendar, "labels": dates}
     return stored | {"kind": "plain", "labels": [_label(label) for label in index.tolist()]}
 
 
@@ -115,6 +133,12 @@ def _decode_index(stored: Json) -> pd.Index:
         return pd.RangeIndex(*stored["range"], name=name)
     if kind == "plain":
         return pd.Index(list(map(_decode_part, stored["labels"])), name=name, tupleize_cols=False)
+    if kind == "model_dates":
+        import cftime  # which made these dates
+
+        dated = partial(cftime.datetime, calendar=stored["calendar"])
+        dates = [dated(*date) for date in stored["labels"]]
+        return pd.Index(dates, dtype=object, name=name)
     counts = np.array(stored["labels"], dtype=np.int64)
     if kind == "periods":
         return pd.PeriodIndex.from_ordinals(counts, freq=stored["freq"], name=name)

@@ -1,172 +1,147 @@
-"""Put times in order, and open a gap wherever some are absent."""
+"""The one clock of a series: where any label lies, and which labels come next."""
 
-import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import MAX_LENGTH, Doubt, InputError
-from jaxfou._series.calendar import IRREGULAR_ADVICE, Spacing
-from jaxfou._series.steps import count_of, show_label
-
-DATED = (pd.DatetimeIndex, pd.PeriodIndex, pd.TimedeltaIndex)
-
-# One zone for each of the usual rules on when the clocks change.
-_SUMMER_TIME_ZONES = (
-    "Europe/Berlin",
-    "America/New_York",
-    "Europe/London",
-    "Europe/Helsinki",
-    "Australia/Sydney",
-    "Pacific/Auckland",
-)
-_HOUR = np.timedelta64(1, "h")
-_ISO_DATE = re.compile(r"\d{4}-\d\d(-\d\d([ T].*)?)?")
-_OFFSET = re.compile(r":\d\d(\.\d+)? ?(Z|[+-]\d\d(:?\d\d)?)$")
-_SPARSEST = 100
+from jaxfou._checks import MAX_LENGTH, InputError, check_length
+from jaxfou._series.calendar import JITTER
+from jaxfou._series.order import as_dates, labels_like, time_since
+from jaxfou._series.steps import Fixed, Step, show_label
 
 
-@dataclass(frozen=True, eq=False)
-class Order:
-    """`rows` sorts the times, and `clock` holds the sorted times as elapsed time or numbers."""
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Timeline:
+    """A label for each row, and the place of that row in time.
 
-    rows: np.ndarray | slice
-    clock: np.ndarray
-    notes: tuple[str, ...]
+    A place counts steps, or units of time when the spacing is irregular. Trends and seasons are
+    functions of the place.
 
-
-def as_dates(labels: pd.Index) -> pd.Index:
-    """Date objects and ISO text as a DatetimeIndex. Other labels come back as they are."""
-    if isinstance(labels, pd.MultiIndex) and labels.nlevels == 1:
-        labels = labels.get_level_values(0)
-    if isinstance(labels, (*DATED, pd.MultiIndex)) or labels.dtype.kind not in "OM" or labels.empty:
-        return labels
-    first = labels[0] if not labels.hasnans else labels[labels.notna().argmax()]
-    is_text = isinstance(first, str)
-    if not (_ISO_DATE.fullmatch(first) if is_text else hasattr(first, "toordinal")):
-        return labels
-    try:
-        utc = bool(_OFFSET.search(str(first)))
-        dates = pd.to_datetime(labels.astype(object), format="ISO8601", utc=utc)
-    except (ValueError, TypeError):
-        return labels
-    return pd.DatetimeIndex(dates, name=labels.name)
-
-
-def put_in_order(times: pd.Index, ties: bool = False, advice: str = "") -> Order:
-    """Sort dates or numbers, and refuse one that is absent.
-
-    With `ties`, equal times keep their order. Otherwise they are refused, adding `advice`.
+    Attributes:
+        index: A date, number or other label for each row.
+        step: What one step is, such as "one trading day". With `times`, their unit.
+        stride: How the index goes on, or None when its labels follow no rule.
+        times: The time of each row when the rows are not consecutive steps. Dates become days.
+        first_place: Added to each row's number or time, to go on with another timeline's places.
     """
-    noun = "date" if isinstance(times, pd.DatetimeIndex | pd.PeriodIndex) else "time"
-    if times.hasnans:
-        position = int(times.isna().argmax())
-        raise InputError(f"The {noun} at position {position} is missing. Fill it in, or drop it.")
-    clock = _elapsed(times)
-    rows: np.ndarray | slice = slice(None)
-    notes: tuple[str, ...] = ()
-    if ties:
-        if (clock[1:] >= clock[:-1]).all():
-            return Order(rows, clock, notes)
-    elif 2 * np.count_nonzero(clock[1:] < clock[:-1]) >= max(len(clock), 2):
-        rows, notes = slice(None, None, -1), (f"The {noun}s ran newest first, and were sorted.",)
-        clock = clock[rows]
-    is_local = isinstance(times, pd.DatetimeIndex) and times.tz is None
-    if is_local and (steady := _without_summer_time(clock)) is not None:
-        clock = steady
-        notes += ("The clock changes with summer time; the steps across it are consecutive.",)
-    if not (clock[1:] > clock[:-1]).all():
-        ranks = np.argsort(clock, kind="stable")
-        rows, clock = np.arange(len(clock))[rows][ranks], clock[ranks]
-        repeats = np.flatnonzero(clock[1:] == clock[:-1])
-        if len(repeats) and not ties:
-            others = f" ({len(repeats):,} rows repeat an earlier one)" if len(repeats) > 1 else ""
+
+    index: pd.Index
+    step: str = "one observation"
+    stride: Step | None = None
+    times: np.ndarray | None = None
+    first_place: float = 0.0
+
+    @property
+    def places(self) -> np.ndarray:
+        return self.first_place + (np.arange(len(self.index)) if self.times is None else self.times)
+
+    def __getitem__(self, rows: slice) -> Self:
+        """A stretch, whose rows keep their places."""
+        if self.times is not None:
+            return replace(self, index=self.index[rows], times=self.times[rows])
+        skipped = rows.indices(len(self.index))[0]
+        return replace(self, index=self.index[rows], first_place=self.first_place + skipped)
+
+    def rows_of(self, labels: object) -> np.ndarray:
+        """The row of each label, which may be written as text. Of tied rows, the first."""
+        wanted = self._parsed(labels)
+        rows = self._match(self.index, wanted)
+        for label in wanted[rows < 0][:1]:
             raise InputError(
-                f"The {noun} {show_label(times[rows[repeats[0]]])} is repeated{others}. "
-                f"Keep one row for each {noun}, or average the rows that share one."
-                + (advice and f" {advice}")
+                f"The series has no row at {show_label(label)}. Its labels run from "
+                f"{show_label(self.index[0])} to {show_label(self.index[-1])}."
             )
-        notes = (f"The {noun}s were out of order, and were sorted.",)
-    return Order(rows, clock, notes)
+        return rows
 
-
-def take_rows(values: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """`values[rows]` as floats, with NaN where a row is -1."""
-    taken = values[rows].astype(np.float64, copy=False)
-    taken[rows < 0] = np.nan
-    return taken
-
-
-def open_gaps(times: pd.Index, spacing: Spacing) -> tuple[np.ndarray, pd.Index, tuple[str, ...]]:
-    """For every step its position in `times` (-1 if absent) and its label; and the warning."""
-    counts, given = spacing.counts, np.arange(len(times))
-    if not counts.all():
-        kept = np.append(True, counts > 0)
-        given, times, counts = given[kept], times[kept], counts[counts > 0]
-    holes = int(np.count_nonzero(counts > 1))
-    if not holes:
-        return given, times, ()
-
-    widest = int(counts.argmax())
-    where = f"between {show_label(times[widest])} and {show_label(times[widest + 1])}"
-    length = int(counts.sum()) + 1
-    if length > min(MAX_LENGTH, max(_SPARSEST * len(times), 100_000)):
-        raise InputError(
-            f"The hole {where} would stretch {len(times):,} rows over {length:,} steps. "
-            f"Check those times. {IRREGULAR_ADVICE}"
-        )
-    rows = np.append(0, np.cumsum(counts))
-    filled = np.full(length, -1)
-    filled[rows] = given
-    source = np.repeat(np.arange(len(times)), np.append(counts, 1))
-    ahead = np.arange(length) - rows[source]
-    is_new = ahead > 0
-    added = spacing.step.advance(times[source[is_new]], ahead[is_new])
-    source[is_new] = len(times) + np.arange(len(added))
-    labels = times.append(added)[source].rename(times.name)
-
-    absent = count_of(length - len(times), "absent step")
-    if holes == 1:
-        warning = Doubt(
-            "hole", f"The series has a hole {where}: a gap of {absent}, treated as missing."
-        )
-    else:
-        warning = Doubt(
-            "hole",
-            f"The series has {holes:,} holes, with {absent} in all, treated as missing. "
-            f"The longest is a gap of {counts[widest] - 1:,}, {where}.",
-        )
-    return filled, labels, (warning,)
-
-
-def _elapsed(times: pd.Index) -> np.ndarray:
-    if isinstance(times, pd.PeriodIndex):
+    def found_in(self, labels: pd.Index) -> np.ndarray:
+        """For each row, the position of its label among another table's; or -1."""
         try:
-            times = times.to_timestamp()
-        except ValueError as error:
-            raise InputError(f"The periods can't be used as dates: {error}") from None
-    if isinstance(times, pd.DatetimeIndex) and times.tz is not None:
-        times = times.tz_convert(None)
-    return times.to_numpy()
+            return self._match(labels_like(labels, self.index), self.index)
+        except InputError:
+            return np.full(len(self.index), -1)
 
+    def at(self, labels: object) -> "Timeline":
+        """Any labels on this clock. They may fall between its steps, or outside it."""
+        index = self._parsed(labels)
+        since = time_since(self.index[:1], index)
+        if not np.isfinite(since).all():
+            raise InputError(f"The time at position {np.isfinite(since).argmin()} is missing.")
+        times = self._steps_to(index, since) if self.times is None else self.times[0] + since
+        return self._with(index, times)
 
-def _without_summer_time(wall: np.ndarray) -> np.ndarray | None:
-    """Elapsed time, if these local times skip or repeat an hour just when the clocks change."""
-    gaps = np.diff(wall)
-    if len(gaps) < 3:
-        return None
-    typical = np.sort(gaps[:: 1 + len(gaps) // 101])[min(len(gaps), 101) // 4]
-    if not np.timedelta64(0, "s") < typical <= _HOUR:
-        return None
-    jumps = pd.DatetimeIndex(wall[:-1][np.abs(gaps - typical) == _HOUR])
-    if not ((jumps.day_of_week == 6) & (jumps.hour < 4)).any():
-        return None
-    for zone in _SUMMER_TIME_ZONES:
-        try:
-            clock = _elapsed(pd.DatetimeIndex(wall).tz_localize(zone, ambiguous="infer"))
-        except Exception:  # pandas 2 raises pytz's own classes when a zone doesn't fit
-            continue
-        if np.count_nonzero(np.diff(clock) != typical) < np.count_nonzero(gaps != typical):
-            return clock
-    return None
+    def ahead(self, steps: int) -> "Timeline":
+        """The next steps. An irregular series goes on by its median spacing."""
+        if self.times is None:
+            return self._with(self.future_index(steps), len(self.index) + np.arange(steps))
+        distinct = self.index.unique()
+        clock = distinct.asi8 if isinstance(distinct, pd.PeriodIndex) else distinct
+        spacings = np.sort(pd.Index((clock[1:] - clock[:-1]).tolist()).to_numpy())
+        usual = Fixed(spacings[(len(spacings) - 1) // 2])
+        return self.at(
+            replace(self._with(self.index, self.times), stride=usual).future_index(steps)
+        )
+
+    def future_index(self, steps: int) -> pd.Index:
+        """Labels for the steps after the last row; positions, if the labels follow no rule."""
+        check_length(steps, "The forecast")
+        if self.stride is None:
+            return pd.RangeIndex(len(self.index), len(self.index) + steps)
+        return self._stepped(self.index[-1:], np.arange(1, steps + 1))
+
+    def _with(self, index: pd.Index, times: np.ndarray) -> "Timeline":
+        step, stride, first = self.step, self.stride, self.first_place
+        return Timeline(index=index, step=step, stride=stride, times=times, first_place=first)
+
+    def _stepped(self, start: pd.Index, counts: np.ndarray) -> pd.Index:
+        assert self.stride is not None
+        with suppress(OverflowError, ValueError):
+            labels = self.stride.advance(start.repeat(len(counts)), counts)
+            if labels.is_monotonic_increasing:
+                return labels.rename(start.name)
+        raise InputError(f"{len(counts):,} steps run past the last possible date. Ask for fewer.")
+
+    def _steps_to(self, labels: pd.Index, since: np.ndarray) -> np.ndarray:
+        """The steps from the first row to each label. Beyond the ends, the stride counts them."""
+        origin, before, after = self.index[:1], self.index[:0], self.index[:0]
+        with suppress(InputError):
+            while self.stride and len(after) < MAX_LENGTH / 4:
+                if labels.max() <= (after if len(after) else self.index)[-1]:
+                    break
+                after = self.future_index(4 * len(after) + 16)
+            while self.stride and len(before) < MAX_LENGTH / 4:
+                if labels.min() >= (before if len(before) else self.index)[0]:
+                    break
+                before = self._stepped(origin, np.arange(-4 * len(before) - 16, 0))
+        known = np.concatenate([time_since(origin, part) for part in (before, self.index, after)])
+        if not (np.diff(known) > 0).all():
+            raise InputError("The series' labels don't rise, so no time can be placed among them.")
+        outside = (since - since.clip(known[0], known[-1])) * (len(known) - 1) / np.ptp(known)
+        return np.interp(since, known, np.arange(len(known)) - len(before)) + outside
+
+    def _parsed(self, labels: object) -> pd.Index:
+        """Labels as a user types them: text is read as a time, in the series' own time zone."""
+        own, is_many = self.index, pd.api.types.is_list_like(labels)
+        index = as_dates(pd.Index(labels if is_many else [labels]))
+        with suppress(TypeError, ValueError):
+            if index.inferred_type == "string" and isinstance(own, pd.PeriodIndex):
+                index = pd.PeriodIndex(index, freq=own.freq)
+            elif index.inferred_type == "string" and own.dtype.kind in "iufMm":
+                index = pd.to_numeric(index) if own.dtype.kind in "iuf" else type(own)(index)
+            if getattr(own, "tz", None) and isinstance(index, pd.DatetimeIndex) and not index.tz:
+                index = index.tz_localize(own.tz)
+        return labels_like(index, own).set_names(own.names)
+
+    def _match(self, among: pd.Index, wanted: pd.Index) -> np.ndarray:
+        """Decimal times are rounded, so each matches whichever is within a fraction of a step."""
+        firsts = np.flatnonzero(~among.duplicated() & ~pd.isna(among.to_flat_index()))
+        is_decimal = "f" in (among.dtype.kind, wanted.dtype.kind)
+        if is_decimal and isinstance(self.stride, Fixed):
+            firsts = firsts[among[firsts].argsort()]
+            near = 2 * JITTER * self.stride.size
+            found = among[firsts].astype(float).get_indexer(wanted, "nearest", tolerance=near)
+        else:
+            found = among[firsts].get_indexer(as_dates(wanted))
+        return np.append(firsts, -1)[found]

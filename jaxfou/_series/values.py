@@ -1,14 +1,15 @@
 """Turn whatever holds the user's numbers into one float64 array."""
 
 import os
-from collections.abc import Iterator, Mapping, Set
+from collections.abc import Iterator, Set
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError, check_length
 from jaxfou._runtime import plain
-from jaxfou._series.containers import with_time_index
+from jaxfou._series.containers import to_pandas, with_time_index
+from jaxfou._series.names import tells_time
 from jaxfou._series.steps import show_label
 
 
@@ -16,7 +17,9 @@ def as_series(data: object, what: str = "The series") -> pd.Series:
     """One dimension of anything, with its labels and its own dtype."""
     if isinstance(data, str | bytes | os.PathLike):
         raise InputError(f"{what} must be numbers, not text. To load a file, use read_series.")
-    data = with_time_index(data)
+    table = to_pandas(data)
+    is_pair = isinstance(table, pd.DataFrame) and table.shape[1] == 2
+    data = with_time_index(table, list(filter(tells_time, table)) if is_pair else None)  # type: ignore[call-overload]
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:
             raise InputError(
@@ -24,7 +27,7 @@ def as_series(data: object, what: str = "The series") -> pd.Series:
                 "Choose one with frame[name], or fit them all with fit_many."
             )
         data = data.iloc[:, 0]
-    if isinstance(data, Mapping | pd.Index):
+    if isinstance(data, pd.Index):
         data = pd.Series(data)
     series = data if isinstance(data, pd.Series) else _unlabelled(data, what)
     check_length(len(series), what)

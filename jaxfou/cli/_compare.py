@@ -1,6 +1,5 @@
 """`jaxfou compare`."""
 
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -86,8 +85,7 @@ def compare(
     for name, given in (further | {"times": times, "errors": errors, "exog": exog}).items():
         if scan is not None and given:
             raise InputError(f"A scan does not take --{name.replace('_', '-')}.")
-    as_read = reading if scan else replace(reading, log=False)
-    found = read_input(data, as_read, times, errors=errors, exog=o.names(exog or []))
+    found = read_input(data, reading, times, errors=errors, exog=o.names(exog or []))
     series = found.data
     if reading.log and not back_transform:
         say("The errors are those of the logarithms.")
@@ -101,6 +99,11 @@ def compare(
             print(f"Horizon {steps}\n" * (steps is not None) + as_text(shown, 5))
             print(f"dm_p tests each against {part['best_baseline'].idxmax()}, the best baseline.")
     else:
+        from jaxfou._fitting import take_log
+
+        series, doubts = take_log(series) if reading.log else (series, ())
+        for doubt in doubts:
+            say(f"Warning: {doubt}")
         table = _scan(series, scan, values, options)
         print(as_text(table.drop(columns="status"), 5))
     say_remarks(table.loc[max(horizons)] if table.index.nlevels > 1 else table)

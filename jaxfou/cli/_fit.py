@@ -4,7 +4,7 @@ import json
 import math
 import sys
 import warnings
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import TYPE_CHECKING, Annotated
 
 from typer import Option
@@ -70,7 +70,7 @@ def fit(
         result = jaxfou.fit(series, cov_type=cov_type, **options)
     if save is not None:
         columns = {"errors": fitting.errors, "exog": fitting.exog}
-        save_state(result.state, save, asdict(reading) | columns)
+        save_state(replace(result.state, reading=asdict(reading) | columns), save)
     write_text(_json_of(result, alpha, messages) if as_json else result.summary(alpha), output)
     write_plot(lambda: result.plot(plot_kind), plot)
 
@@ -99,7 +99,9 @@ def rolling(
         table = jaxfou.rolling(series, window, step, alpha=alpha, **options)
         table = table.rename_axis([name or "time" for name in table.index.names])
     write_csv(table, output)
-    if (table["status"] != "ok").all():
+    from jaxfou._fitting import has_failed
+
+    if has_failed(table).all():
         raise EstimationError(f"No window could be fitted. {table['status'].iloc[0]}")
     write_plot(lambda: jaxfou.plots.rolling(table), plot)
 
@@ -140,7 +142,7 @@ def begin(
 ) -> tuple["pd.Series | pd.DataFrame", list[str], o.Keywords]:
     """The data, the warnings from reading it, and the arguments of the fit."""
     p = fitting.p if fitting.p == "auto" else o.numbers("--p", fitting.p)
-    options = asdict(fitting) | filtering.keywords() | {"p": p}
+    options = asdict(fitting) | filtering.keywords() | {"p": p, "log": reading.log}
     found = read_input(
         source,
         reading,

@@ -10,7 +10,7 @@ from jaxfou._checks import EstimationError, InputError
 from jaxfou._runtime import check_output, use_cache
 from jaxfou.cli import _options as o
 from jaxfou.cli._fit import begin, refuse_for_many
-from jaxfou.cli._input import Input, read_future, read_input
+from jaxfou.cli._input import read_future, read_input
 from jaxfou.cli._report import check_outputs, say, say_remarks, write_csv, write_plot
 
 if TYPE_CHECKING:
@@ -46,13 +46,13 @@ def forecast(
         check_output(path, [name for name in (model, future) if name])
     if data is None and model is None:
         raise InputError("Give the data, or a saved fit with --model.")
+    from jaxfou._checks import MAX_STEPS
     from jaxfou._checks.arguments import count
-    from jaxfou._predicting import MAX_STEPS
 
     count("--steps", steps, 1, MAX_STEPS)
     if model is not None:
         result, reading = _saved(model, data, reading, fitting, filtering)
-        names = result.state.sample.data.exog_names
+        names = result.state.sample.observed.exog_names
     else:
         series, _, options = begin(
             str(data), reading, fitting, filtering, alpha, all_columns, by or []
@@ -65,11 +65,7 @@ def forecast(
             else "--future holds regressors, and the fit has none."
         )
     exog = None if future is None else read_future(future, reading, names)
-    asked: o.Keywords = {
-        "alpha": alpha,
-        "known_parameters": known_parameters,
-        "back_transform": reading.log,
-    }
+    asked: o.Keywords = {"alpha": alpha, "known_parameters": known_parameters}
     if reading.log:
         say(_BACK)
     if all_columns or by:
@@ -110,15 +106,18 @@ def _saved(
     use_cache()
     from jaxfou._fitting import load_state
 
-    state, stored = load_state(path)
-    result, data = jaxfou.FitResult(state), state.sample.data
+    state = load_state(path)
+    data, stored = state.sample.observed, state.reading
     if stored and reading.log and not stored.get("log"):
         raise InputError(f"The fit in {path} is not to logarithms, so leave out --log.")
+    # In a fit that 0.2.0 saved, only the command line's flags tell of the logarithms.
+    log = state.options.log or reading.log or bool(stored.get("log"))
+    result = jaxfou.FitResult(replace(state, options=replace(state.options, log=log)))
     flags = {name: stored[name] for name in asdict(reading) if name in stored}
-    reading = replace(o.Reading(**flags), **_given(reading))
+    reading = replace(o.Reading(**flags | _given(reading)), log=log)
     if source is None:
         return result, reading
-    irregular, exog = data.observed.times is not None, fitting.exog or stored.get("exog")
+    irregular, exog = data.times is not None, fitting.exog or stored.get("exog")
     found = read_input(
         source,
         reading,
@@ -126,34 +125,6 @@ def _saved(
         errors=fitting.errors or stored.get("errors"),
         exog=o.names(exog) if exog else data.exog_names,
     )
-    return _brought_up_to_date(result, found, irregular), reading
+    from jaxfou.cli._grown import brought_up_to_date
 
-
-def _brought_up_to_date(
-    result: "jaxfou.FitResult", found: Input, irregular: bool
-) -> "jaxfou.FitResult":
-    """The file may repeat values that the fit has, so long as they are the same."""
-    import numpy as np
-
-    own, series = result.state.sample.observed, found.data
-    try:
-        is_new = np.asarray(series.index > own.index[-1])
-    except TypeError:
-        raise InputError(
-            f"The data's times, such as {series.index[0]}, are not of the kind of the saved "
-            f"fit's, such as {own.index[-1]}."
-        ) from None
-    if own.index.is_unique:
-        repeated = series[series.index.isin(own.index)].dropna()
-        stored = own.values[own.index.get_indexer(repeated.index)]
-        for label in repeated.index[~np.isclose(repeated, stored, rtol=1e-9, atol=0)][:1]:
-            raise InputError(
-                f"The value at {label} is not the one in the saved fit. If this is another "
-                "series, or it was revised, fit it again."
-            )
-    say(f"Added {int(is_new.sum()):,} later row(s). The parameters are the saved ones.")
-    if not is_new.any():
-        return result
-    errors, exog = (None if part is None else part[is_new] for part in (found.errors, found.exog))
-    times = series.index[is_new] if irregular else None
-    return result.append(series[is_new], times=times, errors=errors, exog=exog)
+    return brought_up_to_date(result, found), reading

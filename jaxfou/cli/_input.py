@@ -66,8 +66,6 @@ def read_input(
             [],
         )
         say(describe(found.data))
-        if reading.log:
-            found = _logarithms(found)
     said: list[str] = []
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
@@ -83,18 +81,6 @@ def read_future(source: str, reading: Reading, names: Sequence[str]) -> "pd.Data
         return read_regressors(source, list(names), _options(reading, False, ()))
     except InputError as error:
         raise InputError(f"--future: {error}") from None
-
-
-def _logarithms(found: Input) -> Input:
-    """To first order, the error of a logarithm is the error over the value."""
-    from jaxfou._series import take_log
-
-    logs, errors = take_log(found.data), found.errors
-    if errors is not None:
-        errors = found.data.where(logs.notna().to_numpy()).rdiv(errors.to_numpy(), axis=0)
-    if logs.ndim == 1:
-        logs.name = f"log {logs.name or 'value'}"
-    return replace(found, data=logs, errors=errors)
 
 
 def _options(reading: Reading, irregular: bool, by: Sequence[str]) -> "Options":

@@ -66,8 +66,13 @@ def as_text(table: "pd.DataFrame", digits: int = 4) -> str:
 
 def say_remarks(table: "pd.DataFrame") -> None:
     """The status and warnings of each row, which are too long for a table's column."""
-    for name, row in table.iterrows():
-        if row["status"] != "ok":
+    from jaxfou._fitting import has_failed
+
+    failed = has_failed(table)
+    for status in table["status"][~failed & (table["status"] != "ok")].unique():
+        say(f"Status: {status}.")
+    for (name, row), is_failure in zip(table.iterrows(), failed, strict=True):
+        if is_failure:
             say(f"{name} failed: {row['status']}")
         if row.get("warnings"):
             say(f"{name}: {row['warnings']}")

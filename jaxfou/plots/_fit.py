@@ -46,7 +46,7 @@ def forecast(
         for alpha in (0.5, 0.2, 0.05)
     ]
     history = max(8 * len(fans[0]), 150) if history is None else arguments.count("history", history)
-    past = observed.values[-history:]
+    past = _in_data_units(result)[0][-history:]
     ax = axes_or_new(ax)
     places, name = time_axis(ax, observed.index[-history:].append(fans[0].index))
     _draw_values(ax, result, places[: len(past)])
@@ -58,9 +58,11 @@ def forecast(
         lower, upper = (np.append(past[-1], fan[end]) for end in ("lower", "upper"))
         ax.fill_between(ahead, lower, upper, color=MODEL, alpha=0.18, lw=0, label=text)
     low, high = ax.get_ylim()
-    ax.set_ylim(low, high + 0.16 * (high - low))
+    room = 0.16  # for the legend
+    is_log = result.state.options.log
+    ax.set_ylim(low, high * (high / low) ** room if is_log else high + room * (high - low))
     ax.legend(loc="upper center", ncols=3, fontsize="small", frameon=False, columnspacing=1)
-    return finish(ax, "Series and forecast", name, literal(observed.name or "value"), legend=False)
+    return finish(ax, "Series and forecast", name, _name(result), legend=False)
 
 
 def smooth(
@@ -69,7 +71,7 @@ def smooth(
     """The values, and the process without noise given them all, with its 95 % band."""
     sample, ax = result.state.sample, axes_or_new(ax)
     index = sample.observed.index
-    if times is None and sample.observed.times is not None and sample.data.exog is None:
+    if times is None and sample.observed.times is not None and sample.observed.exog is None:
         if isinstance(index, pd.DatetimeIndex):
             times = pd.date_range(index[0], index[-1], periods=_SMOOTH_POINTS)
         elif index.dtype.kind in "iuf":
@@ -81,9 +83,7 @@ def smooth(
     ax.fill_between(
         places, table["lower"], table["upper"], color=MODEL, alpha=0.25, lw=0, label="95 %"
     )
-    return finish(
-        ax, "The process behind the values", name, literal(sample.observed.name or "value")
-    )
+    return finish(ax, "The process behind the values", name, _name(result))
 
 
 def _series(result: Fit, *, ax: Axes) -> Axes:
@@ -91,13 +91,28 @@ def _series(result: Fit, *, ax: Axes) -> Axes:
     observed = result.state.sample.observed
     places, name = time_axis(ax, observed.index)
     _draw_values(ax, result, places)
-    return finish(ax, "Series", name, literal(observed.name or "value"))
+    return finish(ax, "Series", name, _name(result))
+
+
+def _name(result: Fit) -> str:
+    name = result.state.sample.observed.name or "value"
+    return literal(name.removeprefix("log ") if result.state.options.log else name)
+
+
+def _in_data_units(result: Fit) -> tuple[np.ndarray, np.ndarray | None]:
+    """The values and their errors, with any logarithm undone."""
+    values, errors = result.state.sample.observed.values, result.state.sample.observed.errors
+    if not result.state.options.log:
+        return values, errors
+    return np.exp(values), None if errors is None else errors * np.exp(values)
 
 
 def _draw_values(ax: Axes, result: Fit, places: np.ndarray) -> None:
     """The last values, one for each place."""
-    sample = result.state.sample
-    values, errors = sample.observed.values[-len(places) :], sample.data.errors
+    values, errors = _in_data_units(result)
+    values = values[-len(places) :]
+    if result.state.options.log:
+        ax.set_yscale("log")
     if errors is not None:
         bars = errors[-len(places) :]
         ax.errorbar(places, values, bars, fmt=".", color=DATA, ms=3, lw=0.6, label="observed")
@@ -135,7 +150,7 @@ def diagnostics(result: Fit, *, figure: Figure | None = None) -> Figure:
     panels = [forecast, autocorrelation, spectrum, variogram, residual_qq, residual_autocorrelation]
     if result.state.sample.observed.times is not None:
         panels = [forecast, variogram, residual_qq, residual_autocorrelation]
-    if result.state.sample.data.exog is not None:
+    if result.state.sample.observed.exog is not None:
         panels[0] = _series
     figure = figure_or_new(figure, 12, 1.7 * len(panels))
     for panel, ax in zip(panels, figure.subplots(len(panels) // 2, 2).flat, strict=True):

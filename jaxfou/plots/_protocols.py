@@ -20,23 +20,21 @@ class Dependence(Protocol):
     def variogram(self, lags: np.ndarray) -> np.ndarray: ...
 
 
-class Data(Protocol):
-    @property
-    def errors(self) -> np.ndarray | None: ...
-    @property
-    def exog(self) -> np.ndarray | None: ...
-
-
 class Sample(Protocol):
-    @property
-    def data(self) -> Data: ...
     @property
     def observed(self) -> Observed: ...
     @property
     def scale(self) -> float: ...
 
 
+class Options(Protocol):
+    @property
+    def log(self) -> bool: ...
+
+
 class State(Protocol):
+    @property
+    def options(self) -> Options: ...
     @property
     def sample(self) -> Sample: ...
     @property

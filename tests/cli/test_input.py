@@ -3,6 +3,7 @@ import pandas as pd
 import pytest
 
 from jaxfou import InputError
+from jaxfou._fitting import gather
 from jaxfou._series import prepare, split_panel
 from jaxfou.cli._input import read_future, read_input
 from jaxfou.cli._options import Reading
@@ -32,8 +33,9 @@ def test_errors_of_a_light_curve_without_names(file, log):
     path = file("\n".join(" ".join(map(str, row)) for row in CURVE))
     found = read_input(path, Reading(column="2", log=log), irregular=True, errors="3")
     np.testing.assert_array_equal(found.data.index, TIMES)
-    np.testing.assert_array_equal(found.data, np.log(CURVE[:, 1]) if log else CURVE[:, 1])
-    np.testing.assert_allclose(found.errors, CURVE[:, 2] / (CURVE[:, 1] if log else 1))
+    observed = gather(found.data, **found.companions(True), log=log)
+    np.testing.assert_array_equal(observed.values, np.log(CURVE[:, 1]) if log else CURVE[:, 1])
+    np.testing.assert_allclose(observed.errors, CURVE[:, 2] / (CURVE[:, 1] if log else 1))
     assert len(prepare(found.data, times=found.data.index, ties=True).values) == 40
 
 
@@ -55,7 +57,8 @@ def test_the_columns_of_a_panel_share_their_errors(file):
     )
     panel = split_panel(found.data, errors=found.errors, exog=found.exog)
     assert list(panel) == ["y", "b"]
-    np.testing.assert_allclose(panel["b"].errors, table["sd"] / table["b"])
+    observed = gather(panel["b"].data, errors=panel["b"].errors, log=True)
+    np.testing.assert_allclose(observed.errors, table["sd"] / table["b"])
 
 
 def test_light_curves_by_band(file):

@@ -102,7 +102,7 @@ def test_format_1_opens():
     [
         (lambda text: text[:-40], "not whole JSON"),
         (lambda text: text.replace("580.38", "580.39"), "checksum"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "newer jaxfou"),
+        (lambda text: text.replace('"format": 1', '"format": 3'), "newer jaxfou"),
         (lambda text: "[]", "not a saved fit"),
     ],
 )

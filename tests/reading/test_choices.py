@@ -7,8 +7,9 @@ import pandas as pd
 import pytest
 
 from jaxfou import FitWarning, InputError, read_series
+from jaxfou._fitting import take_log
 from jaxfou._reading import describe, read_frame
-from jaxfou._series import prepare, take_log
+from jaxfou._series import prepare
 
 TWO_SERIES = "Year, Level (ft) ,flow\n2000,1.5,7\n2001,2.5,9\n2002,0.5,4\n"
 NOISE = np.random.default_rng(0).normal(50, 3, 60).round(1)
@@ -176,8 +177,8 @@ def test_a_bad_column_does_not_stop_a_panel():
 
 
 def test_with_zero_missing_the_log_leaves_out_negatives_and_says_so(read):
-    with pytest.warns(FitWarning, match="-2 in row 3.*treated as missing"):
-        logs = take_log(read("1\n0\n-2\n1", missing=0))
+    logs, (doubt,) = take_log(read("1\n0\n-2\n1", missing=0))
+    assert "-2 in row 3" in doubt and "treated as missing" in doubt
     np.testing.assert_array_equal(logs, [0, np.nan, np.nan, 0])
 
 

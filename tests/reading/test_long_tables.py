@@ -6,8 +6,9 @@ import pandas as pd
 import pytest
 
 from jaxfou import FitWarning, InputError, read_series
+from jaxfou._fitting import gather
 from jaxfou._reading import check_options, describe, read_frame
-from jaxfou._series import prepare, split_panel, take_log
+from jaxfou._series import split_panel
 
 RANDOM = np.random.default_rng(0)
 DAYS = pd.date_range("2020-01-01", periods=30, name="date")
@@ -111,11 +112,10 @@ def test_all_columns_of_some_rows():
 def test_a_logarithm_spoils_only_its_own_series(read):
     series = read(LONG.assign(x=LONG["x"].mask(LONG.index == 3, 0)).to_csv(index=False), by="who")
     assert describe(series) == "Read 'x': 3 series, 90 values, 0 missing, 2020-01-01 to 2020-01-30."
-    with pytest.warns(FitWarning, match=r"'007' has 0 in row 4 \(2020-01-04\)"):
-        panel = split_panel(take_log(series))
-    np.testing.assert_array_equal(prepare(panel["SD"].data).values, np.log(WIDE["SD"]))
-    with pytest.raises(InputError, match="logarithm"):
-        prepare(panel["007"].data)
+    panel = split_panel(series)
+    np.testing.assert_array_equal(gather(panel["SD"].data, log=True).values, np.log(WIDE["SD"]))
+    with pytest.raises(InputError, match=r"'007' has 0 in row 4 \(2020-01-04\)"):
+        gather(panel["007"].data, log=True)
 
 
 @pytest.mark.parametrize("form", ["parquet", "feather"])

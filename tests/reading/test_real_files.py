@@ -3,8 +3,9 @@ import pandas as pd
 import pytest
 
 from jaxfou import FitWarning, InputError, read_series
+from jaxfou._fitting import gather
 from jaxfou._reading import check_options, describe, read_frame
-from jaxfou._series import prepare, take_log
+from jaxfou._series import prepare
 
 
 def test_fred(data_dir):
@@ -52,8 +53,9 @@ def test_a_monitor_without_signal(data_dir):
 
 
 def test_a_panel_of_markets(data_dir):
-    with pytest.warns(FitWarning, match="DJI|KS11"):
-        panel = take_log(read_frame(data_dir / "oxfordman_rk_panel.csv", check_options(missing=0)))
-    markets = {name: prepare(panel[name]) for name in panel}
+    panel = read_frame(data_dir / "oxfordman_rk_panel.csv", check_options(missing=0))
+    markets = {name: gather(panel[name], log=True) for name in panel}
+    doubted = [name for name in panel if any("logarithm" in w for w in markets[name].warnings)]
+    assert doubted and all("DJI" in name or "KS11" in name for name in doubted)
     assert [market.step for market in markets.values()] == ["one trading day"] * 31
     assert "hole between 2008-01-09 and 2015-09-21" in markets["STI"].warnings[0]

@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from jaxfou import FitWarning, InputError
+from jaxfou import InputError
 from jaxfou._checks import limits
-from jaxfou._series import prepare, take_log
+from jaxfou._fitting import take_log
+from jaxfou._series import prepare
 
 VALUES = np.random.default_rng(0).integers(0, 100, 40).astype(np.float64)
 
@@ -163,14 +164,6 @@ def test_an_observed_series_can_be_pickled():
 def test_log_names_the_row_and_the_way_out(value):
     with pytest.raises(InputError, match=rf"{value} in row 2 \(1876\).*--missing=0"):
         take_log(pd.Series([1.0, value, 3.0], index=[1875, 1876, 1877]))
-
-
-def test_log_of_a_panel_spoils_only_the_bad_column():
-    with pytest.warns(FitWarning, match="'b' has 0"):
-        logs = take_log(pd.DataFrame({"a": [1, np.e, np.nan], "b": [1, 0, 2]}))
-    np.testing.assert_allclose(logs["a"], [0, 1, np.nan])
-    with pytest.raises(InputError, match="logarithm"):
-        prepare(logs["b"])
 
 
 def test_reading_and_checking_load_no_heavy_library():
