@@ -4,10 +4,22 @@ import jax
 import numpy as np
 from celerite2 import GaussianProcess, terms
 from statsmodels.tsa.arima.model import ARIMA
-from timing import Job, heading, peak_gib, race, ratio, real_file, rough_series, run_chosen
+from timing import (
+    PATHS,
+    heading,
+    peak_gib,
+    race,
+    race_on_paths,
+    ratio,
+    real_file,
+    rough_series,
+    run_chosen,
+)
 
 import jaxfou
 from jaxfou import core
+
+IRREGULAR = jaxfou.FOU(0.05, 1.0, 0.3)
 
 
 def whole_fit(x: np.ndarray) -> object:
@@ -43,19 +55,28 @@ def scaling() -> None:
     ratio("peak GiB for a million points", peak_gib(script), "below 2")
 
 
+def irregular_path(seed: int) -> tuple[np.ndarray, np.ndarray]:
+    times = np.cumsum(np.random.default_rng(seed).exponential(size=50_000))
+    return jaxfou.simulate(IRREGULAR, times=times, seed=seed), times
+
+
 def irregular() -> None:
     heading("Irregular times")
-    model, times = (
-        jaxfou.FOU(0.05, 1.0, 0.3),
-        np.cumsum(np.random.default_rng(0).exponential(size=50_000)),
-    )
-    x = jaxfou.simulate(model, times=times)
-    jobs: dict[str, Job] = {
-        f"{n:,}": lambda n=n: jaxfou.fit(x[:n], times=times[:n]).conf_int() for n in (5000, 50_000)
+    jobs = {
+        f"{n:,}": lambda path, n=n: jaxfou.fit(path[0][:n], times=path[1][:n]).conf_int()
+        for n in (5000, 50_000)
     }
-    best = race(jobs, rounds=1)
-    ratio("50,000 / 5,000", best["50,000"] / best["5,000"], "13 or less")
+    paths = [irregular_path(seed) for seed in range(PATHS)]
+    # These fits are long, so only the first path is run beforehand to compile.
+    for job in jobs.values():
+        job(paths[0])
+    short, long = race_on_paths(jobs, paths, rounds=0).values()
+    ratio("50,000 / 5,000", long / short, "13 or less")
 
+
+def one_evaluation() -> None:
+    heading("One evaluation at 50,000 irregular times")
+    x, times = irregular_path(0)
     rates = np.geomspace(1e-4, 1e2, 32)
     peer = GaussianProcess(terms.TermSum(*(terms.RealTerm(a=rate**-0.6, c=rate) for rate in rates)))
 
@@ -65,7 +86,9 @@ def irregular() -> None:
 
     with jax.enable_x64():
         ours = jax.jit(lambda model: core.log_likelihood(model, x, times=times))
-        best = race({"one evaluation": lambda: ours(model), "celerite2, 32 terms": by_celerite}, 3)
+        best = race(
+            {"one evaluation": lambda: ours(IRREGULAR), "celerite2, 32 terms": by_celerite}, 3
+        )
     ratio("jaxfou / celerite2", best["one evaluation"] / best["celerite2, 32 terms"], "none")
 
 
@@ -76,4 +99,6 @@ def million_irregular() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(compilations, against_statsmodels, scaling, irregular, million_irregular)
+    run_chosen(
+        compilations, against_statsmodels, scaling, irregular, one_evaluation, million_irregular
+    )

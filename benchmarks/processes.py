@@ -18,15 +18,16 @@ from typing import Any
 RELEASE = os.environ.get("JAXFOU_RELEASE_PYTHON")
 
 
+def environment_of(python: str) -> dict[str, str]:
+    """Another interpreter must import its own jaxfou, and not this checkout's."""
+    return {k: v for k, v in os.environ.items() if python == sys.executable or k != "PYTHONPATH"}
+
+
 @contextmanager
-def other_process(python: str, **environment: str) -> Iterator[Callable[..., Any]]:
+def other_process(python: str) -> Iterator[Callable[..., Any]]:
     """Gives `call(function, *arguments)`. The process lasts, so it compiles each program once."""
-    inherited = dict(os.environ)
-    if python != sys.executable:
-        # It must import its own jaxfou, and not this checkout's.
-        inherited.pop("PYTHONPATH", None)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([python, __file__], env=inherited | environment, **pipes) as process:
+    with subprocess.Popen([python, __file__], env=environment_of(python), **pipes) as process:
 
         def call(function: Callable[..., Any], *arguments: object) -> Any:
             module = Path(inspect.getfile(function)).stem
@@ -35,6 +36,12 @@ def other_process(python: str, **environment: str) -> Iterator[Callable[..., Any
             return pickle.load(process.stdout)
 
         yield call
+
+
+def has_release() -> bool:
+    if not RELEASE:
+        print("  JAXFOU_RELEASE_PYTHON is not set, so there is no ratio to the release.")
+    return bool(RELEASE)
 
 
 def serve() -> None:

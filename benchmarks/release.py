@@ -1,88 +1,77 @@
-"""Ratios to release 0.1.0, which JAXFOU_RELEASE_PYTHON names in an environment of its own.
+"""Long jobs against the last release, which takes its turns in a process of its own.
 
-Each job runs in a fresh process with no cache. Name some jobs to run only those. The release takes
-minutes on the long ones, so it runs them once, less all the time in which it was compiling.
+JAXFOU_RELEASE_PYTHON names its interpreter, and JAXFOU_TEST_DATA the folder of real series.
 """
 
 import os
-import subprocess
-import sys
-import tempfile
+from collections.abc import Callable, Sequence
+from functools import partial
 
-from timing import heading, ratio
+import numpy as np
+import pandas as pd
+from processes import RELEASE, has_release, other_process
+from timing import PATHS, heading, race_on_paths, ratio, real_file, run_chosen
 
-HEAD = """
-import os, time, warnings, jax, numpy as np, pandas as pd, jaxfou
-warnings.simplefilter("ignore")
-data, model = os.environ["JAXFOU_TEST_DATA"], jaxfou.FOU(0.05, 1.0, 0.3)
-spx = np.log(jaxfou.read_series(data + "/spx_rv5.csv")) / 2
-jaxfou.fit
-compiling = []
-def note(name, start, end, **_):
-    if "/compile/" in name:
-        compiling.append((start, end))
-jax.monitoring.register_event_time_span_listener(note)
-def once(job):
-    start = time.perf_counter()
-    job()
-    return time.perf_counter() - start
-def best(job, rounds=3):
-    job()
-    return min(once(job) for _ in range(rounds))
-def long(job):
-    compiling.clear()
-    seconds, reached = once(job), 0.0
-    if jaxfou.__version__ != "0.1.0":
-        return once(job)
-    for start, end in sorted(compiling):  # those of different threads overlap
-        seconds, reached = seconds - max(end - max(start, reached), 0), max(end, reached)
-    return seconds
-"""
-JOBS = {
-    "first": ("1.43", "print(once(lambda: jaxfou.fit(spx[:200]).conf_int()))"),
-    "spx": ("1.5", "print(best(lambda: jaxfou.fit(spx).conf_int(), rounds=30))"),
-    "study": (
-        "3",
-        "print(best(lambda: jaxfou.study(model, 1000, replications=200, methods='mle')))",
-    ),
-    "irregular": (
-        "15",
-        "t = np.sort(np.random.default_rng(0).choice(500_000, 5000, replace=False))\n"
-        "x = jaxfou.simulate(model, 500_000, 0.01)[t]\n"
-        "print(long(lambda: jaxfou.fit(x, times=t / 100).conf_int()))",
-    ),
-    "compare": ("3", "print(long(lambda: jaxfou.compare(spx)))"),
-    "panel": (
-        "2.5",
-        "panel = pd.read_csv(data + '/oxfordman_rk_panel.csv', index_col=0, parse_dates=True)\n"
-        "logs, found = np.log(panel.where(panel > 0)), []\n"
-        "seconds = long(lambda: found.append(jaxfou.fit_many(logs)))\n"
-        "print(*found[0]['llf'], seconds)",
-    ),
-}
+import jaxfou
+
+MODEL = jaxfou.FOU(0.05, 1.0, 0.3)
 
 
-def numbers(python: str, script: str) -> list[float]:
-    environment = {
-        name: value
-        for name, value in os.environ.items()
-        if name not in ("PYTHONPATH", "JAX_COMPILATION_CACHE_DIR")
-    }
-    with tempfile.TemporaryDirectory() as elsewhere:
-        command = [python, "-c", HEAD + script]
-        printed = subprocess.check_output(command, cwd=elsewhere, env=environment, text=True)
-    return [float(word) for word in printed.split()]
+def against_the_release(
+    title: str, job: Callable, inputs: Sequence, target: float = 1, rounds: int = 1
+) -> None:
+    heading(title)
+    if has_release():
+        with other_process(RELEASE) as call:
+            jobs = {"jaxfou": job, "the release": partial(call, job)}
+            now, before = race_on_paths(jobs, inputs, rounds).values()
+        ratio("the release / jaxfou", before / now, f"{target} or more")
+
+
+def run_study(seed: int) -> None:
+    jaxfou.study(MODEL, 1000, replications=1000, methods="mle", seed=seed, progress=False)
+
+
+def run_fit(path: tuple[np.ndarray, np.ndarray | None]) -> None:
+    jaxfou.fit(path[0], times=path[1]).conf_int()
+
+
+def run_compare(x: np.ndarray) -> None:
+    jaxfou.compare(x, progress=False)
+
+
+def run_panel(logs: np.ndarray) -> None:
+    jaxfou.fit_many(logs, progress=False)
+
+
+def log_volatility() -> np.ndarray:
+    return np.log(jaxfou.read_series(real_file("spx_rv5.csv")).to_numpy()) / 2
+
+
+def study() -> None:
+    against_the_release("A study by mle of 1,000 paths of 1,000 points", run_study, [0], 2, 2)
+
+
+def irregular() -> None:
+    times = np.random.default_rng(0).exponential(size=(PATHS, 5000)).cumsum(axis=1)
+    paths = [(jaxfou.simulate(MODEL, times=t, seed=seed), t) for seed, t in enumerate(times)]
+    against_the_release("5,000 irregular times", run_fit, paths)
+
+
+def spx() -> None:
+    against_the_release("S&P 500 log-volatility", run_fit, [(log_volatility(), None)], rounds=10)
+
+
+def compare() -> None:
+    against_the_release("The default compare on it", run_compare, [log_volatility()])
+
+
+def panel() -> None:
+    table = pd.read_csv(real_file("oxfordman_rk_panel.csv"), index_col=0).iloc[:, :PATHS]
+    logs = np.log(table.where(table > 0)).to_numpy()
+    against_the_release(f"A panel of {PATHS} indices with their holidays", run_panel, [logs])
 
 
 if __name__ == "__main__":
-    release = os.environ.get("JAXFOU_RELEASE_PYTHON")
-    if not (release and os.environ.get("JAXFOU_TEST_DATA")):
-        print("JAXFOU_RELEASE_PYTHON or JAXFOU_TEST_DATA is not set: no ratios to the release.")
-        sys.exit()
-    heading("Against release 0.1.0")
-    for name in sys.argv[1:] or JOBS:
-        target, script = JOBS[name]
-        (*old, before), (*new, now) = (numbers(each, script) for each in (release, sys.executable))
-        ratio(f"{name}: {before:.2f} s / {now:.2f} s", before / now, f"{target} or more")
-        if old:
-            print(f"  least gain in llf {min(b - a for a, b in zip(old, new, strict=True)):.4f}")
+    on_real_series = (spx, compare, panel) if os.environ.get("JAXFOU_TEST_DATA") else ()
+    run_chosen(study, irregular, *on_real_series)

@@ -1,49 +1,88 @@
-"""Short fits, batches of them, the average over parameters, and updates."""
+"""Single fits against statsmodels' ARIMA(1,0,1), the average over parameters, and updates."""
+
+from functools import partial
 
 import numpy as np
 from statsmodels.tsa.arima.model import ARIMA
-from timing import heading, race, ratio, real_file, rough_series, run_chosen
+from timing import PATHS, heading, race, race_on_paths, ratio, real_file, rough_series, run_chosen
 
 import jaxfou
 
 MODEL = jaxfou.FOU(0.1, 1.0, 0.4)
 
 
-def arima(x: np.ndarray) -> object:
-    return ARIMA(x, order=(1, 0, 1)).fit()
+def by_jaxfou(x: np.ndarray, steps: int = 20, **options: object) -> object:
+    result = jaxfou.fit(x, **options)
+    return result.conf_int(), steps and result.forecast(steps)
 
 
-def single() -> None:
-    for n in (100, 500):
-        heading(f"Ten series of {n} points, one at a time, with intervals")
-        paths = jaxfou.simulate(MODEL, n, paths=10)
-        jobs = {
-            "jaxfou.fit": lambda paths=paths: [jaxfou.fit(x).conf_int() for x in paths],
-            "ARIMA(1,0,1)": lambda paths=paths: [arima(x).conf_int() for x in paths],
-        }
-        ours, peer = race(jobs, 3).values()
-        ratio("jaxfou / ARIMA", ours / peer, "1 or less")
+def by_arima(x: np.ndarray, steps: int = 20) -> object:
+    result = ARIMA(x, order=(1, 0, 1)).fit()
+    return result.conf_int(), steps and result.get_forecast(steps).conf_int()
 
 
-def batches() -> None:
-    heading("500 series of 250 points; the loop is timed on 50 of them")
-    paths = jaxfou.simulate(MODEL, 250, paths=500)
+def against_arima(
+    record: str, paths: np.ndarray, target: float, steps: int = 20, **options: object
+) -> None:
+    heading(f"{record}: a fit with its intervals" + f" and a forecast of {steps}" * (steps > 0))
     jobs = {
-        "fit_many": lambda: jaxfou.fit_many(paths.T, progress=False),
-        "study by bayes": lambda: jaxfou.study(
-            MODEL, 250, replications=500, methods="bayes", progress=False
-        ),
-        "ARIMA(1,0,1)": lambda: [arima(x) for x in paths[:50]],
+        "jaxfou": partial(by_jaxfou, steps=steps, **options),
+        "ARIMA(1,0,1)": partial(by_arima, steps=steps),
     }
-    try:
-        from statsforecast.models import ARIMA as Compiled
+    ours, peer = race_on_paths(jobs, paths, rounds=2).values()
+    ratio(f"{record}: ARIMA / jaxfou", peer / ours, f"{target} or more")
 
-        jobs["statsforecast"] = lambda: [Compiled(order=(1, 0, 1)).fit(x) for x in paths]
-    except ImportError:
-        print("  statsforecast is not installed, so it is left out.")
-    many, study, loop, *_ = race(jobs, 1).values()
-    ratio("ARIMA loop / fit_many", 10 * loop / many, "5 or more")
-    ratio("a replication of bayes / one ARIMA", study / (10 * loop), "0.1 or less")
+
+def paths_of(n: int, model: jaxfou.FOU = MODEL) -> np.ndarray:
+    return jaxfou.simulate(model, n, paths=PATHS)
+
+
+def plain() -> None:
+    against_arima("500 points", paths_of(500), 1.5)
+
+
+def gaps() -> None:
+    paths, random = paths_of(500), np.random.default_rng(0)
+    for x in paths:
+        x[random.choice(np.arange(1, 499), 5, replace=False)] = np.nan
+    against_arima("1 % missing", paths, 1)
+
+
+def noise() -> None:
+    """Half of the paths do have noise."""
+    paths = paths_of(500)
+    paths[::2] += 0.5 * np.random.default_rng(0).normal(size=paths[::2].shape)
+    against_arima("noise=True", paths, 0.25, noise=True)
+
+
+def two_rates() -> None:
+    """Half of the paths do have two rates."""
+    paths = paths_of(500)
+    paths[::2] = paths_of(500, jaxfou.FOU((0.03, 0.5), 1.0, 0.4))[::2]
+    against_arima("p=(1, 1)", paths, 0.2, p=(1, 1))
+
+
+def longer() -> None:
+    against_arima("2,000 points", paths_of(2000), 1.2)
+
+
+def lengths() -> None:
+    for n in (120, 520, 600, 1100, 3000):
+        against_arima(f"{n:,} points", paths_of(n), 1.3, steps=0)
+
+
+def measured() -> None:
+    heading("500 points as instants, as means and as fGn: a fit, its intervals and a forecast")
+    means = jaxfou.simulate(MODEL, 500, paths=PATHS, exposure="step")
+    triples = list(zip(paths_of(500), means, paths_of(500, jaxfou.FGN(1.0, 0.7)), strict=True))
+    jobs = {
+        "plain": lambda triple: by_jaxfou(triple[0]),
+        'exposure="step"': lambda triple: by_jaxfou(triple[1], exposure="step"),
+        'process="fgn"': lambda triple: by_jaxfou(triple[2], process="fgn"),
+    }
+    times = race_on_paths(jobs, triples)
+    for name in list(jobs)[1:]:
+        ratio(f"{name} / plain", times[name] / times["plain"], "1.3 or less")
 
 
 def averaging() -> None:
@@ -90,4 +129,4 @@ def updates() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(single, batches, averaging, updates)
+    run_chosen(plain, gaps, noise, two_rates, longer, lengths, measured, averaging, updates)
