@@ -19,6 +19,10 @@ CODES = {
     "cycle": "The series has a strong cycle that the model lacks.",
     "few_cycles": "The season is estimated from few cycles.",
     "exact_line": "The series is an exact line, which is continued with no uncertainty.",
+    "rounding": "The values are rounded so coarsely that H is too low.",
+    "noise": "The values have noise that the fit lacks, or error bars that are too small.",
+    "changing_variance": "The variance changes over time, so the intervals are too narrow.",
+    "piled_on_bound": "Many values equal the least one, or the greatest.",
     # The estimates
     "not_converged": "The search for the maximum did not converge.",
     "second_peak": "The likelihood has another peak that is nearly as high.",

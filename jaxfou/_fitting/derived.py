@@ -5,6 +5,7 @@ import pandas as pd
 
 from jaxfou._checks.arguments import normal_quantile
 from jaxfou._fitting.by_posterior import draw_members, member_parameters
+from jaxfou._fitting.robust import stretched_alpha
 from jaxfou._fitting.state import FitState
 from jaxfou._inferring import Analysis, log_half_lives, mean_law, run
 
@@ -22,6 +23,13 @@ def coefficient_table(state: FitState, alpha: float) -> pd.DataFrame:
     averaged = np.append(
         sample.has_mean and state.options.method == "bayes", baseline.in_likelihood
     )
+    if (stretches := state.solution.stretches) is not None:
+        # Each law is widened about its estimate.
+        names = state.options.names
+        rows = (
+            rows * np.sqrt(np.delete(stretches, np.flatnonzero(np.array(names) != "mean")))[:, None]
+        )
+        origins = table[:, 0] - sample.scale * rows @ state.coefficients
     if analysis is not None and averaged.any():
         law = analysis.posterior.ensemble.combinations(rows[averaged])
         law = law.moved(origins[averaged], sample.scale)
@@ -29,7 +37,8 @@ def coefficient_table(state: FitState, alpha: float) -> pd.DataFrame:
         if state.options.method == "bayes":
             table[averaged, 0] = law.quantile(0.5)
     if analysis is not None and sample.has_mean and not averaged[0]:
-        law = run(mean_law(analysis, analysis.covariance)).moved(origins[:1], sample.scale)
+        law = run(mean_law(analysis, analysis.covariance))
+        law = law.moved(origins[:1], sample.scale * rows[0, 0])
         table[0, 4] = law.two_sided_p()[0]
     names = ["mean", *baseline.terms.names]
     # A season too long to be among the terms.
@@ -62,6 +71,8 @@ def half_life(state: FitState, alpha: float) -> np.ndarray:
         roots = np.maximum(1 + normal_quantile(alpha) * error / 2 * np.array([0, 1, -1]), 0.0)
         with np.errstate(divide="ignore"):
             return np.exp(centre) / np.where(np.isnan(roots), [1, np.inf, 0], roots) ** 2
+    if (stretches := state.solution.stretches) is not None:
+        alpha = stretched_alpha(alpha, stretches[places].max())
     posterior = analysis.posterior
     thetas = posterior.thetas
     logs = log_half_lives(thetas[:, 0], thetas[:, analysis.likelihood.rate_places], options.counts)

@@ -16,6 +16,7 @@ from jaxfou.core._search import LEAST_LENGTH
 
 METHODS = ("mle", "plugin", "whittle", "bayes")
 LIKELIHOOD_METHODS = ("mle", "bayes")
+_COV_TYPES = {"asymptotic": "plugin", "robust": "mle"}  # and the method that each is for
 _MOST_HARMONICS = 500
 _TAPS = filter_taps("daubechies")
 
@@ -72,7 +73,7 @@ class Options:
     noise: bool = _option(False, arguments.flag, LIKELIHOOD_METHODS, static=True)
     frequencies: str = _option("fourier", _one_of("fourier", "paper"), ("whittle",), static=True)
     weight: tuple[float, float] | None = _option(None, _weight, ("whittle",), static=True)
-    cov_type: str = _option("delta", _one_of("delta", "asymptotic"), ("plugin",))
+    cov_type: str = _option("delta", _one_of("delta", *_COV_TYPES))
     standardize: bool = _option(False, arguments.flag, static=True)
     dt: float | None = _option(None, arguments.positive)
     span: float | None = _option(None, arguments.positive, argument="T")
@@ -168,6 +169,7 @@ def check_methods(p: object, methods: object, **options: object) -> tuple[Option
 
     def own(name: str) -> dict[str, object]:
         owners = {key: f.metadata["methods"] for key, f in OPTIONS.items()}
+        owners["cov_type"] = (_COV_TYPES.get(str(options.get("cov_type")), name),)
         foreign = [key for key, of in owners.items() if name not in of and set(of) & set(names)]
         return {key: value for key, value in options.items() if key not in foreign}
 
@@ -220,6 +222,11 @@ def check_fit_for(data: Observed, options: Options) -> None:
 
 
 def _check_together(options: Options) -> None:
+    if (owner := _COV_TYPES.get(options.cov_type, options.method)) != options.method:
+        raise InputError(
+            f'cov_type="{options.cov_type}" is an option of method="{owner}", not of '
+            f'"{options.method}".'
+        )
     arguments.step(options.dt, options.span, 1)
     if options.mean is not None and options.detrend:
         raise InputError("A trend has no single mean: leave out mean or detrend.")

@@ -62,6 +62,8 @@ def fit(
         harmonics: Describe the season by so many pairs of a cosine and a sine.
         exog: Regressors, one in each column. They align with a Series by its index.
         cov_type: For the plug-in's λ: the full "delta" method, or the paper's "asymptotic" limit.
+            For "mle": "robust" widens the intervals for a variance that changes over time. It
+            does not mend that of σ, or those of forecasts.
         log: Fit the natural logarithms. The parameters, the likelihood and the residuals are then
             theirs. `errors`, new values, forecasts, paths and smoothing keep the data's units.
         workers: The most threads to use. By default, every core that is allowed.

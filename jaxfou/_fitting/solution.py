@@ -23,6 +23,8 @@ class Solution:
         warnings: Reasons to distrust the answer.
         coefficients: Of the record's regressors, if the method estimates them.
         analysis: The likelihood and its posterior, if the method uses them.
+        stretches: With robust intervals, what the variance of each parameter, and then of each
+            term of the regression, has been multiplied by.
     """
 
     values: np.ndarray
@@ -32,6 +34,7 @@ class Solution:
     warnings: tuple[str, ...]
     coefficients: np.ndarray | None = None
     analysis: Analysis | None = None
+    stretches: np.ndarray | None = None
 
 
 def ties(rates: np.ndarray) -> np.ndarray:

@@ -9,7 +9,9 @@ from jaxfou._checks import EstimationError, InputError
 from jaxfou._fitting.by_likelihood import fit_by_likelihood, likelihood_of
 from jaxfou._fitting.by_moments import fit_by_moments
 from jaxfou._fitting.by_posterior import fit_by_posterior
+from jaxfou._fitting.misfit import misfit_warnings
 from jaxfou._fitting.options import Options, check_fit_for
+from jaxfou._fitting.robust import made_robust
 from jaxfou._fitting.sample import Sample, make_sample
 from jaxfou._fitting.solution import Solution
 from jaxfou._fitting.state import FitState
@@ -46,7 +48,9 @@ def solution_of(
     if not options.uses_likelihood:
         return fit_by_moments(sample, options)
     solver = fit_by_likelihood if options.method == "mle" else fit_by_posterior
-    return (yield from solver(likelihood_of(sample, options, shared), options, peaks))
+    solution = yield from solver(likelihood_of(sample, options, shared), options, peaks)
+    is_robust = options.cov_type == "robust"
+    return made_robust(FitState(sample, options, solution)) if is_robust else solution
 
 
 def workers_for(length: int) -> int:
@@ -60,6 +64,7 @@ def _solving(sample: Sample, options: Options, shared: bool) -> Task[FitState]:
     solution = yield from solution_of(sample, options, shared)
     rates = solution.values[2 : 2 + len(options.counts)]
     messages = [*sample.observed.warnings, *series_warnings(sample), *solution.warnings]
+    messages += misfit_warnings(sample, options)
     messages += tie_warning(rates)
     messages += span_warning(rates, options.counts, sample, messages)
     return FitState(sample, options, solution, tuple(messages))

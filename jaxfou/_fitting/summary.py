@@ -156,6 +156,8 @@ def _about_the_fit(state: FitState, alpha: float) -> dict[str, str]:
         intervals = "the paper's limit for lam, which is too narrow at real sample sizes"
     else:
         intervals = "full delta method"
+    if options.cov_type == "robust":
+        intervals += "; widened for a changing variance, which does not mend sigma's"
     rates = [state.scaled[name] for name in options.rate_names]
     facts = {
         "Intervals": intervals,

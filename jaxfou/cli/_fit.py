@@ -40,7 +40,7 @@ def fit(
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
-    cov_type: Annotated[str, Option(help="The plug-in's: delta or asymptotic.")] = "delta",
+    cov_type: o.CovType = "delta",
     alpha: o.Alpha = 0.05,
     as_json: Annotated[bool, Option("--json", help="Print JSON in place of the summary.")] = False,
     output: o.Output = None,
@@ -85,6 +85,7 @@ def rolling(
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
+    cov_type: o.CovType = "delta",
     alpha: o.Alpha = 0.05,
     output: o.Output = None,
     plot: o.Plot = None,
@@ -93,6 +94,7 @@ def rolling(
     refuse_for_many(all_columns, by, plot=plot)
     check_outputs([output], plot, data)
     series, _, options = begin(data, reading, fitting, filtering, alpha, all_columns, by or [])
+    options["cov_type"] = cov_type
     if all_columns or by:
         table = _roll_each(series, window, step, options | {"alpha": alpha})
     else:

@@ -52,6 +52,9 @@ Harmonics = Annotated[int | None, _text("--harmonics", "N", "The season as N sin
 Times = Annotated[bool, Option("--times", help="Take the times as irregular.")]
 Errors = Annotated[str | None, _text("--errors", "COLUMN", "The standard deviation of each value.")]
 Exog = Annotated[list[str] | None, _text("--exog", "COLUMN,COLUMN", "Regressors.")]
+CovType = Annotated[
+    str, _text("--cov-type", "NAME", "delta; robust, for mle; or the plug-in's asymptotic.")
+]
 Workers = Annotated[int | None, Option("--workers", help="Threads. [default: every core]")]
 KnownParameters = Annotated[
     bool, Option("--known-parameters", help="Intervals that take the estimates as the truth.")
