@@ -15,6 +15,7 @@ from jaxfou.core._process import in_steps
 require_extra("numpyro")
 
 from numpyro.distributions import Distribution, constraints  # noqa: E402
+from numpyro.util import not_jax_tracer  # noqa: E402
 
 __all__ = ["FOUProcess"]
 
@@ -51,6 +52,34 @@ class FOUProcess(Distribution):
             raise ValueError(f"noise_sd must be a number, or have the shape ({length},)")
         super().__init__(event_shape=(length,), validate_args=validate_args)
 
+    def validate_args(self, strict: bool = True) -> None:
+        """Raise ValueError for a parameter outside its range, as NumPyro's own laws do.
+
+        Traced values can't be checked, which is an error only if `strict`.
+        """
+        with jax.ensure_compile_time_eval():
+            valid = {
+                "hurst": _inside(self.model.hurst, 0, 1),
+                "sigma": _inside(self.model.sigma, 0, jnp.inf),
+                "lam": _inside(getattr(self.model, "lam", 1.0), 0, jnp.inf),
+                "noise_sd": jnp.isfinite(self.noise_sd) & (self.noise_sd >= 0),
+            }
+            if self.times is None:
+                valid["dt"] = _inside(self.dt, 0, jnp.inf)
+            else:
+                # Two values may share a time unless both are exact.
+                noise, steps = (
+                    jnp.broadcast_to(self.noise_sd, self.times.shape),
+                    jnp.diff(self.times),
+                )
+                may_tie = (steps == 0) & (noise[1:] + noise[:-1] != 0)
+                valid["times"] = _inside(steps, 0, jnp.inf) | may_tie
+            for name, is_valid in valid.items():
+                if not_jax_tracer(is_valid) and not is_valid.all():
+                    raise ValueError(f"FOUProcess distribution got invalid {name} parameter.")
+                if strict and not not_jax_tracer(is_valid):
+                    raise RuntimeError("Cannot validate arguments inside jitted code.")
+
     def log_prob(self, value: ArrayLike) -> Array:
         if jnp.shape(value)[-1:] != self.event_shape:
             raise ValueError(f"a path has the shape {self.event_shape}, not {jnp.shape(value)}")
@@ -82,3 +111,8 @@ class FOUProcess(Distribution):
     @property
     def variance(self) -> Array:
         return self.mean + core.variance(self.model) + self.noise_sd**2
+
+
+def _inside(values: object, low: float, high: float) -> Array:
+    array = jnp.asarray(values)
+    return (array > low) & (array < high)

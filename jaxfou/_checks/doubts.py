@@ -43,7 +43,6 @@ CODES = {
     # Forecasts, batches and studies
     "known_parameters": "The forecasts take the estimates as the truth.",
     "see_status": "Some rows of a table failed or have warnings, and its columns say why.",
-    "term_left_out": "A regressor is constant in a window, and was left out of that fit.",
     "scan_without_effect": "The value that is scanned does not change the forecasts.",
     "failed_replications": "Some replications of a study have no estimate.",
     "damaged_checkpoint": "A part of a checkpoint could not be read, and is computed again.",

@@ -67,6 +67,7 @@ def compare(
     exog: object = None,
     harmonics: int | None = None,
     workers: int | None = None,
+    **options: object,
 ) -> Any:
     """Predict the last `holdout` values with FOU models and baselines, and score them.
 
@@ -88,6 +89,7 @@ def compare(
         dt, T, filter, frequencies, weight, noise, workers: As in `fit`. T spans the whole series.
         detrend, season, harmonics, exog: As in `fit`. The baselines remove them by least squares.
         times, errors: As in `fit`. The baselines take the values as consecutive and exact.
+        options: Any other option of `fit`, for the FOU models.
         details: Return the named tuple (scores, predictions, parameters).
 
     Returns:
@@ -113,7 +115,7 @@ def compare(
         "harmonics": harmonics,
     }
     own = {"filter": filter, "frequencies": frequencies, "weight": weight, "noise": noise}
-    fous, rivals = _fou_models(p, method, sigma, layout | own), baseline_names(highest)
+    fous, rivals = _fou_models(p, method, sigma, layout | own | options), baseline_names(highest)
     # The paper's methods remove every term by least squares, as the baselines need.
     plain, stretches = check_options(1, "plugin", **layout), parts.stretches()
     make_sample(stretches[0].training, plain)  # a bad term is an error, not each model's failure

@@ -13,22 +13,35 @@ _NUDGE = 1e-4
 _NARROW = 0.1  # a standard error of the log half-life at which every method agrees
 
 
-def coefficient_table(state: FitState, alpha: float) -> pd.DataFrame:
-    """Least squares gives estimates alone."""
+def coefficient_table(state: FitState, alpha: float, last_phase: bool = False) -> pd.DataFrame:
+    """The mean and each term, with its uncertainty unless least squares fitted it.
+
+    The effects of a season's phases sum to zero, so the last is no term. `last_phase` adds its row.
+    """
     sample, analysis = state.sample, state.solution.analysis
     baseline, (origins, rows) = sample.baseline, _in_data_units(state)
-    table = np.full((1 + len(baseline.coefficients), 5), np.nan)
-    table[:, 0] = origins + sample.scale * rows @ state.coefficients
-    table[0, :4] = state.parameter_table(alpha)[state.options.names.index("mean")]
+    names, terms = ["mean", *baseline.terms.names], baseline.terms
     averaged = np.append(
         sample.has_mean and state.options.method == "bayes", baseline.in_likelihood
     )
-    if (stretches := state.solution.stretches) is not None:
+    stretches = state.solution.stretches
+    if stretches is not None:
+        stretches = np.delete(stretches, np.flatnonzero(np.array(state.options.names) != "mean"))
+    if last_phase and terms.seasonal and terms.harmonics is None:
+        end = 1 + state.options.detrend + terms.seasonal
+        others = slice(end - terms.seasonal, end)
+        origins, rows = (np.insert(v, end, -v[others].sum(axis=0), axis=0) for v in (origins, rows))
+        averaged = np.insert(averaged, end, averaged[end - 1])
+        if stretches is not None:
+            # It has no robust error of its own, and takes the widest of the other phases'.
+            stretches = np.insert(stretches, end, stretches[others].max())
+        names.insert(end, f"season{terms.seasonal + 1}")
+    table = np.full((len(names), 5), np.nan)
+    table[:, 0] = origins + sample.scale * rows @ state.coefficients
+    table[0, :4] = state.parameter_table(alpha)[state.options.names.index("mean")]
+    if stretches is not None:
         # Each law is widened about its estimate.
-        names = state.options.names
-        rows = (
-            rows * np.sqrt(np.delete(stretches, np.flatnonzero(np.array(names) != "mean")))[:, None]
-        )
+        rows = rows * np.sqrt(stretches)[:, None]
         origins = table[:, 0] - sample.scale * rows @ state.coefficients
     if analysis is not None and averaged.any():
         law = analysis.posterior.ensemble.combinations(rows[averaged])
@@ -40,7 +53,6 @@ def coefficient_table(state: FitState, alpha: float) -> pd.DataFrame:
         law = run(mean_law(analysis, analysis.covariance))
         law = law.moved(origins[:1], sample.scale * rows[0, 0])
         table[0, 4] = law.two_sided_p()[0]
-    names = ["mean", *baseline.terms.names]
     # A season too long to be among the terms.
     phases = np.full((len(baseline.seasonal) - 1, 5), np.nan)
     phases[:, 0], place = baseline.seasonal[:-1], 1 + state.options.detrend

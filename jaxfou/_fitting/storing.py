@@ -28,7 +28,7 @@ _OPTIONS_OF_FORMAT_1 = (
     *("filter", "hurst", "sigma", "mean", "noise", "frequencies", "weight", "cov_type"),
     *("standardize", "dt", "T", "detrend", "season", "harmonics"),
 )
-_CALENDARS_OF_FORMAT_2 = ("local", "model_dates")
+_CALENDARS_OF_FORMAT_2 = {"local", "model_dates"}
 # In format 1, the keys under which every number is a float, and those where all are or none is.
 _FLOATS = {"params", "peaks", "values", "errors", "exog", "times", "first_place", "aic", "bic"}
 _FLOATS |= {"llf", "hurst", "sigma", "mean", "weight", "dt", "T", "season", "filter"}
@@ -68,12 +68,35 @@ class Essentials:
 
 
 def save_state(state: FitState, path: FilePath) -> None:
+    body = encode_state(state)
+    series = filter(None, (body["fitted"], body["current"]))
+    kinds = {(each[key] or {}).get("kind") for each in series for key in ("index", "stride")}
+    later_options = body["options"].keys() - {"p", "method", *_OPTIONS_OF_FORMAT_1}
+    number = 2 if later_options or kinds & _CALENDARS_OF_FORMAT_2 else 1
+    head = {"kind": _KIND, "format": number, "sha256": _checksum(body, number)}
+    text = json.dumps(head | {"fit": body}, allow_nan=False)
+    with atomic_write(path) as file:
+        file.write(f"{text}\n".encode())
+
+
+def load_state(path: FilePath) -> FitState:
+    body = _body_of(path)
+    try:
+        return decode_state(body)
+    except ImportError as error:
+        raise InputError(f"The dates in {path} need the package {error.name}.") from None
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"The saved fit {path} can't be used: {cause}.") from None
+
+
+def encode_state(state: FitState) -> Json:
     kept, options = Essentials.of(state), state.options
     # Format 1 spells out the defaults too. It has no frequencies but Whittle's.
     given = {name: getattr(options, OPTIONS[name].name) for name in _OPTIONS_OF_FORMAT_1}
     given |= {"frequencies": None} | options.as_arguments()
     table = kept.selection
-    body = {
+    return {
         "params": dict(
             zip(options.names, state.reported(state.solution.values).tolist(), strict=True)
         ),
@@ -95,41 +118,23 @@ def save_state(state: FitState, path: FilePath) -> None:
         "fitted": encode_observed(kept.fitted),
         "current": None if kept.current is None else encode_observed(kept.current),
     }
-    series = filter(None, (body["fitted"], body["current"]))
-    kinds = {(each[key] or {}).get("kind") for each in series for key in ("index", "stride")}
-    is_new = given.keys() - {"p", "method", *_OPTIONS_OF_FORMAT_1} or kinds & {
-        *_CALENDARS_OF_FORMAT_2
-    }
-    number = 2 if is_new else 1
-    head = {"kind": _KIND, "format": number}
-    text = json.dumps(head | {"sha256": _checksum(body, number), "fit": body}, allow_nan=False)
-    with atomic_write(path) as file:
-        file.write(f"{text}\n".encode())
 
 
-def load_state(path: FilePath) -> FitState:
-    body = _body_of(path)
-    try:
-        given = dict(body["options"])
-        options = replace(check_options(**given), taps=tuple(map(float, given["filter"])))
-        peaks = [
-            Peak(np.array(p["position"], dtype=float), float(p["value"]), bool(p["converged"]))
-            for p in body["peaks"]
-        ]
-        if options.uses_likelihood and not peaks:
-            raise ValueError("it has no estimates")
-        table = body["selection"] and pd.DataFrame(body["selection"]).set_index("p")
-        fitted, current = (
-            body[key] and decode_observed(body[key]) for key in ("fitted", "current")
-        )
-        warnings = stored_doubts(body["warnings"], body.get("warning_codes"))
-        reading = dict(body["reading"])
-        return Essentials(fitted, current, options, peaks, warnings, table, reading).restore()
-    except ImportError as error:
-        raise InputError(f"The dates in {path} need the package {error.name}.") from None
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"The saved fit {path} can't be used: {cause}.") from None
+def decode_state(body: Json) -> FitState:
+    given = dict(body["options"])
+    options = replace(check_options(**given), taps=tuple(map(float, given["filter"])))
+    peaks = [
+        Peak(np.array(p["position"], dtype=float), float(p["value"]), bool(p["converged"]))
+        for p in body["peaks"]
+    ]
+    if options.uses_likelihood and not peaks:
+        raise ValueError("it has no estimates")
+    table = body["selection"] and pd.DataFrame(body["selection"]).set_index("p")
+    fitted, current = (body[key] and decode_observed(body[key]) for key in ("fitted", "current"))
+    warnings = stored_doubts(body["warnings"], body.get("warning_codes"))
+    return Essentials(
+        fitted, current, options, peaks, warnings, table, dict(body["reading"])
+    ).restore()
 
 
 def _body_of(path: FilePath) -> Json:
@@ -182,4 +187,4 @@ def _with_floats(part: Json, keys: set[str], is_float: bool = False) -> Json:
         return {k: _with_floats(each, keys, is_float or k in keys) for k, each in part.items()}
     if isinstance(part, list | tuple):
         return [_with_floats(each, keys, is_float) for each in part]
-    return float(part) if is_float and type(part) is int and abs(part) < 2**53 else part
+    return float(part) if is_float and type(part) is int and abs(part) < 1e300 else part

@@ -12,7 +12,7 @@ from jaxfou._fitting.derived import coefficient_table, half_life
 from jaxfou._fitting.forecasting import in_sample
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.state import FitState
-from jaxfou._series import jarque_bera, ljung_box, show_label
+from jaxfou._series import jarque_bera, ljung_box, phase_names, show_label
 from jaxfou.core._process import model_name
 
 _WIDTH = 78
@@ -100,16 +100,28 @@ def _estimates(state: FitState, alpha: float, beside: np.ndarray | None) -> list
 
 def _coefficients(state: FitState, alpha: float) -> list[str]:
     try:
-        table = coefficient_table(state, alpha).iloc[1:]
+        table = coefficient_table(state, alpha, last_phase=True).iloc[1:]
     except EstimationError as error:
         return _facts({"Terms": f"not available. {error}"})
-    season = table.index.str.fullmatch(r"season\d+") & ~table.index.isin(
-        state.sample.observed.exog_names
-    )
-    hidden = season & (season.sum() > _SHOWN_PHASES)
+    observed, options = state.sample.observed, state.options
+    period = 0 if options.harmonics else int(options.season or 0)
+    first, remarks = int(options.detrend), []
+    if options.detrend:
+        is_step = observed.times is not None or state.sample.dt == 1
+        unit = observed.step if is_step else f"one unit of time (a step is {state.sample.dt:.6g})"
+        remarks.append(f"The trend is the change in {unit}.")
+    if period > _SHOWN_PHASES:
+        shown = period - (not state.sample.baseline.terms.seasonal)
+        table = table.iloc[np.r_[:first, first + shown : len(table)]]
+        remarks.append(f"The season's {period - 1:,} terms are in coefficients().")
+    elif period and (names := phase_names(observed, period)):
+        order = np.r_[:first, first + np.array(list(names)), first + period : len(table)]
+        labels = [*table.index[:first], *names.values(), *table.index[first + period :]]
+        table = table.iloc[order].set_axis(labels)
+        remarks.append(f"In coefficients(), season1 is {names[0]}.")
     level = _percent(alpha)
     rows = [["", "estimate", "std err", f"{level} lower", f"{level} upper", "p"]]
-    for name, value, se, lower, upper, p in table[~hidden].itertuples():
+    for name, value, se, lower, upper, p in table.itertuples():
         numbers = [_number(value, 4), _number(se, 3), _number(lower, 4), _number(upper, 4)]
         rows.append(
             [name, *numbers, "n/a" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"]
@@ -119,9 +131,7 @@ def _coefficients(state: FitState, alpha: float) -> list[str]:
     lines = [
         f"{row[0]:<{width}}" + "".join(f" {cell:>{cells}}" for cell in row[1:]) for row in rows
     ]
-    return lines + [f"and {hidden.sum():,} terms of the season, in coefficients()"] * bool(
-        hidden.any()
-    )
+    return lines + remarks
 
 
 def _half_life(state: FitState, alpha: float) -> str:
@@ -218,6 +228,8 @@ def _notes(state: FitState, selection: pd.DataFrame | None, beside: np.ndarray |
     if selection is not None:
         tried = ", ".join(f"{aic:.2f}" for aic in selection["aic"])
         notes.append(f"p = {options.p} has the least AIC of p = 1 to 4: {tried}.")
+    if options.log:
+        notes.append("The fit is to the logarithms. Forecasts are in the data's units.")
     if options.standardize:
         notes.append(f"sigma is in units of the series' standard deviation, {sample.scale:.5g}.")
     baseline = sample.baseline

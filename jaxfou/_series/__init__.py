@@ -20,7 +20,7 @@ from jaxfou._series.names import (
 from jaxfou._series.observed import Observed, lay_out, prepare
 from jaxfou._series.order import DATED, is_numbered, labels_like, open_gaps, put_in_order, take_rows
 from jaxfou._series.panel import Panel, split_panel
-from jaxfou._series.periods import calendar_periods
+from jaxfou._series.periods import calendar_periods, phase_names
 from jaxfou._series.steps import count_of, show_label
 from jaxfou._series.stored import Json, decode_observed, encode_observed
 from jaxfou._series.timeline import Timeline

@@ -14,6 +14,8 @@ from jaxfou.cli._report import as_text, check_outputs, say, say_remarks, write_c
 if TYPE_CHECKING:
     import pandas as pd
 
+_OF_A_SCAN = ("dt", "T", "detrend", "season")
+
 
 def compare(
     data: o.Data,
@@ -49,16 +51,7 @@ def compare(
         Option(metavar="filter|T", help="Scan this choice on the training part instead."),
     ] = None,
     values: Annotated[str | None, Option(metavar="V,V", help="The values to scan.")] = None,
-    dt: o.Step = None,
-    T: o.Span = None,
-    noise: o.Noise = False,
-    detrend: o.Detrend = False,
-    season: o.Season = None,
-    harmonics: o.Harmonics = None,
-    times: o.Times = False,
-    errors: o.Errors = None,
-    exog: o.Exog = None,
-    workers: o.Workers = None,
+    modelling: o.Modelling,
     filtering: o.Filtering,
     alpha: o.Alpha = 0.05,
     output: o.Output = None,
@@ -68,7 +61,8 @@ def compare(
     """Score FOU against ARMA, HAR and naive forecasts on held-out values."""
     check_outputs([output], plot, data)
     options = filtering.keywords()
-    options.update(holdout=holdout, dt=dt, T=T, detrend=detrend, season=season)
+    shared = modelling.keywords()
+    options |= {"holdout": holdout} | {name: shared.pop(name) for name in _OF_A_SCAN}
     options["sigma"] = [
         None if s == "free" else o.numbers("--sigma", s)[0] for s in o.names([sigma])
     ]
@@ -80,19 +74,20 @@ def compare(
         raise InputError("--values are the values of a scan: add --scan filter or --scan T.")
     horizons = o.numbers("--horizon", horizon)
     options["horizon"] = horizons[0] if len(horizons) == 1 else horizons
-    further: o.Keywords = {"noise": noise, "refit": refit, "window": window, "harmonics": harmonics}
-    further |= {"back_transform": back_transform, "known_parameters": known_parameters}
-    for name, given in (further | {"times": times, "errors": errors, "exog": exog}).items():
-        if scan is not None and given:
+    further: o.Keywords = {"refit": refit, "window": window, "back_transform": back_transform}
+    further["known_parameters"] = known_parameters
+    for name, given in (further | o.changed(modelling)).items():
+        if scan is not None and given and name not in (*_OF_A_SCAN, "workers"):
             raise InputError(f"A scan does not take --{name.replace('_', '-')}.")
-    found = read_input(data, reading, times, errors=errors, exog=o.names(exog or []))
+    times, exog = modelling.times, o.names(modelling.exog or [])
+    found = read_input(data, reading, times, errors=modelling.errors, exog=exog)
     series = found.data
     if reading.log and not back_transform:
         say("The errors are those of the logarithms.")
     use_cache()
     if scan is None:
-        options |= further | found.companions(times) | {"arma": o.numbers("--arma", arma)}
-        table = jaxfou.compare(series, alpha=alpha, log=reading.log, workers=workers, **options)
+        options |= shared | further | found.companions(times) | {"arma": o.numbers("--arma", arma)}
+        table = jaxfou.compare(series, alpha=alpha, log=reading.log, **options)
         parts = {h: table.loc[h] for h in horizons} if len(horizons) > 1 else {None: table}
         for steps, part in parts.items():
             shown = part.sort_values("rmse").drop(columns=["best_baseline", "status", "warnings"])

@@ -143,8 +143,7 @@ def begin(
     by: list[str] | None = None,
 ) -> tuple["pd.Series | pd.DataFrame", list[str], o.Keywords]:
     """The data, the warnings from reading it, and the arguments of the fit."""
-    p = fitting.p if fitting.p == "auto" else o.numbers("--p", fitting.p)
-    options = asdict(fitting) | filtering.keywords() | {"p": p, "log": reading.log}
+    options = fitting.keywords() | filtering.keywords() | {"log": reading.log}
     found = read_input(
         source,
         reading,

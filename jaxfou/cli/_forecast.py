@@ -90,17 +90,12 @@ def _report_many(table: "pd.DataFrame", output: str | None) -> None:
         raise EstimationError("No series could be forecast.")
 
 
-def _given(flags: o.Reading | o.Fitting | o.Filtering) -> o.Keywords:
-    defaults = asdict(type(flags)())
-    return {name: value for name, value in asdict(flags).items() if value != defaults[name]}
-
-
 def _saved(
     path: str, source: str | None, reading: o.Reading, fitting: o.Fitting, filtering: o.Filtering
 ) -> tuple["jaxfou.FitResult", o.Reading]:
     """The data is read as it was for the fit, unless a flag says otherwise."""
     for name in sorted(
-        (_given(fitting) | _given(filtering)).keys() - {"errors", "exog", "times", "workers"}
+        (o.changed(fitting) | o.changed(filtering)).keys() - {"errors", "exog", "times", "workers"}
     ):
         raise InputError(f"--{name} is an option of a fit, and --model has one already.")
     use_cache()
@@ -114,7 +109,7 @@ def _saved(
     log = state.options.log or reading.log or bool(stored.get("log"))
     result = jaxfou.FitResult(replace(state, options=replace(state.options, log=log)))
     flags = {name: stored[name] for name in asdict(reading) if name in stored}
-    reading = replace(o.Reading(**flags | _given(reading)), log=log)
+    reading = replace(o.Reading(**flags | o.changed(reading)), log=log)
     if source is None:
         return result, reading
     irregular, exog = data.times is not None, fitting.exog or stored.get("exog")

@@ -116,16 +116,11 @@ class Filtering:
 
 
 @dataclass(frozen=True)
-class Fitting:
-    """The other options of a fit, named as in `jaxfou.fit`."""
+class Modelling:
+    """The options of `jaxfou.fit` that every command takes which fits, `compare` included."""
 
-    p: Annotated[str, _text("--p", "P", "The order; 1,1 for distinct rates; or auto.")] = "1"
     dt: Step = None
     T: Span = None
-    method: Annotated[str, _text("--method", "NAME", "mle, bayes, plugin or whittle.")] = "mle"
-    hurst: Annotated[float | None, Option("--hurst", help="Hold H at this value.")] = None
-    sigma: Annotated[float | None, Option("--sigma", help="Hold sigma at this value.")] = None
-    mean: Annotated[float | None, Option("--mean", help="Hold the mean at this value.")] = None
     noise: Noise = False
     times: Times = False
     detrend: Detrend = False
@@ -133,8 +128,32 @@ class Fitting:
     harmonics: Harmonics = None
     errors: Errors = None
     exog: Exog = None
-    standardize: Standardize = False
     workers: Workers = None
+
+    def keywords(self) -> Keywords:
+        """The fields as the library takes them, but for the columns, which are yet to be read."""
+        return asdict(self)
+
+
+@dataclass(frozen=True)
+class Fitting(Modelling):
+    """The options of a single model, in whose place `compare` takes lists of its own."""
+
+    p: Annotated[str, _text("--p", "P", "The order; 1,1 for distinct rates; or auto.")] = "1"
+    method: Annotated[str, _text("--method", "NAME", "mle, bayes, plugin or whittle.")] = "mle"
+    hurst: Annotated[float | None, Option("--hurst", help="Hold H at this value.")] = None
+    sigma: Annotated[float | None, Option("--sigma", help="Hold sigma at this value.")] = None
+    mean: Annotated[float | None, Option("--mean", help="Hold the mean at this value.")] = None
+    standardize: Standardize = False
+
+    def keywords(self) -> Keywords:
+        return super().keywords() | {"p": self.p if self.p == "auto" else numbers("--p", self.p)}
+
+
+def changed(flags: Reading | Filtering | Modelling) -> Keywords:
+    """The flags of a group that do not have their defaults."""
+    defaults = asdict(type(flags)())
+    return {name: value for name, value in asdict(flags).items() if value != defaults[name]}
 
 
 def with_groups(command: Callable[..., None]) -> Callable[..., None]:

@@ -7,6 +7,9 @@ import pytest
 
 import jaxfou
 from jaxfou.cli import main
+from tests.oracles import ROOT
+
+INPUTS = ROOT / "tests" / "fitting" / "inputs"
 
 DAYS = pd.date_range("2022-01-01", periods=110, name="date")
 RAIN = np.random.default_rng(0).normal(size=110)
@@ -66,3 +69,76 @@ def test_the_quasar_as_a_damped_random_walk_is_celerites(run, data_dir):
     term = terms.RealTerm(a=fitted["sigma"] ** 2 / (2 * fitted["lam"]), c=fitted["lam"])
     peer = GaussianProcess(term, times, mean=fitted["mean"], yerr=errors)
     assert found["llf"] == pytest.approx(peer.log_likelihood(values), abs=1e-6)
+
+
+def forecasts(text):
+    return pd.read_csv(io.StringIO(text), index_col=0)
+
+
+def test_the_logarithm_survives_loading_and_saving(run):
+    run("fit old.csv --column level --log --save fit.json")
+    jaxfou.load("fit.json").save("again.json")
+    assert run("forecast --model again.json") == run("forecast old.csv --column level --log")
+
+
+def test_a_fit_that_the_release_saved_with_log_keeps_its_flag_and_its_units(run):
+    old = ROOT / "tests" / "release" / "fits-0.2.0" / "command-log.json"
+    jaxfou.load(old).append([3.0]).save("again.json")
+    logs = jaxfou.load("again.json").forecast(2)
+    assert logs["mean"].between(2.9, 3.1).all()
+    printed = forecasts(run("forecast --model again.json --steps 2"))
+    np.testing.assert_allclose(printed["upper"], np.exp(logs["upper"]))
+
+
+def test_the_same_file_gives_the_same_forecast(run):
+    TABLE.assign(level=TABLE["level"][:100]).to_csv("empty.csv")
+    run("fit empty.csv --column level --save fit.json")
+    assert run("forecast --model fit.json empty.csv") == run("forecast --model fit.json")
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda table: TABLE, "has a value at 2022-01-21, and the saved fit has none"),
+        (lambda table: table.drop(DAYS[9]), "has a value at 2022-01-10, and the data has none"),
+        (
+            lambda table: table.assign(rain=table["rain"].mask(DAYS[4] == DAYS, 9)),
+            "'rain' at 2022-01-05",
+        ),
+    ],
+    ids=["back-filled", "deleted", "revised regressor"],
+)
+def test_a_revised_file_is_refused_by_its_row(run, change, message):
+    table = TABLE.assign(level=TABLE["level"].mask(DAYS[20] == DAYS))
+    table[:100].to_csv("old.csv")
+    run("fit old.csv --column level --exog rain --save fit.json")
+    change(table)[:105].to_csv("new.csv")
+    assert message in run("forecast --model fit.json new.csv --future future.csv --steps 2", 2)
+
+
+@pytest.mark.slow
+def test_tied_times_do_not_hide_another_series(run):
+    times = np.r_[0:50, 49:59, 58].astype(float)
+    table = pd.DataFrame({"mjd": 1.5 * times, "mag": LEVEL[:61], "err": 0.02})
+    table[:60].to_csv("old.csv", index=False)
+    run("fit old.csv --column mag --errors err --times --save fit.json")
+    table.to_csv("new.csv", index=False)
+    assert run("forecast --model fit.json old.csv") == run("forecast --model fit.json")
+    assert run("forecast --model fit.json new.csv") != run("forecast --model fit.json")
+    table.assign(mag=table["mag"] + 1).to_csv("other.csv", index=False)
+    assert "not the one in the saved fit" in run("forecast --model fit.json other.csv", 2)
+
+
+def test_a_value_100_times_too_large_is_named(run, capsys):
+    run(f"fit {INPUTS / 'grown_before.csv'} --save fit.json")
+    assert main(["forecast", "--model", "fit.json", str(INPUTS / "grown_after.csv")]) == 0
+    assert "Warning: The value 1907.9 at 2022-05-15" in capsys.readouterr().err
+
+
+@pytest.mark.slow
+def test_compare_leaves_out_a_dummy_until_it_varies(run):
+    flags = "--column flow --exog rain,dam --holdout 60 --refit 10 --p 1 --arma 0,0 -o scores.csv"
+    run(f"compare {INPUTS / 'late_dummy.csv'} {flags}")
+    scores = pd.read_csv("scores.csv")
+    assert scores["status"].str.startswith("ok; left out 'dam'").all()
+    assert scores["rmse"].notna().all()

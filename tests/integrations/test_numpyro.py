@@ -32,3 +32,30 @@ def test_density_and_draws_are_those_of_the_dense_normal(case):
 def test_a_grid_and_times_exclude_each_other():
     with pytest.raises(ValueError, match="either n"):
         FOUProcess(MODEL, 40, times=TIMES)
+
+
+@pytest.mark.parametrize(
+    ("model", "options", "name"),
+    [
+        (FOU(0.4, 1.0, 1.5), {"n": 9}, "hurst"),
+        (FOU(0.4, -1.0, 0.5), {"n": 9}, "sigma"),
+        (FOU((0.4, np.nan), 1.0, 0.5, (1, 1)), {"n": 9}, "lam"),
+        (MODEL, {"n": 9, "dt": 0.0}, "dt"),
+        (MODEL, {"n": 9, "noise_sd": -0.1}, "noise_sd"),
+        (MODEL, {"times": TIMES[::-1]}, "times"),
+        (MODEL, {"times": [0.0, 1.0, 1.0]}, "times"),
+    ],
+)
+def test_a_parameter_out_of_range_is_refused(model, options, name):
+    with pytest.raises(ValueError, match=f"invalid {name}"):
+        FOUProcess(model, **options, validate_args=True)
+    FOUProcess(model, **options, validate_args=False)
+
+
+def test_validation_passes_noisy_ties_and_traced_parameters():
+    def variance(hurst):
+        law = FOUProcess(FOU(0.5, 1.0, hurst), times=[0, 1, 1], noise_sd=1.0, validate_args=True)
+        return law.variance
+
+    with jax.enable_x64():
+        np.testing.assert_allclose(jax.jit(variance)(0.5), 2.0)
