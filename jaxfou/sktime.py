@@ -65,10 +65,11 @@ class FOUForecaster(BaseForecaster):
         harmonics: int | None = None,
         known_parameters: bool = False,
         log: bool = False,
+        errors: float | None = None,
     ) -> None:
         self.p, self.method, self.hurst, self.mean, self.noise = p, method, hurst, mean, noise
         self.detrend, self.season, self.harmonics = detrend, season, harmonics
-        self.known_parameters, self.log = known_parameters, log
+        self.known_parameters, self.log, self.errors = known_parameters, log, errors
         super().__init__()
 
     def _fit(

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import Doubt, InputError
+from jaxfou._checks import Doubt, InputError, arguments
 from jaxfou._runtime import plain
 from jaxfou._series import (
     Observed,
@@ -65,10 +65,11 @@ class Given:
     ) -> Observed:
         """`observed` is this series laid out. `names` are the regressors that a fit already has."""
         seen = ~np.isnan(observed.values)
-        observed = replace(observed, warnings=self.warnings + observed.warnings)
+        observed = replace(observed, warnings=self.warnings + observed.warnings, common_error=None)
         if errors is not None:
-            if isinstance(errors, int | float | np.number):
-                errors = np.full(len(self.series), errors)
+            if isinstance(errors, int | float | np.number) or getattr(errors, "shape", 1) == ():
+                observed = replace(observed, common_error=_common_error(errors))
+                errors = np.full(len(self.series), observed.common_error)
             table = as_series(errors, "errors").to_frame()
             sds = self._aligned(table, has_labels(errors, table), "errors", observed)[:, 0]
             _check_rows(seen & ~(np.isfinite(sds) & (sds >= 0)), sds, "The error", observed)
@@ -235,6 +236,12 @@ def check_ties(observed: Observed) -> None:
             f"Two values at {show_label(observed.index[place])} both have an error of 0. "
             "Values can share a time only if they have errors."
         )
+
+
+def _common_error(error: object) -> float:
+    if (found := arguments.number("errors", np.asarray(error).item())) < 0:
+        raise InputError(f"errors is a standard deviation, and {found:g} is negative.")
+    return found
 
 
 def _numbers(table: pd.DataFrame, rows: np.ndarray, what: str) -> np.ndarray:

@@ -268,9 +268,8 @@ class FitResult:
         """A new result for another series: with these parameters, or with `refit` these options."""
         state = self.state
         if arguments.flag("refit", refit):
-            return self._refitted(
-                gather(data, times, errors, exog, state.options.log), state.options
-            )
+            beside = Companions(times, errors, exog).after(state.sample.observed)
+            return self._refitted(gather(data, *beside, log=state.options.log), state.options)
         standing = [each for each in state.warnings if code_of(each) != "surprising_value"]
         return self._moved(applied(state, data, Companions(times, errors, exog)), standing)
 

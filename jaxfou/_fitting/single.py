@@ -56,6 +56,7 @@ def fit(
         noise: Also estimate `noise_sd`, of independent measurement noise.
         times: The time of each value, when the steps are not equal.
         errors: The known standard deviation of each value. Values may then share a time.
+            One number, such as the 0.29 of rounding to whole units, is that of all, new ones too.
         detrend: Estimate a linear trend.
         season: The length of a cycle, in steps or, with `times`, in units of time. Each place in
             it has an effect of its own, unless `harmonics` is given.

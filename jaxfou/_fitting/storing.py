@@ -31,7 +31,18 @@ _OPTIONS_OF_FORMAT_1 = (
 _CALENDARS_OF_FORMAT_2 = {"local", "model_dates"}
 # In format 1, the keys under which every number is a float, and those where all are or none is.
 _FLOATS = {"params", "peaks", "values", "errors", "exog", "times", "first_place", "aic", "bic"}
-_FLOATS |= {"llf", "hurst", "sigma", "mean", "weight", "dt", "T", "season", "filter"}
+_FLOATS |= {
+    "llf",
+    "hurst",
+    "sigma",
+    "mean",
+    "weight",
+    "dt",
+    "T",
+    "season",
+    "filter",
+    "common_error",
+}
 _MAY_BE_FLOATS = ("labels", "size", "name")
 
 

@@ -68,7 +68,10 @@ def _about_the_series(sample: Sample) -> dict[str, str]:
     series = f"{observed.name}: " if observed.name else ""
     series += f"{sample.nobs:,} values" + (f" and {missing:,} missing" if missing else "")
     series += f", {show_label(observed.index[0])} to {show_label(observed.index[-1])}"
-    series += ", each with its error" * (sample.observed.errors is not None)
+    if observed.common_error is not None:
+        series += f", each with the error {observed.common_error:g}"
+    elif observed.errors is not None:
+        series += ", each with its error"
     if observed.times is None:
         time = f"a step is {observed.step}; dt = {sample.dt:.6g}, T = {sample.span:.6g}"
     else:

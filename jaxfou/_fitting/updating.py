@@ -26,10 +26,15 @@ class Companions(NamedTuple):
     errors: object = None
     exog: object = None
 
+    def after(self, old: Observed) -> "Companions":
+        """An error that was given for all the values of a fit goes on unless another is given."""
+        return self._replace(errors=old.common_error) if self.errors is None else self
+
 
 def appended(state: FitState, values: object, beside: Companions) -> Observed:
     """The fit's series, and then these values."""
     old, is_one = state.sample.observed, isinstance(values, int | float | np.number)
+    beside = beside.after(old)
     given = _checked(state, [values] if is_one else values, beside)
     if given.series.empty:
         raise InputError("There are no values to append.")
@@ -46,12 +51,15 @@ def appended(state: FitState, values: object, beside: Companions) -> Observed:
     rows = np.append(old.rows, np.where(new.rows < 0, -1, new.rows + old.rows.max() + 1))
     whole = replace(whole, errors=errors, exog=exog, exog_names=old.exog_names, rows=rows)
     check_ties(whole)
-    return replace(whole, warnings=new.warnings)
+    common = old.common_error if new.common_error == old.common_error else None
+    return replace(whole, warnings=new.warnings, common_error=common)
 
 
 def applied(state: FitState, values: object, beside: Companions) -> Observed:
     """Another series. Its labels say where it lies in the fit's trend and season."""
-    old, given = state.sample.observed, _checked(state, values, beside)
+    old = state.sample.observed
+    beside = beside.after(old)
+    given = _checked(state, values, beside)
     needs_place = state.sample.baseline.count > len(old.exog_names)
     times, ties = given.times(beside.times), beside.errors is not None
     new = placed(old, given.series, times, ties, needs_place)

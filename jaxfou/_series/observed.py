@@ -32,6 +32,7 @@ class Observed(Timeline):
         warnings: Doubts, for the caller to emit.
         rows: The position of each value in the input, or -1 at a gap that was opened.
         errors, exog: Each value's known standard deviation and regressors. At gaps, NaN will do.
+        common_error: The error as it was given, if it is one number, which later values then share.
     """
 
     values: np.ndarray
@@ -42,6 +43,7 @@ class Observed(Timeline):
     errors: np.ndarray | None = None
     exog: np.ndarray | None = None
     exog_names: tuple[str, ...] = ()
+    common_error: float | None = None
 
     def __post_init__(self) -> None:
         if not len(self.rows):

@@ -48,6 +48,7 @@ def encode_observed(observed: Observed) -> Json:
         "exog": _encode_array(observed.exog),
         "exog_names": observed.exog_names,
         "first_place": float(observed.first_place),
+        "common_error": observed.common_error,
     }
 
 
@@ -70,6 +71,7 @@ def decode_observed(stored: Json) -> Observed:
         tuple(map(str, stored["notes"])),
         stored_doubts(stored["warnings"], stored.get("warning_codes")),
         *(rows, errors, exog, names),
+        None if stored.get("common_error") is None else float(stored["common_error"]),
         index=index,
         step=stored["step"],
         stride=_decode_part(stored["stride"]),

@@ -39,7 +39,8 @@ def brought_up_to_date(result: FitResult, found: Input) -> FitResult:
     say(f"Added {is_later.sum():,} later row(s). The parameters are the saved ones.")
     if not is_later.any():
         return result
-    errors, exog = (None if part is None else part[is_later] for part in (found.errors, found.exog))
+    errors = found.errors[is_later] if isinstance(found.errors, pd.Series) else found.errors
+    exog = None if found.exog is None else found.exog[is_later]
     times = None if own.times is None else labels[is_later]
     return result.append(series[is_later], times=times, errors=errors, exog=exog)
 
@@ -55,7 +56,8 @@ def _check_same(result: FitResult, found: Input, rows: np.ndarray, saved: np.nda
     values = np.exp(own.values) if log else own.values
     columns = [("The value", found.data, values)]
     if own.errors is not None and found.errors is not None:
-        columns.append(("The error", found.errors, own.errors * values if log else own.errors))
+        errors = pd.Series(found.errors, found.data.index)
+        columns.append(("The error", errors, own.errors * values if log else own.errors))
     if own.exog is not None and found.exog is not None:
         for name, column in zip(own.exog_names, own.exog.T, strict=True):
             if name in found.exog:

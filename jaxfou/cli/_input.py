@@ -1,5 +1,6 @@
 """Read a command's data, and say what was read."""
 
+import re
 import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -14,13 +15,15 @@ if TYPE_CHECKING:
 
     from jaxfou._reading import Options
 
+_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
+
 
 @dataclass(frozen=True)
 class Input:
     """A Series, or with --all-columns a DataFrame. `errors` and `exog` have the same rows."""
 
     data: "pd.Series | pd.DataFrame"
-    errors: "pd.Series | pd.DataFrame | None"
+    errors: "pd.Series | float | None"
     exog: "pd.DataFrame | None"
     warnings: list[str]
 
@@ -52,6 +55,8 @@ def read_input(
         raise InputError("Give --by or --all-columns, not both.")
     options = replace(_options(reading, irregular, by or ()), offers_by=by is not None)
     beside = [Beside(name, "--exog") for name in exog]
+    common = _common_error(errors)
+    errors = errors if common is None else None
     beside += [] if errors is None else [Beside(errors, "--errors")]
     with warnings.catch_warnings(record=True) as caught:
         if all_columns:
@@ -61,11 +66,13 @@ def read_input(
         count = frame.shape[1] - len(beside)
         found = Input(
             frame.iloc[:, :count] if all_columns else frame.iloc[:, 0],
-            None if errors is None else frame.iloc[:, -1],
+            common if errors is None else frame.iloc[:, -1],
             frame.iloc[:, count : count + len(exog)] if exog else None,
             [],
         )
         say(describe(found.data))
+        if common is not None:
+            say(f"Every value has the error {common:g}.")
     said: list[str] = []
     for warning in caught:
         warnings.warn(warning.message, stacklevel=1)
@@ -81,6 +88,13 @@ def read_future(source: str, reading: Reading, names: Sequence[str]) -> "pd.Data
         return read_regressors(source, list(names), _options(reading, False, ()))
     except InputError as error:
         raise InputError(f"--future: {error}") from None
+
+
+def _common_error(text: str | None) -> float | None:
+    """The number after --errors, if it has a decimal point or an exponent: 3 is a column."""
+    if text is None or text.isdigit() or not _NUMBER.fullmatch(text):
+        return None
+    return float(text)
 
 
 def _options(reading: Reading, irregular: bool, by: Sequence[str]) -> "Options":

@@ -50,7 +50,12 @@ Detrend = Annotated[bool, Option("--detrend", help="Estimate a linear trend.")]
 Season = Annotated[float | None, _text("--season", "N", "Estimate a season of N steps.")]
 Harmonics = Annotated[int | None, _text("--harmonics", "N", "The season as N sines and cosines.")]
 Times = Annotated[bool, Option("--times", help="Take the times as irregular.")]
-Errors = Annotated[str | None, _text("--errors", "COLUMN", "The standard deviation of each value.")]
+Errors = Annotated[
+    str | None,
+    _text(
+        "--errors", "COLUMN|SD", "Each value's standard deviation, or one for all, such as 0.29."
+    ),
+]
 Exog = Annotated[list[str] | None, _text("--exog", "COLUMN,COLUMN", "Regressors.")]
 CovType = Annotated[
     str, _text("--cov-type", "NAME", "delta; robust, for mle; or the plug-in's asymptotic.")
