@@ -53,7 +53,7 @@ def fit_survey(curves: list[Curve]) -> None:
     table = pd.DataFrame(np.hstack(curves).T, columns=["day", "mag", "error"])
     table["id"] = np.repeat(np.arange(len(curves)), [len(times) for times, *_ in curves])
     columns = {"by": "id", "column": "mag", "time_column": "day", "errors": "error"}
-    statuses = jaxfou.fit_many(table, progress=False, **columns)["status"]
+    statuses = jaxfou.fit_many(table, times=True, progress=False, **columns)["status"]
     assert (statuses == "ok").all(), statuses.value_counts()
 
 
