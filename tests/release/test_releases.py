@@ -76,6 +76,19 @@ def test_a_saved_fit_opens_whole(version, case):
 
 
 @pytest.mark.parametrize(("version", "case"), FITS)
+def test_a_saved_fit_opens_with_its_whole_floats_written_as_integers(version, case, tmp_path):
+    def as_jq_writes(number):
+        return int(float(number)) if float(number).is_integer() else float(number)
+
+    path = interface.saved_fit(version, case)
+    rewritten = json.dumps(json.loads(path.read_text(), parse_float=as_jq_writes))
+    assert rewritten != json.dumps(json.loads(path.read_text()))
+    (tmp_path / "fit.json").write_text(rewritten)
+    today = fits.report(case, tmp_path / "fit.json")
+    assert_reports_agree(today, PINNED[version]["fits"][case])
+
+
+@pytest.mark.parametrize(("version", "case"), FITS)
 def test_a_fresh_fit_gives_what_the_release_gave(version, case, tmp_path):
     fits.save(case, tmp_path / "fit.json")
     pinned = PINNED[version]["fits"][case]
