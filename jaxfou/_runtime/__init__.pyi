@@ -1,0 +1,26 @@
+# The names that the package offers. lazy_loader reads this list, and so do type checkers.
+from .cache import clear_cache as clear_cache
+from .cache import use_cache as use_cache
+from .compiling import compiled as compiled
+from .drafts import discard_drafts as discard_drafts
+from .drafts import on_termination as on_termination
+from .execution import float64 as float64
+from .execution import is_out_of_memory as is_out_of_memory
+from .execution import padded as padded
+from .lazy import cached_property as cached_property
+from .machine import check_memory as check_memory
+from .machine import cpu_count as cpu_count
+from .machine import workers_within_memory as workers_within_memory
+from .output import atomic_write as atomic_write
+from .output import check_output as check_output
+from .output import csv_pieces as csv_pieces
+from .output import plain as plain
+from .output import save_csv as save_csv
+from .output import write_once as write_once
+from .progress import progress_bar as progress_bar
+from .settings import usable_devices as usable_devices
+from .threads import allowed_workers as allowed_workers
+from .threads import in_threads as in_threads
+from .threads import interruptibly as interruptibly
+from .threads import stop_if_interrupted as stop_if_interrupted
+from .threads import using_workers as using_workers
