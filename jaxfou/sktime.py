@@ -7,7 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import Doubt, FitWarning, InputError, require_extra
+from jaxfou._checks import Doubt, FitWarning, InputError, check_length, require_extra
 from jaxfou._fitting import fit
 from jaxfou._series import Timeline, lay_out
 
@@ -130,7 +130,14 @@ class FOUForecaster(BaseForecaster):
         return [{}, {"method": "bayes", "hurst": 0.5}]
 
     def _series(self) -> pd.Series:
-        series = self._values.copy()
+        series, index = self._values.copy(), self._values.index
+        if len(index) > 2 and (isinstance(index, pd.PeriodIndex) or index.dtype.kind in "iu"):
+            # However many are absent, the step is the longest on which all the labels fall.
+            gaps = np.diff(index.asi8 if isinstance(index, pd.PeriodIndex) else index)
+            if (step := np.gcd.reduce(gaps)) < np.median(gaps):
+                check_length(count := gaps.sum() // step + 1)
+                step //= getattr(getattr(index, "freq", None), "n", 1)
+                series = series.reindex(index[:1].repeat(count) + step * np.arange(count))
         series.attrs["index_is_time"] = True
         return series
 
@@ -193,7 +200,7 @@ def _exact_line(series: pd.Series, exog: pd.DataFrame | None) -> tuple[Timeline,
     """Its timeline and coefficients. `fit` refuses such a series, which would stop a pipeline."""
     observed = lay_out(series)
     seen = np.isfinite(observed.values)
-    design = _design(observed, None if exog is None else exog.iloc[observed.rows])[seen]
+    design = _design(observed, None if exog is None else exog.reindex(observed.index))[seen]
     y = observed.values[seen]
     if len(y) < design.shape[1] + _LEAST_SPARE or not np.isfinite(design).all():
         return None

@@ -77,7 +77,10 @@ class Given:
             observed = replace(observed, errors=sds / np.exp(observed.values) if self.log else sds)
             check_ties(observed)
         if exog is not None:
-            table, labelled = as_regressors(exog, self.series.index.name, names)
+            # Beside an index of row numbers, a column of the same name is a regressor.
+            index = self.series.index
+            clock = None if self.is_indexed and is_numbered(index) else index.name
+            table, labelled = as_regressors(exog, clock, names)
             values = self._aligned(table, labelled, "exog", observed)
             for name, column in zip(table, values.T, strict=True):
                 _check_rows(seen & ~np.isfinite(column), column, f"Regressor '{name}'", observed)
@@ -169,9 +172,7 @@ def as_regressors(
         if has_names and not any(map(pd.api.types.is_list_like, dict(exog).values())):
             label = getattr(exog, "name", None)
             exog = pd.DataFrame([dict(exog)], None if label is None else [label])
-    table = as_frame(
-        with_time_index(exog, None if clock in names else [clock]), "exog", "regressor"
-    )
+    table = as_frame(with_time_index(exog, [] if clock in names else [clock]), "exog", "regressor")
     if not 1 <= table.shape[1] <= MAX_REGRESSORS:
         raise InputError(f"exog has {table.shape[1]:,} columns, and needs 1 to {MAX_REGRESSORS}.")
     numbered, own = [f"x{i + 1}" for i in range(table.shape[1])], list(map(plain, table))

@@ -160,7 +160,11 @@ def _from_the_end_of_the_table(
         return future
     known, labelled = as_regressors(member.exog, clock, names)
     try:
-        known = known if labelled else known.set_axis(member.data.index)
+        known = known.reindex(member.data.index) if labelled and observed.stride is None else known
+        if observed.stride is None:
+            known = known.iloc[-late:][:steps].reset_index(drop=True)
+        elif not labelled:
+            known = known.set_axis(member.data.index)
         first = regressors_at(names, known, observed.ahead(min(late, steps)))
     except InputError as error:
         raise InputError(

@@ -37,7 +37,12 @@ def continued(
         for label in labels[labels.isin(old.index)][:1]:
             raise _overlap(label, old)
     else:
-        labels = labels_like(labels, old.index)
+        try:
+            labels = labels_like(labels, old.index)
+        except InputError as error:
+            raise InputError(
+                f"{error} Values with no labels are taken as the next steps."
+            ) from None
     if old.stride is None:
         index, rows = old.index.append(labels), np.append(old.rows, np.arange(len(values)))
         index = index.set_names(old.index.names) if index.nlevels == old.index.nlevels else index
@@ -122,7 +127,7 @@ def _spacing_with(old: Observed, labels: pd.Index, values: np.ndarray) -> Spacin
     own = np.diff(np.flatnonzero(old.rows >= 0))
     later, spacing = labels[len(own) + 1 :], None
     with suppress(InputError):
-        order, seen = put_in_order(labels), np.append(~np.isnan(values[:-1]), True)
+        order, seen = put_in_order(labels), ~np.isnan(values)
         if isinstance(order.rows, slice) and order.rows == slice(None):
             spacing = spacing_of(labels, order.clock, seen)
     # The fitted values must stay where they are. If the whole would move them, the stride decides.

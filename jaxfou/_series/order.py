@@ -65,7 +65,7 @@ def labels_like(labels: pd.Index, own: pd.Index) -> pd.Index:
     if len(labels) and _kind(labels) != _kind(own):
         raise InputError(
             f"The label {show_label(labels[0])} is not of the same kind as the fit's, such as "
-            f"{show_label(own[0])}. Pass the values alone to take them in order."
+            f"{show_label(own[0])}."
         )
     return labels
 

@@ -78,7 +78,7 @@ class Timeline:
             return self._with(self.future_index(steps), len(self.index) + np.arange(steps))
         distinct = self.index.unique()
         clock = distinct.asi8 if isinstance(distinct, pd.PeriodIndex) else distinct
-        spacings = np.sort(pd.Index((clock[1:] - clock[:-1]).tolist()).to_numpy())
+        spacings = np.sort(pd.Index(clock[1:] - clock[:-1]).infer_objects().to_numpy())
         usual = Fixed(spacings[(len(spacings) - 1) // 2])
         return self.at(
             replace(self._with(self.index, self.times), stride=usual).future_index(steps)

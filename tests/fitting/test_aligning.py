@@ -258,3 +258,19 @@ def test_every_option_of_a_fit_reaches_the_command_line_and_sktime():
         flags = run(command, "--help")
         absent = {name for name in OPTIONS if f"--{name.replace('_', '-')}" not in flags}
         assert absent <= {*lacks, "cov_type", "standardize"}, command
+
+
+def test_empty_weekend_rows_are_no_steps_when_they_come_one_by_one():
+    series = Y.where(DAYS.day_of_week < 5)
+    result = jaxfou.fit(series[:96])
+    for row in range(96, 106):
+        result = result.append(series[row : row + 1])
+    np.testing.assert_array_equal(result.state.sample.observed.values, series[:106].dropna())
+
+
+def test_future_regressors_follow_the_table_when_its_labels_have_no_rule():
+    frame = pd.DataFrame({"whole": WET[:100], "early": WET[:97]}).set_axis(range(100, 0, -1))
+    exog, future = X[:100].to_numpy(), X[100:105].to_numpy()
+    table = jaxfou.forecast_many(frame, 5, exog=exog, future=future)
+    expected = jaxfou.fit(WET[:97], exog=X).forecast(5, exog=X)
+    np.testing.assert_allclose(table.loc["early", "mean"], expected["mean"], rtol=1e-5)

@@ -1,6 +1,7 @@
 """However a series is held, ordered and cut, its parts give what the whole gives."""
 
 import io
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -136,6 +137,8 @@ def check(case, folder):
     if not start and labels.dtype.kind != "f":  # sktime takes no index of floats
         from sktime.forecasting.base import ForecastingHorizon
 
+        # sktime's own call of pandas warns of a change to come.
+        warnings.filterwarnings("ignore", ".*infer_freq")
         parts = [part["level"].dropna() for part in (y[:cut], y[cut:N])]
         forecaster = FOUForecaster(**options).fit(parts[0], rain.loc[parts[0].index])
         forecaster.update(parts[1], rain.loc[parts[1].index], update_params=False)
