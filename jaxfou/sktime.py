@@ -66,10 +66,13 @@ class FOUForecaster(BaseForecaster):
         known_parameters: bool = False,
         log: bool = False,
         errors: float | None = None,
+        outliers: object = None,
+        shifts: object = None,
     ) -> None:
         self.p, self.method, self.hurst, self.mean, self.noise = p, method, hurst, mean, noise
         self.detrend, self.season, self.harmonics = detrend, season, harmonics
         self.known_parameters, self.log, self.errors = known_parameters, log, errors
+        self.outliers, self.shifts = outliers, shifts
         super().__init__()
 
     def _fit(

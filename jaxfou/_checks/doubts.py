@@ -23,6 +23,10 @@ CODES = {
     "noise": "The values have noise that the fit lacks, or error bars that are too small.",
     "changing_variance": "The variance changes over time, so the intervals are too narrow.",
     "piled_on_bound": "Many values equal the least one, or the greatest.",
+    "spike": "The series has wrong values that move H or a coefficient.",
+    "shift": "The series has a shift of level that moves H or a coefficient.",
+    "last_value": "The last value is a spike, and forecasts follow it.",
+    "too_many_events": "The series has more spikes, shifts and shocks than are sought.",
     # The estimates
     "not_converged": "The search for the maximum did not converge.",
     "second_peak": "The likelihood has another peak that is nearly as high.",
@@ -43,6 +47,7 @@ CODES = {
     # Forecasts, batches and studies
     "known_parameters": "The forecasts take the estimates as the truth.",
     "see_status": "Some rows of a table failed or have warnings, and its columns say why.",
+    "label_left_out": "A label of an outlier or a shift does not apply to one series of many.",
     "scan_without_effect": "The value that is scanned does not change the forecasts.",
     "failed_replications": "Some replications of a study have no estimate.",
     "damaged_checkpoint": "A part of a checkpoint could not be read, and is computed again.",

@@ -26,6 +26,7 @@ from jaxfou._fitting import (
     make_sample,
     predictions,
     status_of,
+    without_named_outliers,
 )
 from jaxfou._inferring import Task
 from jaxfou._predicting import Mixture, Predictor
@@ -67,6 +68,8 @@ def compare(
     exog: object = None,
     harmonics: int | None = None,
     workers: int | None = None,
+    outliers: object = None,
+    shifts: object = None,
     **options: object,
 ) -> Any:
     """Predict the last `holdout` values with FOU models and baselines, and score them.
@@ -89,6 +92,9 @@ def compare(
         dt, T, filter, frequencies, weight, noise, workers: As in `fit`. T spans the whole series.
         detrend, season, harmonics, exog: As in `fit`. The baselines remove them by least squares.
         times, errors: As in `fit`. The baselines take the values as consecutive and exact.
+        outliers, shifts: As in `fit`. Outliers that are named are missing for every model, and
+            the baselines remove named shifts by least squares. "auto" is for the FOU models alone,
+            and looks only inside each training window, so a held-out spike is still scored.
         options: Any other option of `fit`, for the FOU models.
         details: Return the named tuple (scores, predictions, parameters).
 
@@ -106,6 +112,8 @@ def compare(
     if back and not log:
         raise InputError("back_transform undoes the logarithm, so it needs log=True (--log).")
     gathered = gather(data, times, errors, exog, log)
+    events = check_options(outliers=outliers, shifts=shifts)
+    gathered = without_named_outliers(gathered, events.outliers, events.shifts)
     parts, highest = split(gathered, holdout, horizon, refit, window), _highest_orders(arma)
     step = None if dt is None and T is None else arguments.step(dt, T, len(gathered.places))
     layout: dict[str, object] = {
@@ -115,17 +123,21 @@ def compare(
         "harmonics": harmonics,
     }
     own = {"filter": filter, "frequencies": frequencies, "weight": weight, "noise": noise}
+    options |= {"outliers": outliers, "shifts": shifts}
     fous, rivals = _fou_models(p, method, sigma, layout | own | options), baseline_names(highest)
     # The paper's methods remove every term by least squares, as the baselines need.
     plain, stretches = check_options(1, "plugin", **layout), parts.stretches()
     make_sample(stretches[0].training, plain)  # a bad term is an error, not each model's failure
+    plain = replace(plain, shifts=() if events.shifts == "auto" else events.shifts)
     for message in gathered.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
     shared = window is not None and len(stretches) >= MANY
 
     def run_fou(options: Options) -> Forecasts | str:
         def predict(stretch: Stretch) -> Task[Forecasts]:
-            result = yield from fitting(stretch.training, options, shared)
+            # Only the first fit's warnings are all shown, so later ones skip the screen for events.
+            own = replace(options.within(stretch.training), screens=stretch is stretches[0])
+            result = yield from fitting(stretch.training, own, shared)
             return forecasts_of(_predict(result, stretch, known), alpha, back)
 
         found = []
@@ -135,7 +147,7 @@ def compare(
         return joined(found)
 
     def run_baselines(stretch: Stretch) -> list[Forecasts | str]:
-        found = predict_baselines(stretch, plain, highest)
+        found = predict_baselines(stretch, plain.within(stretch.training), highest)
         advance(1)
         return [
             each if isinstance(each, str) else forecasts_of(each, alpha, back) for each in found

@@ -14,6 +14,13 @@ MOST_EVENTS = 100
 VALUES_PER_EVENT = 10  # at least
 # A shift is favoured by the change that it allows in H and λ, so it must gain this much more.
 SHIFT_HANDICAP = 2.0
+# In a persistent series a shock looks much like a shift. The chance that a true shock gains this
+# much more as a shift is at most Φ(−√margin), which is 0.4 %.
+SHIFT_OVER_SHOCK = 7.0
+# A shift that H may have absorbed is pursued if it gains this share of the limit. In simulations,
+# those that passed the limit in a fit of their own had gained over half.
+PROMISING = 0.45
+MOST_HIDDEN_SHIFTS = 2  # that are tried together, as those into and out of an episode
 
 
 class Kind(IntEnum):
@@ -37,12 +44,14 @@ class Trial(NamedTuple):
         model, noise: The fitted process with time in steps, and the variance of the fitted
             noise, both in the record's units.
         llf: The log-likelihood, which compares between fits that leave out the same values.
+        scale: The record's unit, in those of the data.
     """
 
     record: Record
     model: FOU
     noise: float
     llf: float
+    scale: float = 1.0
 
 
 def tests_made(count: int) -> int:
@@ -58,4 +67,4 @@ def least_gain(count: int) -> float:
 
 def most_events(count: int) -> int:
     """How many events are sought among `count` values. More are no longer exceptions."""
-    return min(MOST_EVENTS, max(count // VALUES_PER_EVENT, 1))
+    return min(MOST_EVENTS, max(count // VALUES_PER_EVENT, LONGEST_RUN))

@@ -66,10 +66,12 @@ def _on_grid(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]] | N
 
 def _in_blocks(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]]:
     engine, _, errors = trial.record.in_blocks()
+    assert isinstance(engine, Blocks)
     transfers = len(engine.seen) // BLOCK * (engine.plan.width + BLOCK) ** 2
     check_memory(8 * transfers, f"The search for events among {trial.record.nobs:,} values")
     noise = np.full(len(engine.seen), trial.noise) + (0.0 if errors is None else errors)
-    return np.flatnonzero(trial.record.seen), *_factor_blocks(engine, trial.model, noise)
+    factor, entries = _factor_blocks(engine, trial.model, noise)
+    return np.flatnonzero(trial.record.seen), factor, entries
 
 
 @partial(compiled, static="size")

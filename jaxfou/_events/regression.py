@@ -6,6 +6,7 @@ kept for all events at once, and adding or dropping a regressor changes them by 
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -26,12 +27,14 @@ class Regression:
         pulls, norms: sᵀΣ⁻¹r and sᵀΣ⁻¹s of every event, with a row for each kind.
         squares: q.
         seen: Which points have a value.
+        is_tied: Which points share the time of the one before, so that no shift can start there.
     """
 
     def __init__(self, trial: Trial) -> None:
         self.precision = precision = Precision(trial)
         record, places = trial.record, precision.places
         self.seen = record.seen[places]
+        self.is_tied = np.diff(record.clock[places], prepend=-np.inf) == 0
         whole = np.where(self.seen, record.x[places], 0.0)
         x = whole.clip(-_FARTHEST, _FARTHEST)
         self._beyond = whole - x
@@ -48,12 +51,18 @@ class Regression:
         self._rows.clear()
         self._count = record.nobs
         for column in record.regressors[places].T:
-            inner = lambda products, column=column: products[..., Kind.SPIKE, :] @ column  # noqa: E731
-            self._count -= self._include(precision.products(column), inner)
+            self._count -= self._include(precision.products(column), partial(_with_column, column))
 
     @property
     def events(self) -> list[Event]:
         return list(self._rows)
+
+    @property
+    def usable(self) -> np.ndarray:
+        """Which points have a value that is not taken as a spike."""
+        usable = self.seen.copy()
+        usable[[place for place, kind in self._rows if kind == Kind.SPIKE]] = False
+        return usable
 
     @property
     def freedom(self) -> int:
@@ -145,3 +154,8 @@ class Regression:
 
     def _combined(self, weights: np.ndarray) -> np.ndarray:
         return np.tensordot(weights, self._products[: len(weights)], 1)
+
+
+def _with_column(column: np.ndarray, products: np.ndarray) -> np.ndarray:
+    """The inner product with any column, from those with every spike."""
+    return products[..., Kind.SPIKE, :] @ column

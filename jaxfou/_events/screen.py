@@ -11,12 +11,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from jaxfou._events.kinds import LONGEST_RUN, SHIFT_HANDICAP, least_gain
+from jaxfou._events.kinds import (
+    LONGEST_RUN,
+    MOST_HIDDEN_SHIFTS,
+    PROMISING,
+    SHIFT_HANDICAP,
+    SHIFT_OVER_SHOCK,
+    least_gain,
+)
 from jaxfou._events.selection import unmasking
 from jaxfou._predicting import Record
 
 # The exact search runs once a rough gain reaches this share of its limit.
-_NEAR = 0.9
+_NEAR, _NEAR_FOR_A_SHIFT = 0.9, 0.85
 _BANDS_PER_OCTAVE = 4
 _HURSTS = np.linspace(0.02, 0.98, 17)
 _RATES_PER_OCTAVE, _FASTEST = 1.5, 16.0  # the greatest λΔ
@@ -56,11 +63,11 @@ def screen(record: Record, order: int, has_noise: bool, hurst: float | None) -> 
     changes = np.diff(spectra.invert(plain.residual)) ** 2 / spread[1:-1]
     jumps = np.maximum(spikes, np.append(0.0, changes / changes.mean() * plain.squares / count))
     least = _NEAR * limit / unmasking(spikes, plain.squares, count)
-    likely = np.flatnonzero(jumps > -plain.squares * np.expm1(-least / count))
+    jumps *= (jumps > -plain.squares * np.expm1(-least / count)) * count / plain.squares
     return Suspicion(
-        float(jumps[likely].sum() / plain.squares * count),
-        bool(len(likely) and likely[-1] >= count - LONGEST_RUN),
-        _has_shift(spectra, plain, pulls, spread, limit + SHIFT_HANDICAP),
+        float(jumps.sum()),
+        bool(jumps[-LONGEST_RUN:].any()),
+        count > 2 * LONGEST_RUN + 1 and _has_shift(spectra, plain, pulls, spread, jumps),
     )
 
 
@@ -128,6 +135,7 @@ class _Spectra:
             deviances = self.count * np.log(squares) + self.log_dets
             model = int(deviances.argmin())
             weights = self.weights[model].repeat(self.widths)
+        assert weights is not None
         return _Fit(columns, model, weights, residual, squares[model], deviances[model])
 
     def norms_of_shifts(self, weights: np.ndarray) -> np.ndarray:
@@ -154,20 +162,21 @@ def _spread_of_changes(record: Record, x: np.ndarray, hurst: float) -> np.ndarra
 
 
 def _has_shift(
-    spectra: _Spectra, plain: _Fit, pulls: np.ndarray, spread: np.ndarray, limit: float
+    spectra: _Spectra, fit: _Fit, pulls: np.ndarray, spread: np.ndarray, jumps: np.ndarray
 ) -> bool:
     """Whether the best shift, or the best two, come near the limit once the model is free."""
-    count, fit = spectra.count, plain
-    if count <= 2 * LONGEST_RUN + 1:
-        return False
-    for shifts in (1, 2):
+    count, deviance, needed = spectra.count, fit.deviance, 0.0
+    limit = least_gain(count) + SHIFT_HANDICAP
+    for _ in range(MOST_HIDDEN_SHIFTS):
         savings = np.cumsum(pulls[:-1]) ** 2 / spectra.norms_of_shifts(fit.weights)
-        savings /= spread[1:-1].clip(1)
-        place = LONGEST_RUN + 1 + savings[LONGEST_RUN:-LONGEST_RUN].argmax()
-        step = spectra.transform(1.0 * (np.arange(count) >= place)[None])
+        gains = savings * (count / fit.squares) / spread[1:-1].clip(1)
+        # A spike or a shock lends its gain to a shift beside it, which has to do better.
+        rivals = np.maximum(jumps[1:], jumps[:-1])
+        place = LONGEST_RUN + (gains * (gains > rivals))[LONGEST_RUN:-LONGEST_RUN].argmax()
+        step = spectra.transform(1.0 * (np.arange(count) > place)[None])
         fit = spectra.fit(np.vstack([step, fit.columns]), fit.weights)
-        gain = plain.deviance - fit.deviance
-        if gain > _NEAR * limit * shifts or gain < limit / 2:
+        needed += _NEAR_FOR_A_SHIFT * max(limit, rivals[place] + SHIFT_OVER_SHOCK)
+        if not PROMISING * needed < deviance - fit.deviance <= needed:
             break
         pulls = spectra.invert(fit.weights * fit.residual)
-    return bool(gain > _NEAR * limit * shifts)
+    return bool(deviance - fit.deviance > needed)

@@ -5,61 +5,70 @@ turns: it selects events at the estimates, and fits again with those allowed for
 from that, because H absorbs it. So the likeliest shifts are then tried in fits of their own.
 """
 
-import math
 from collections.abc import Callable, Collection, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from jaxfou._events.kinds import SHIFT_HANDICAP, Event, Kind, Trial, least_gain, tests_made
+from jaxfou._events.kinds import (
+    MOST_HIDDEN_SHIFTS,
+    PROMISING,
+    SHIFT_HANDICAP,
+    SHIFT_OVER_SHOCK,
+    Event,
+    Kind,
+    Trial,
+    least_gain,
+    most_events,
+    tests_made,
+)
 from jaxfou._events.regression import Regression
-from jaxfou._events.selection import SHIFT_OVER_SHOCK, open_savings, runs, select
+from jaxfou._events.selection import open_savings, runs, select
 
 Events = frozenset[Event]
 # A fit with these spikes and shifts allowed for, or None if they leave nothing that can be fitted.
 Refit = Callable[[Events], Trial | None]
 
 _MOST_TURNS = 8
-# A shift is tried if it gains this share of the limit while H still absorbs it. Those that passed
-# the limit in a fit of their own had gained over half.
-_PROMISING = 0.4
-_MOST_HIDDEN = 2  # shifts that are tried together, as those into and out of an episode
+# With the parameters held, a shift's gain is too large, so its test takes a fit without it. That
+# is spared for a gain beyond doubt, or one so small for each value that the parameters hardly move.
+_BEYOND_DOUBT, _NEGLIGIBLE_FOR_EACH_VALUE = 300.0, 0.01
+
+
+class Finding(NamedTuple):
+    """An event, with its size in the data's units and its gain given the other events.
+
+    The spikes of a run share one gain, whose degrees of freedom are their number.
+    """
+
+    event: Event
+    size: float
+    gain: float
+    freedom: int
 
 
 class Findings(NamedTuple):
-    """The events in order of place, with sizes in the units of `trial.record`.
+    """All events in order of place. `is_capped` says that there was no room for some more."""
 
-    Attributes:
-        pvalues: Of the likelihood-ratio test. For an event that was not given, they allow for
-            the size of the search, and the spikes of a run are tested together.
-        is_capped: The search stopped at the most events that it reports, with more to be found.
-    """
-
-    events: list[Event]
-    sizes: list[float]
-    pvalues: list[float]
+    found: list[Finding]
     is_capped: bool
-    trial: Trial
 
     @property
     def faults(self) -> Events:
-        return _faults(self.events)
+        return _faults([finding.event for finding in self.found])
 
 
-def search(trial: Trial, refit: Refit, given: Events, allowed: Events) -> Findings:
-    """Find the events beyond those `given`, starting from a fit that `allowed` for some."""
-    tried = {allowed}
+def search(trial: Trial, refit: Refit, fixed: Events, named: Events) -> Findings:
+    """Find the events beside the `fixed` ones, starting from the fit that allowed for those.
+
+    Some of them may have been `named` by the user. These are tested alone, and take up no room.
+    """
+    allowed, tried = fixed, {fixed}
     for _ in range(_MOST_TURNS):
-        regression = Regression(trial)
-        places = regression.precision.places
-        fixed = {Event(int(np.searchsorted(places, place)), kind) for place, kind in given}
-        for event in sorted(fixed):
-            regression.add(event)
-        is_capped = select(regression, fixed)
-        found = _findings(regression, fixed, is_capped, trial)
-        if found.faults not in tried:
-            allowed, following = found.faults, refit(found.faults)
-        elif found.faults == allowed and not is_capped:
+        findings, regression = _at_estimates(trial, fixed, named)
+        if findings.faults not in tried:
+            allowed, following = findings.faults, refit(findings.faults)
+        elif findings.faults == allowed and not findings.is_capped:
             allowed, following = _with_hidden_shifts(regression, allowed, trial, refit)
         else:
             break
@@ -67,7 +76,45 @@ def search(trial: Trial, refit: Refit, given: Events, allowed: Events) -> Findin
             break
         trial = following
         tried.add(allowed)
+    return findings
+
+
+def pvalues(findings: Findings, refit: Refit, named: Events, count: int) -> list[float]:
+    """Of each event's likelihood-ratio test among `count` values.
+
+    Unless the event was `named`, that is the chance of so large a gain anywhere in the record.
+    """
+    from scipy.special import chdtrc
+
+    found = []
+    for event, _, gain, freedom in findings.found:
+        if event.kind == Kind.SHIFT and _NEGLIGIBLE_FOR_EACH_VALUE * count < gain < _BEYOND_DOUBT:
+            whole, without = refit(findings.faults), refit(findings.faults - {event})
+            gain = gain if whole is None or without is None else 2 * (whole.llf - without.llf)
+        tests = 1 if event in named else tests_made(count)
+        found.append(min(tests * float(chdtrc(freedom, max(gain, 0.0))), 1.0))
     return found
+
+
+def _at_estimates(trial: Trial, fixed: Events, named: Events) -> tuple[Findings, Regression]:
+    regression = Regression(trial)
+    places = regression.precision.places
+    # The regression counts the engine's points, which may leave out the record's gaps.
+    known = {Event(int(np.searchsorted(places, e.place)), e.kind): e for e in sorted(fixed)}
+    for event in known:
+        regression.add(event)
+    is_capped = select(regression, known, most_events(trial.record.nobs) + len(named))
+
+    tests = {event: (regression.gain_of(event), 1) for event in regression.events}
+    for run in runs([event for event in tests if known.get(event) not in named]):
+        tests |= dict.fromkeys(run, (regression.gain_of(*run), len(run)))
+    usable, found = regression.usable, []
+    for event, test in tests.items():
+        # A shift that was found before a spike at its own place starts with the next value.
+        skipped = usable[event.place :].argmax() if event.kind == Kind.SHIFT else 0
+        in_record = known.get(event, Event(int(places[event.place + skipped]), event.kind))
+        found.append(Finding(in_record, trial.scale * regression.size_of(event), *test))
+    return Findings(sorted(found), is_capped), regression
 
 
 def _faults(events: Collection[Event]) -> Events:
@@ -82,8 +129,12 @@ def _with_hidden_shifts(
     more, needed = allowed, 0.0
     for shift, least in _promising_shifts(regression):
         more, needed = more | {shift}, needed + least
-        if (fitted := refit(more)) is not None and 2 * (fitted.llf - trial.llf) > needed:
+        fitted = refit(more)
+        gain = 0.0 if fitted is None else 2 * (fitted.llf - trial.llf)
+        if gain > needed:
             return more, fitted
+        if gain < PROMISING * needed:
+            break
     return allowed, None
 
 
@@ -93,45 +144,12 @@ def _promising_shifts(regression: Regression) -> Iterator[tuple[Event, float]]:
     # A shift that H has absorbed may have been taken for a shock.
     for shock in set(regression.events) - _faults(regression.events):
         regression.drop(shock)
-    for _ in range(_MOST_HIDDEN):
+    for _ in range(MOST_HIDDEN_SHIFTS):
         savings = open_savings(regression, margin=0.0)
         point = int(savings[Kind.SHIFT].argmax())
         _, as_shift, as_shock = regression.gain(savings[:, point])
-        if as_shift < _PROMISING * limit:
+        if as_shift < PROMISING * limit:
             return
         shift = Event(int(regression.precision.places[point]), Kind.SHIFT)
         yield shift, max(limit + SHIFT_HANDICAP, as_shock + SHIFT_OVER_SHOCK)
         regression.add(Event(point, Kind.SHIFT))
-
-
-def _findings(regression: Regression, given: set[Event], is_capped: bool, trial: Trial) -> Findings:
-    events, tests = sorted(regression.events), tests_made(trial.record.nobs)
-    pvalues = {event: _tail(regression.gain_of(event), 1) for event in events}
-    for run in runs(set(events) - given):
-        pvalues |= dict.fromkeys(run, _tail(regression.gain_of(*run), len(run)))
-    usable = regression.seen.copy()
-    usable[[place for place, kind in events if kind == Kind.SPIKE]] = False
-
-    def in_record(event: Event) -> Event:
-        # A shift that was found before a spike at its own place starts with the next value.
-        skipped = usable[event.place :].argmax() if event.kind == Kind.SHIFT else 0
-        skipped = 0 if event in given else skipped
-        return Event(int(regression.precision.places[event.place + skipped]), event.kind)
-
-    events.sort(key=in_record)
-    return Findings(
-        [in_record(event) for event in events],
-        [regression.size_of(event) for event in events],
-        [min(pvalues[event] * (1 if event in given else tests), 1.0) for event in events],
-        is_capped,
-        trial,
-    )
-
-
-def _tail(gain: float, freedom: int) -> float:
-    """The chance that χ² with so many degrees of freedom passes the gain."""
-    if freedom == 1:
-        return math.erfc(math.sqrt(max(gain, 0.0) / 2))
-    from scipy.special import chdtrc
-
-    return float(chdtrc(freedom, gain))

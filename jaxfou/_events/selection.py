@@ -6,12 +6,16 @@ from itertools import product
 
 import numpy as np
 
-from jaxfou._events.kinds import LONGEST_RUN, SHIFT_HANDICAP, Event, Kind, least_gain, most_events
+from jaxfou._events.kinds import (
+    LONGEST_RUN,
+    SHIFT_HANDICAP,
+    SHIFT_OVER_SHOCK,
+    Event,
+    Kind,
+    least_gain,
+)
 from jaxfou._events.regression import Regression
 
-# In a persistent series a shock looks much like a shift. The chance that a true shock gains this
-# much more as a shift is at most Φ(−√margin), which is 0.4 %.
-SHIFT_OVER_SHOCK = 7.0
 # What a further value must gain to join a run of spikes: 0.1 % of good neighbours do.
 _NEIGHBOUR = 11.0
 # Runs of one common size are four more tests at each place, which this makes up for.
@@ -20,29 +24,30 @@ _COMMON_SIZE = 6.0
 _MOST_MASKED = 0.75
 
 
-def select(regression: Regression, given: Collection[Event]) -> bool:
-    """Add to the `given` events all that pass the limit. True if there was no room for more."""
+def select(regression: Regression, fixed: Collection[Event], room: int) -> bool:
+    """Add the events that pass the limit, up to `room` in all. True if some found no room."""
     count = int(regression.seen.sum())
-    limit, room = least_gain(count), most_events(count) + len(given)
+    limit = least_gain(count)
     while not regression.is_exact:
-        savings = open_savings(regression)
+        savings, before = open_savings(regression), len(regression.events)
         gain, events = _best(regression, savings)
-        if gain * unmasking(savings[Kind.SPIKE], regression.squares, count) <= limit:
+        is_likely = gain * unmasking(savings[Kind.SPIKE], regression.squares, count) > limit
+        if not is_likely or before + len(events) > room:
             break
-        before = len(regression.events)
-        for event in events if before < room else ():
+        for event in events:
             regression.add(event)
         if len(regression.events) == before:
             break
-    for shift in [e for e in regression.events if e.kind == Kind.SHIFT and e not in given]:
+    for shift in [e for e in regression.events if e.kind == Kind.SHIFT and e not in fixed]:
         # A shift may have been drawn from its place by events that were found after it.
         regression.drop(shift)
         savings = open_savings(regression)[Kind.SHIFT]
         regression.add(Event(int(savings.argmax()), Kind.SHIFT) if savings.any() else shift)
-    _prune(regression, given, limit)
-    if len(regression.events) < room or regression.is_exact:
+    _prune(regression, fixed, limit)
+    if len(regression.events) + LONGEST_RUN <= room or regression.is_exact:
         return False
-    return len(regression.events) > room or _best(regression, open_savings(regression))[0] > limit
+    gain, events = _best(regression, open_savings(regression))
+    return gain > limit and len(regression.events) + len(events) > room
 
 
 def unmasking(savings: np.ndarray, squares: float, count: int) -> float:
@@ -53,9 +58,9 @@ def unmasking(savings: np.ndarray, squares: float, count: int) -> float:
 
 def open_savings(regression: Regression, margin: float = SHIFT_OVER_SHOCK) -> np.ndarray:
     """`Regression.savings`, with 0 for an event that is better taken as another kind."""
-    savings, usable = regression.savings(), regression.seen.copy()
-    usable[[place for place, kind in regression.events if kind == Kind.SPIKE]] = False
+    savings, usable = regression.savings(), regression.usable
     savings *= usable
+    savings[Kind.SHIFT, regression.is_tied] = 0.0
     points = np.flatnonzero(usable)
     _, shifts, shocks = savings
     scale = (regression.squares - shifts) / regression.freedom
@@ -115,15 +120,15 @@ def _possible_runs(width: int) -> tuple[np.ndarray, np.ndarray]:
     return sets[kept], (span == sets.sum(axis=1))[kept]
 
 
-def _prune(regression: Regression, given: Collection[Event], limit: float) -> None:
+def _prune(regression: Regression, fixed: Collection[Event], limit: float) -> None:
     """Drop, weakest first, the events that fall short of the limit now that the others are in."""
     while True:
-        surplus = {
+        surplus: dict[tuple[Event, ...], float] = {
             (event,): regression.gain_of(event)
             - limit
             - SHIFT_HANDICAP * (event.kind == Kind.SHIFT)
             for event in regression.events
-            if event not in given
+            if event not in fixed
         }
         for run in runs([event for (event,) in surplus]):
             if len(run) > 1:

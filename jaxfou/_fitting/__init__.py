@@ -1,5 +1,6 @@
 """From a user's series to a result with intervals, warnings and forecasts."""
 
+from jaxfou._fitting.allowance import without_named_outliers
 from jaxfou._fitting.by_moments import (
     allowance,
     estimate,
@@ -8,6 +9,7 @@ from jaxfou._fitting.by_moments import (
     step_bias,
 )
 from jaxfou._fitting.estimation import MANY, fit_quietly, fitting, in_batches
+from jaxfou._fitting.event_summary import allowed_labels
 from jaxfou._fitting.forecasting import Prediction, predictions
 from jaxfou._fitting.gathering import gather, take_log, without_constant_regressors
 from jaxfou._fitting.options import (

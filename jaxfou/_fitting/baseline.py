@@ -1,4 +1,4 @@
-"""The regression terms: a level, a trend, a season and the user's regressors.
+"""The regression terms: a level, a trend, a season, shifts and the user's regressors.
 
 Least squares removes them first. For the likelihood that only keeps the numbers small: it then
 estimates each term again, as a correction, from regressors that are made orthonormal.
@@ -25,6 +25,7 @@ class Terms:
         middle, time_unit: The trend is time_unit × (place − middle). None for no trend.
         period: Of the season, in places. It has `harmonics`, or else an effect for each phase.
         seasonal: How many terms the season has.
+        shifts: By name, the place where each new level starts, and the share of values after it.
     """
 
     middle: float | None
@@ -32,6 +33,7 @@ class Terms:
     period: float
     harmonics: int | None
     seasonal: int
+    shifts: dict[str, tuple[float, float]]
     exog_names: tuple[str, ...]
     exog_centres: np.ndarray
 
@@ -41,10 +43,10 @@ class Terms:
             season = [f"season{i + 1}" for i in range(self.seasonal)]
         else:
             season = [f"{('cos', 'sin')[i % 2]}{i // 2 + 1}" for i in range(self.seasonal)]
-        return ["trend"] * (self.middle is not None) + season + list(self.exog_names)
+        return ["trend"] * (self.middle is not None) + [*season, *self.shifts, *self.exog_names]
 
     def at(self, places: np.ndarray, exog: np.ndarray | None) -> np.ndarray:
-        columns = [np.empty((len(places), 0))]
+        columns: list[np.ndarray] = [np.empty((len(places), 0))]
         if self.middle is not None:
             columns.append(self.time_unit * (places[:, None] - self.middle))
         if self.seasonal and self.harmonics is None:
@@ -53,6 +55,7 @@ class Terms:
         elif self.seasonal:
             cycles = np.outer(places % self.period / self.period, np.arange(self.seasonal) // 2 + 1)
             columns.append(np.cos(2 * np.pi * (cycles - np.arange(self.seasonal) % 2 / 4)))
+        columns += [(places[:, None] >= start) - share for start, share in self.shifts.values()]
         if exog is not None:
             columns.append(exog - self.exog_centres)
         return np.hstack(columns)
@@ -100,11 +103,13 @@ def phases(places: np.ndarray, period: int) -> np.ndarray:
     return np.floor(places).astype(np.int64) % period
 
 
-def least_squares(data: Observed, options: Options, dt: float, size: float) -> Baseline:
+def least_squares(
+    data: Observed, options: Options, dt: float, size: float, shifts: dict[str, float]
+) -> Baseline:
     """`size` is a power of two near the largest value, which keeps the squares in range."""
     seen = ~np.isnan(data.values)
     y, places = data.values[seen] / size, data.places[seen]
-    terms, period = _terms(data, options, dt, seen)
+    terms, period = _terms(data, options, dt, seen, shifts)
     if options.season is not None and options.harmonics is None:
         _check_phases(places, int(options.season))
     if not terms.names and period == 1:
@@ -137,7 +142,9 @@ def least_squares(data: Observed, options: Options, dt: float, size: float) -> B
     )
 
 
-def _terms(data: Observed, options: Options, dt: float, seen: np.ndarray) -> tuple[Terms, int]:
+def _terms(
+    data: Observed, options: Options, dt: float, seen: np.ndarray, shifts: dict[str, float]
+) -> tuple[Terms, int]:
     """And the period of a season of phase means that is too long to be among them, or 1."""
     on_grid, period, seasonal, apart = data.times is None, options.season or 1.0, 0, 1
     if options.harmonics is not None:
@@ -157,6 +164,7 @@ def _terms(data: Observed, options: Options, dt: float, seen: np.ndarray) -> tup
         period,
         options.harmonics,
         seasonal,
+        {name: (at, float(np.mean(data.places[seen] >= at))) for name, at in shifts.items()},
         data.exog_names,
         np.zeros(0) if data.exog is None else data.exog[seen].mean(axis=0),
     )

@@ -5,6 +5,7 @@ from typing import TypeVar
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._fitting.by_likelihood import profile_limits
+from jaxfou._fitting.events import with_events
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.solving import solving, workers_for
@@ -31,7 +32,7 @@ def fitting(
     data: Observed, options: Options, shared: bool = False, alpha: float | None = None
 ) -> Task[FitResult]:
     """A fit as a task. With `alpha`, the searches behind those intervals are part of it."""
-    result = FitResult((yield from solving(data, options, shared)))
+    result = FitResult(with_events((yield from solving(data, options, shared))))
     analysis = result.state.solution.analysis
     if alpha is not None and analysis is not None and options.method == "mle":
         yield from profile_limits(analysis, alpha)

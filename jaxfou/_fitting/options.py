@@ -1,13 +1,15 @@
 """The options of a fit, checked before any work starts."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
+from jaxfou._events import Events
+from jaxfou._fitting.allowance import Choice, check_choice, labels_within
 from jaxfou._runtime import cached_property
 from jaxfou._series import Observed
 from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
@@ -81,6 +83,10 @@ class Options:
     season: float | None = _option(None, arguments.positive)
     harmonics: int | None = _option(None, partial(arguments.count, most=_MOST_HARMONICS))
     log: bool = _option(False, arguments.flag)
+    outliers: Choice = _option((), check_choice, LIKELIHOOD_METHODS)
+    shifts: Choice = _option((), check_choice, LIKELIHOOD_METHODS)
+    events: Events | None = None  # by row, in place of those two, while a search tries them
+    screens: bool = True  # for events, in order to warn of them
 
     @property
     def uses_likelihood(self) -> bool:
@@ -113,6 +119,13 @@ class Options:
         kept = {f.name: getattr(self, f.name) for f in OPTIONS.values() if f.metadata["static"]}
         kept |= dict.fromkeys(self.held, 0.5)
         return Options(self.p, False, self.method, **kept)
+
+    def within(self, data: Observed) -> "Options":
+        """With only those labels of events that bear on this part of a series, or of a panel."""
+        if not (self.outliers or self.shifts):
+            return self
+        outliers, shifts = labels_within(data, self.outliers, self.shifts)
+        return replace(self, outliers=outliers, shifts=shifts)
 
     def as_arguments(self) -> dict[str, Any]:
         """The arguments of `fit` that give these options, less those that have their defaults."""

@@ -4,6 +4,7 @@ import math
 import warnings
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from dataclasses import replace
 from typing import TypeVar
 
 import numpy as np
@@ -11,6 +12,8 @@ import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments
 from jaxfou._fitting.estimation import MANY, Failure, fitting, in_batches
+from jaxfou._fitting.event_summary import allowed_labels
+from jaxfou._fitting.event_warnings import labels_left_out
 from jaxfou._fitting.gathering import as_regressors, gather, regressors_at
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
 from jaxfou._fitting.result import FitResult
@@ -218,7 +221,9 @@ def _each(
         name, member = named
         data = gather(member.data, member.times, member.errors, member.exog, options.log)
         shared = lengths[len(member.data)] >= MANY
-        return report(name, member, (yield from fitting(data, options, shared, alpha)))
+        own = options.within(data)
+        data = replace(data, warnings=data.warnings + labels_left_out(options, own))
+        return report(name, member, (yield from fitting(data, own, shared, alpha)))
 
     found, members = [], list(zip(panel.names, panel.members, strict=True))
     with progress_bar("Fitting", len(panel), progress) as advance:
@@ -239,6 +244,7 @@ def row_of(result: FitResult, alpha: float) -> Row:
     row |= state.criteria | {"p": result.p, "nobs": result.nobs}
     missing = len(state.sample.x) - result.nobs
     row |= {"warnings": " ".join(result.warnings), "warning_codes": " ".join(result.warning_codes)}
+    row |= {name: ", ".join(labels) for name, labels in allowed_labels(state).items()}
     return row | {"missing": missing, "status": "ok"}
 
 
@@ -263,6 +269,7 @@ def table_of(
         "warnings",
         "warning_codes",
     ]
+    columns += [name for name in ("outliers", "shifts") if getattr(options, name)]
     silent = {"warnings": "", "warning_codes": ""}
     cells = [row if isinstance(row, dict) else {"status": str(row)} | silent for row in rows]
     table = pd.DataFrame(cells, index=index, columns=columns)

@@ -11,6 +11,8 @@ import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments, code_of
 from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
+from jaxfou._fitting.event_warnings import too_many_events
+from jaxfou._fitting.events import event_table, findings_of, with_events
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, in_sample, smoothed
 from jaxfou._fitting.gathering import gather
 from jaxfou._fitting.options import Options
@@ -35,6 +37,7 @@ PLOT_KINDS = (
     "likelihood",
     "posterior",
     "smooth",
+    "events",
 )
 
 
@@ -117,6 +120,19 @@ class FitResult:
         """
         found = half_life(self.state, _level(alpha))
         return pd.Series(found, ["estimate", "lower", "upper"], name="half_life")
+
+    @float64
+    def events(self) -> pd.DataFrame:
+        """The spikes, shifts and shocks of the series by label: kind, size, pvalue, allowed_for.
+
+        A spike is one wrong value, a shift is a new level from that value on, and a shock is a
+        large true step that the process carries on. Sizes are in the units that were fitted.
+        The p-values allow for the search over all places, except at labels that were given.
+        """
+        table = interruptibly(lambda: event_table(self.state))
+        if (findings := findings_of(self.state)).is_capped:
+            warnings.warn(too_many_events(self.state, findings), FitWarning, stacklevel=3)
+        return table
 
     @float64
     def draws(self, count: int = 1000, seed: int = 0) -> pd.DataFrame:
@@ -280,6 +296,8 @@ class FitResult:
     def _moved(self, data: Observed, standing: Sequence[str]) -> "FitResult":
         """Doubts about the parameters stand, and those about the layout are the new series'."""
         before, far = self.state.sample.observed.warnings, surprises(self.state, data)
+        if not data.index[-1:].equals(self.state.sample.observed.index[-1:]):
+            standing = [each for each in standing if code_of(each) != "last_value"]
         doubts = (*data.warnings, *(each for each in standing if each not in before), *far)
         # One more night between sessions is no news.
         known = {"sessions_joined"} & set(map(code_of, before))
@@ -292,7 +310,7 @@ class FitResult:
         self, data: Observed, options: Options, more: tuple[str, ...] = ()
     ) -> "FitResult":
         options = replace(options, choose_p=self.selection is not None)
-        state = interruptibly(lambda: run(solving(data.trimmed(), options)))
+        state = interruptibly(lambda: with_events(run(solving(data.trimmed(), options))))
         state = replace(state, warnings=state.warnings + more, reading=self.state.reading)
         for doubt in state.warnings:
             warnings.warn(doubt, FitWarning, stacklevel=4)

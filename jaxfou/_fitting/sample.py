@@ -5,11 +5,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
+from jaxfou._events import Events
+from jaxfou._fitting.allowance import Allowance, named_events
 from jaxfou._fitting.baseline import Baseline, least_squares
-from jaxfou._fitting.options import Options, check_irregular
+from jaxfou._fitting.options import Options, check_fit_for, check_irregular
 from jaxfou._predicting import Record
 from jaxfou._runtime import cached_property
-from jaxfou._series import Observed
+from jaxfou._series import Observed, check_variation
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +22,7 @@ class Sample:
 
     `unit` is the size of 1 in `x` in the units that σ is reported in: 1 when standardised.
     `has_mean` says that the level is estimated.
+    `given` is `observed` with its outliers still in it.
     """
 
     observed: Observed
@@ -28,10 +31,16 @@ class Sample:
     scale: float
     unit: float
     has_mean: bool
+    given: Observed
+    allowance: Allowance
 
     def on(self, data: Observed) -> "Sample":
         """Other values, centred and scaled as these are."""
-        return replace(self, observed=data)
+        return replace(self, observed=self.allowance.without_outliers(data), given=data)
+
+    @cached_property
+    def allowed_events(self) -> Events:
+        return self.allowance.events_in(self.given)
 
     @cached_property
     def places(self) -> np.ndarray:
@@ -81,7 +90,14 @@ class Sample:
         )
 
 
-def make_sample(data: Observed, options: Options) -> Sample:
+def make_sample(given: Observed, options: Options) -> Sample:
+    events = options.events
+    if events is None:
+        events = named_events(given, options.outliers, options.shifts)
+    allowance = Allowance(given, events)
+    if (data := allowance.without_outliers(given)) is not given:
+        check_fit_for(data, options)
+        check_variation(data.values, data.times, data.values.dtype)
     values, times = data.values, data.times
     if times is None:
         dt = arguments.step(options.dt, options.span, len(values))
@@ -92,7 +108,7 @@ def make_sample(data: Observed, options: Options) -> Sample:
     # Dividing by a power of two loses no digit and keeps the squares in range.
     seen = ~np.isnan(values)
     size = 2.0 ** (np.frexp(np.abs(values[seen]).max())[1] - 1)
-    baseline = least_squares(data, options, dt, size)
+    baseline = least_squares(data, options, dt, size, allowance.shifts)
     if options.mean is not None:
         baseline = replace(baseline, level=options.mean)
     spread = float(
@@ -106,4 +122,4 @@ def make_sample(data: Observed, options: Options) -> Sample:
         raise InputError(f"mean={options.mean:g} is too far from the series to measure it from.")
     scale = float(size * spread)
     unit = 1.0 if options.standardize else scale
-    return Sample(data, dt, baseline, scale, unit, options.mean is None)
+    return Sample(data, dt, baseline, scale, unit, options.mean is None, given, allowance)

@@ -36,6 +36,8 @@ def fit(
     harmonics: int | None = None,
     workers: int | None = None,
     log: bool = False,
+    outliers: object = None,
+    shifts: object = None,
 ) -> FitResult:
     """Fit an FOU(p) process to one series.
 
@@ -67,6 +69,9 @@ def fit(
             does not mend that of σ, or those of forecasts.
         log: Fit the natural logarithms. The parameters, the likelihood and the residuals are then
             theirs. `errors`, new values, forecasts, paths and smoothing keep the data's units.
+        outliers: The labels of wrong values, which become missing; or "auto" to find them.
+        shifts: The label of the first value at each new level; or "auto" to find them. Each becomes
+            a regressor named "shift <label>", which forecasts carry on.
         workers: The most threads to use. By default, every core that is allowed.
 
     Raises:

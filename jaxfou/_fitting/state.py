@@ -39,6 +39,11 @@ class FitState:
         return replace(self, sample=self.sample.on(data), origin=self.origin or self.sample)
 
     @cached_property
+    def memo(self) -> dict[str, Any]:
+        """What later stages have worked out from this state, and may need again."""
+        return {}
+
+    @cached_property
     def scaled(self) -> dict[str, float]:
         """The estimates for `Sample.x`, by name."""
         found = dict(zip(self.options.names, self.solution.values.tolist(), strict=True))

@@ -11,6 +11,8 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import InputError, code_of, stored_doubts
+from jaxfou._events import Event, Events, Kind
+from jaxfou._fitting.allowance import rows_named
 from jaxfou._fitting.options import OPTIONS, Options, check_options
 from jaxfou._fitting.solving import checked_sample, solution_of
 from jaxfou._fitting.state import FitState
@@ -50,7 +52,8 @@ _MAY_BE_FLOATS = ("labels", "size", "name")
 class Essentials:
     """What is kept of a fit that is saved or pickled. All else follows from it with no search.
 
-    `current` is the series after `append` or `apply`.
+    `current` is the series after `append` or `apply`. `events` are those allowed for, at rows of
+    `fitted`. Both series still have their outliers.
     """
 
     fitted: Observed
@@ -60,17 +63,18 @@ class Essentials:
     warnings: tuple[str, ...]
     selection: pd.DataFrame | None
     reading: Mapping[str, Json] = field(default_factory=dict)
+    events: Events = frozenset()
 
     @staticmethod
     def of(state: FitState) -> "Essentials":
-        analysis, current = state.solution.analysis, state.sample.observed if state.origin else None
-        fitted, peaks = (state.origin or state.sample).observed, analysis.peaks if analysis else []
-        rest = state.warnings, state.selection, state.reading
+        analysis, current = state.solution.analysis, state.sample.given if state.origin else None
+        fitted, peaks = (state.origin or state.sample).given, analysis.peaks if analysis else []
+        rest = state.warnings, state.selection, state.reading, state.sample.allowance.events
         return Essentials(fitted, current, state.options, peaks, *rest)
 
     @float64
     def restore(self) -> FitState:
-        sample = checked_sample(self.fitted, self.options)
+        sample = checked_sample(self.fitted, replace(self.options, events=self.events))
         solution = run(solution_of(sample, self.options, peaks=self.peaks))
         state = FitState(
             sample, self.options, solution, self.warnings, self.selection, reading=self.reading
@@ -106,6 +110,10 @@ def encode_state(state: FitState) -> Json:
     # Format 1 spells out the defaults too. It has no frequencies but Whittle's.
     given = {name: getattr(options, OPTIONS[name].name) for name in _OPTIONS_OF_FORMAT_1}
     given |= {"frequencies": None} | options.as_arguments()
+    # Labels can be of any type, so the file has their rows.
+    for name in _named_by_label(given):
+        given[name] = rows_named(kept.fitted, name, given[name]).tolist()
+    events = [[row, kind.name.lower()] for row, kind in sorted(kept.events)]
     table = kept.selection
     return {
         "params": dict(
@@ -128,7 +136,7 @@ def encode_state(state: FitState) -> Json:
         "reading": dict(kept.reading),
         "fitted": encode_observed(kept.fitted),
         "current": None if kept.current is None else encode_observed(kept.current),
-    }
+    } | ({"events": events} if events else {})
 
 
 def decode_state(body: Json) -> FitState:
@@ -143,9 +151,14 @@ def decode_state(body: Json) -> FitState:
     table = body["selection"] and pd.DataFrame(body["selection"]).set_index("p")
     fitted, current = (body[key] and decode_observed(body[key]) for key in ("fitted", "current"))
     warnings = stored_doubts(body["warnings"], body.get("warning_codes"))
-    return Essentials(
-        fitted, current, options, peaks, warnings, table, dict(body["reading"])
-    ).restore()
+    labels: Json = {name: tuple(fitted.index[given[name]]) for name in _named_by_label(given)}
+    events = frozenset(Event(row, Kind[kind.upper()]) for row, kind in body.get("events", ()))
+    rest = warnings, table, dict(body["reading"]), events
+    return Essentials(fitted, current, replace(options, **labels), peaks, *rest).restore()
+
+
+def _named_by_label(arguments: Json) -> list[str]:
+    return [name for name in ("outliers", "shifts") if arguments.get(name, "auto") != "auto"]
 
 
 def _body_of(path: FilePath) -> Json:

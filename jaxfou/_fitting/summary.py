@@ -9,6 +9,7 @@ from jaxfou._checks import EstimationError
 from jaxfou._fitting.baseline import MOST_SEASONAL_TERMS
 from jaxfou._fitting.by_moments import plugin_beside
 from jaxfou._fitting.derived import coefficient_table, half_life
+from jaxfou._fitting.event_summary import event_facts
 from jaxfou._fitting.forecasting import in_sample
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.state import FitState
@@ -46,7 +47,7 @@ def summarise(
     lines += ["-" * _WIDTH, *_estimates(state, alpha, beside), "-" * _WIDTH]
     if sample.baseline.count:
         lines += [*_coefficients(state, alpha), "-" * _WIDTH]
-    lines += _facts(_about_the_fit(state, alpha))
+    lines += _facts(_about_the_fit(state, alpha) | event_facts(state))
     remarks = [f"Note: {note}" for note in _notes(state, selection, beside)]
     remarks += [f"Warning: {warning}" for warning in warnings]
     if remarks:

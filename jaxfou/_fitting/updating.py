@@ -33,7 +33,7 @@ class Companions(NamedTuple):
 
 def appended(state: FitState, values: object, beside: Companions) -> Observed:
     """The fit's series, and then these values."""
-    old, is_one = state.sample.observed, isinstance(values, int | float | np.number)
+    old, is_one = state.sample.given, isinstance(values, int | float | np.number)
     beside = beside.after(old)
     given = _checked(state, [values] if is_one else values, beside)
     if given.series.empty:
@@ -57,7 +57,7 @@ def appended(state: FitState, values: object, beside: Companions) -> Observed:
 
 def applied(state: FitState, values: object, beside: Companions) -> Observed:
     """Another series. Its labels say where it lies in the fit's trend and season."""
-    old = state.sample.observed
+    old = state.sample.given
     beside = beside.after(old)
     given = _checked(state, values, beside)
     needs_place = state.sample.baseline.count > len(old.exog_names)
@@ -70,7 +70,7 @@ def surprises(state: FitState, data: Observed) -> tuple[str, ...]:
     """A warning if a value that the fit has not seen lies far outside its one-step forecast."""
     from scipy.special import stdtrit
 
-    old, new = state.sample.observed.values, data.values
+    old, new = state.sample.given.values, data.values
     shared = min(len(old), len(new))
     differs = (old[:shared] != new[:shared]) & ~np.isnan(new[:shared])
     start = max(int(np.append(differs, True).argmax()), len(new) - _MOST_CHECKED)

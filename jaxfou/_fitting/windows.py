@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._fitting.allowance import named_events
 from jaxfou._fitting.derived import half_life
 from jaxfou._fitting.estimation import MANY, fitting, in_batches
 from jaxfou._fitting.gathering import gather, without_constant_regressors
@@ -52,6 +53,7 @@ def rolling(
     elif checked.span is not None:
         checked = replace(checked, dt=checked.span / length, span=None)
     check_companions(checked, whole.errors is not None, whole.exog is not None)
+    named_events(whole, checked.outliers, checked.shifts)  # a wrong label is no window's fault
     for message in whole.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
     whole, ends = replace(whole, warnings=()), range(window, length + 1, step)
@@ -63,7 +65,7 @@ def rolling(
         stretch, left_out = (
             without_constant_regressors(stretch, window) if may_leave_out else (stretch, ())
         )
-        result = yield from fitting(stretch, checked, len(ends) >= MANY, alpha)
+        result = yield from fitting(stretch, checked.within(stretch), len(ends) >= MANY, alpha)
         lives = dict(zip(_HALF_LIFE, half_life(result.state, alpha).tolist(), strict=True))
         status = status_of(left_out, "in this window")
         return row_of(result, alpha) | lives | {"missing": window - result.nobs, "status": status}

@@ -45,11 +45,14 @@ class Timeline:
         skipped = rows.indices(len(self.index))[0]
         return replace(self, index=self.index[rows], first_place=self.first_place + skipped)
 
-    def rows_of(self, labels: object) -> np.ndarray:
-        """The row of each label, which may be written as text. Of tied rows, the first."""
+    def rows_of(self, labels: object, may_lack: bool = False) -> np.ndarray:
+        """The row of each label, which may be written as text. Of tied rows, the first.
+
+        A label that is absent is refused, or with `may_lack` has the row -1.
+        """
         wanted = self._parsed(labels)
         rows = self._match(self.index, wanted)
-        for label in wanted[rows < 0][:1]:
+        for label in wanted[(rows < 0) & (not may_lack)][:1]:
             raise InputError(
                 f"The series has no row at {show_label(label)}. Its labels run from "
                 f"{show_label(self.index[0])} to {show_label(self.index[-1])}."

@@ -28,7 +28,7 @@ if TYPE_CHECKING:
 
 _KINDS = (
     "diagnostics, forecast, autocorrelation, spectrum, variogram, residual_qq, "
-    "residual_autocorrelation, likelihood, posterior or smooth"
+    "residual_autocorrelation, likelihood, posterior, smooth or events"
 )
 
 
@@ -162,6 +162,8 @@ def begin(
 
 
 def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> str:
+    from jaxfou._fitting import allowed_labels
+
     try:
         llf = result.llf
     except EstimationError as error:
@@ -181,6 +183,7 @@ def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[st
             "half_life": result.half_life(alpha).to_dict(),
             "coefficients": result.coefficients(alpha).to_dict("index"),
             "warning_codes": [*map(code_of, reading_warnings), *result.warning_codes],
+            **allowed_labels(result.state),
         }
     )
 

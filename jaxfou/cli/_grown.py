@@ -14,7 +14,7 @@ _SAME = 1e-9  # relative; a file that is written again may lose its last digits
 
 def brought_up_to_date(result: FitResult, found: Input) -> FitResult:
     """The file may repeat rows that the fit has, so long as they are the same."""
-    own, series = result.state.sample.observed, found.data
+    own, series = result.state.sample.given, found.data
     labels = labels_like(series.index, own.index)
     seen = np.flatnonzero(series.notna())
     saved_rows = _keys(own.index[~np.isnan(own.values)]).get_indexer(_keys(labels[seen]))
@@ -52,7 +52,7 @@ def _keys(labels: pd.Index) -> pd.MultiIndex:
 
 
 def _check_same(result: FitResult, found: Input, rows: np.ndarray, saved: np.ndarray) -> None:
-    own, log = result.state.sample.observed, result.state.options.log
+    own, log = result.state.sample.given, result.state.options.log
     values = np.exp(own.values) if log else own.values
     columns = [("The value", found.data, values)]
     if own.errors is not None and found.errors is not None:

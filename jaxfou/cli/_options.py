@@ -60,6 +60,12 @@ Exog = Annotated[list[str] | None, _text("--exog", "COLUMN,COLUMN", "Regressors.
 CovType = Annotated[
     str, _text("--cov-type", "NAME", "delta; robust, for mle; or the plug-in's asymptotic.")
 ]
+Outliers = Annotated[
+    list[str] | None, _text("--outliers", "auto|TIME,TIME", "Wrong values, to take as missing.")
+]
+Shifts = Annotated[
+    list[str] | None, _text("--shifts", "auto|TIME,TIME", "The first time of each new level.")
+]
 Workers = Annotated[int | None, Option("--workers", help="Threads. [default: every core]")]
 KnownParameters = Annotated[
     bool, Option("--known-parameters", help="Intervals that take the estimates as the truth.")
@@ -133,11 +139,14 @@ class Modelling:
     harmonics: Harmonics = None
     errors: Errors = None
     exog: Exog = None
+    outliers: Outliers = None
+    shifts: Shifts = None
     workers: Workers = None
 
     def keywords(self) -> Keywords:
         """The fields as the library takes them, but for the columns, which are yet to be read."""
-        return asdict(self)
+        labels = {"outliers": names(self.outliers or []), "shifts": names(self.shifts or [])}
+        return asdict(self) | {k: "auto" if v == ["auto"] else v or None for k, v in labels.items()}
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,14 @@ returns it."""
 
 from jaxfou.plots._comparison import comparison, scan
 from jaxfou.plots._dependence import autocorrelation, spectrum, variogram
-from jaxfou.plots._fit import diagnostics, forecast, residual_autocorrelation, residual_qq, smooth
+from jaxfou.plots._fit import (
+    diagnostics,
+    events,
+    forecast,
+    residual_autocorrelation,
+    residual_qq,
+    smooth,
+)
 from jaxfou.plots._rolling import rolling
 from jaxfou.plots._study import study
 from jaxfou.plots._surface import likelihood, posterior
@@ -12,6 +19,7 @@ __all__ = [
     "autocorrelation",
     "comparison",
     "diagnostics",
+    "events",
     "forecast",
     "likelihood",
     "posterior",

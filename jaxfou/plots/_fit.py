@@ -20,6 +20,7 @@ from jaxfou.plots._canvas import (
     time_axis,
 )
 from jaxfou.plots._dependence import autocorrelation, lag_count, spectrum, variogram
+from jaxfou.plots._events import mark_events
 from jaxfou.plots._protocols import Fit
 
 _SMOOTH_POINTS = 800
@@ -86,6 +87,18 @@ def smooth(
     return finish(ax, "The process behind the values", name, _name(result))
 
 
+def events(result: Fit, *, ax: Axes | None = None) -> Axes:
+    """The whole series, outliers included, with each of `result.events()` marked."""
+    table, given, ax = result.events(), result.state.sample.given, axes_or_new(ax)
+    places, name = time_axis(ax, given.index)
+    _draw_values(ax, result, places, with_marks=False)
+    values, rows = _given_values(result), np.array(table.attrs["rows"], int)
+    for (kind, allowed), which in table.groupby(["kind", "allowed_for"]).indices.items():
+        mark_events(ax, places, values, rows[which], kind, allowed)
+    title = "Spikes, shifts and shocks" + ": none found" * table.empty
+    return finish(ax, title, name, _name(result))
+
+
 def _series(result: Fit, *, ax: Axes) -> Axes:
     """In place of a forecast, which would need the regressors' future."""
     observed = result.state.sample.observed
@@ -107,12 +120,30 @@ def _in_data_units(result: Fit) -> tuple[np.ndarray, np.ndarray | None]:
     return np.exp(values), None if errors is None else errors * np.exp(values)
 
 
-def _draw_values(ax: Axes, result: Fit, places: np.ndarray) -> None:
-    """The last values, one for each place."""
+def _given_values(result: Fit) -> np.ndarray:
+    values = result.state.sample.given.values
+    return np.exp(values) if result.state.options.log else values
+
+
+def _mark_allowed(ax: Axes, result: Fit, places: np.ndarray, shown: np.ndarray) -> None:
+    """An outlier is drawn no further out than the values `shown`, which it would flatten."""
+    skipped = len(result.state.sample.given.values) - len(places)
+    values = _given_values(result)[skipped:]
+    values = values.clip(np.fmin.reduce(shown), np.fmax.reduce(shown))
+    allowed = sorted(result.state.sample.allowed_events)
+    for kind in sorted({kind for _, kind in allowed}):
+        rows = np.array([row for row, own in allowed if own == kind]) - skipped
+        mark_events(ax, places, values, rows[rows >= 0], kind.name.lower(), allowed=True)
+
+
+def _draw_values(ax: Axes, result: Fit, places: np.ndarray, with_marks: bool = True) -> None:
+    """The last values, one for each place, and the events among them that were allowed for."""
     values, errors = _in_data_units(result)
     values = values[-len(places) :]
     if result.state.options.log:
         ax.set_yscale("log")
+    if with_marks:
+        _mark_allowed(ax, result, places, values)
     if errors is not None:
         bars = errors[-len(places) :]
         ax.errorbar(places, values, bars, fmt=".", color=DATA, ms=3, lw=0.6, label="observed")

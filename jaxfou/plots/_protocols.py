@@ -1,6 +1,7 @@
 """What the pictures need of a result. The results import the pictures, and not the reverse."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from enum import IntEnum
 from typing import Protocol
 
 import numpy as np
@@ -23,6 +24,10 @@ class Dependence(Protocol):
 class Sample(Protocol):
     @property
     def observed(self) -> Observed: ...
+    @property
+    def given(self) -> Observed: ...
+    @property
+    def allowed_events(self) -> Collection[tuple[int, IntEnum]]: ...
     @property
     def scale(self) -> float: ...
 
@@ -64,6 +69,7 @@ class Fit(Protocol):
         known_parameters: bool,
     ) -> pd.DataFrame: ...
     def smooth(self, *, times: object, noise_free: bool, exog: object) -> pd.DataFrame: ...
+    def events(self) -> pd.DataFrame: ...
     def draws(self, count: int) -> pd.DataFrame: ...
 
 
