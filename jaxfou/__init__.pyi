@@ -19,6 +19,8 @@ from ._studying import StudyResult as StudyResult
 from ._studying import normality_test as normality_test
 from ._studying import simulate as simulate
 from ._studying import study as study
+from .core import FBM as FBM
+from .core import FGN as FGN
 from .core import FOU as FOU
 
 __version__: str

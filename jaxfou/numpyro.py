@@ -100,7 +100,7 @@ class FOUProcess(Distribution):
             paths = jax.vmap(lambda key: core.simulate(key, self.model, n, dt))(keys)
             paths += self.noise_sd * normals
         else:
-            engine = at_times(self.times)
+            engine = at_times(type(self.model), self.times, 0.0)
             paths = draw(engine, in_steps(self.model, engine.dt), self.noise_sd**2, normals.T).T
         return paths[:, :n].reshape(*sample_shape, n)
 

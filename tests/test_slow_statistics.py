@@ -5,10 +5,10 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
+from jaxfou._inferring.tasks import Request, run
 
 import jaxfou
 from jaxfou import FOU
-from jaxfou._inferring.tasks import Request, run
 from jaxfou._studying.paper import paper_study
 from jaxfou.cli import main
 from tests.oracles import reference

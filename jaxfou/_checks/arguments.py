@@ -15,7 +15,7 @@ from jaxfou.core._process import Order
 MAX_ORDER = 20
 MAX_RATES = 4
 # Squares and powers of anything beyond this leave the range of float64.
-_EXTREME = 1e100
+EXTREME = 1e100
 
 
 def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
@@ -30,7 +30,7 @@ def number(name: str, value: object, low: float = -math.inf, high: float = math.
 
 
 def positive(name: str, value: object) -> float:
-    return number(name, number(name, value, 0), 1 / _EXTREME, _EXTREME)
+    return number(name, number(name, value, 0), 1 / EXTREME, EXTREME)
 
 
 def count(name: str, value: object, least: int = 1, most: int | None = None) -> int:

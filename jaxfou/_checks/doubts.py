@@ -33,6 +33,7 @@ CODES = {
     "hurst_on_bound": "H is on a bound of the search.",
     "hurst_near_zero": "H is within two standard errors of 0.",
     "hurst_from_prior": "The data leave H largely to the prior.",
+    "on_given_bound": "An estimate is on a bound that was given in `bounds`.",
     "rate_on_bound": "A rate is on a bound of the search.",
     "rate_near_zero": "A rate can't be told from 0.",
     "rates_tied": "Two rates have come out equal.",

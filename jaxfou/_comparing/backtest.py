@@ -13,26 +13,22 @@ from jaxfou._comparing.baselines import baseline_names, predict_baselines
 from jaxfou._comparing.holdout import Predicted, Stretch, split
 from jaxfou._comparing.scoreboard import Forecasts, forecasts_of, joined, tabulate
 from jaxfou._fitting import (
-    MANY,
     FitResult,
     Options,
     Prediction,
     check_methods,
     check_options,
-    fitting,
+    fit_each,
     gather,
     has_failed,
-    in_batches,
     make_sample,
     predictions,
     status_of,
     without_named_outliers,
 )
-from jaxfou._inferring import Task
 from jaxfou._predicting import Mixture, Predictor
 from jaxfou._runtime import float64, in_threads, progress_bar, using_workers
 from jaxfou._series import Observed
-from jaxfou.core._process import model_name
 
 _MAX_ARMA_ORDER = 12
 
@@ -131,17 +127,23 @@ def compare(
     plain = replace(plain, shifts=() if events.shifts == "auto" else events.shifts)
     for message in gathered.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
-    shared = window is not None and len(stretches) >= MANY
 
     def run_fou(options: Options) -> Forecasts | str:
-        def predict(stretch: Stretch) -> Task[Forecasts]:
+        def ask(stretch: Stretch) -> tuple[Observed, Options]:
             # Only the first fit's warnings are all shown, so later ones skip the screen for events.
             own = replace(options.within(stretch.training), screens=stretch is stretches[0])
-            result = yield from fitting(stretch.training, own, shared)
+            return stretch.training, own
+
+        def predict(stretch: Stretch, result: FitResult) -> Forecasts:
             return forecasts_of(_predict(result, stretch, known), alpha, back)
 
         found = []
-        for part in in_batches(predict, stretches, stretches[-1].trained):
+        for part in fit_each(
+            stretches,
+            ask,
+            predict,
+            window or stretches[-1].trained,
+        ):
             found.append(part if isinstance(part, Forecasts) else str(part))
             advance(1)
         return joined(found)
@@ -213,7 +215,7 @@ def _fou_models(
             order, method, sigma=held, standardize=held is not None, **shared
         )
         for options in estimators:
-            name = model_name(options.p)
+            name = options.model_name
             name += f" {options.method}" * (len(estimators) > 1 and options.method != "mle")
             models[name + ("" if held is None else f" sigma={held:g}")] = options
     return models

@@ -10,9 +10,8 @@ from jax import Array
 from jaxfou._events.kinds import LONGEST_RUN, Event, Kind, Trial
 from jaxfou._predicting import pad_to
 from jaxfou._runtime import check_memory, compiled
-from jaxfou.core import FOU
 from jaxfou.core._gaussian import BLOCK, BlockPrecision, Blocks, GridPrecision
-from jaxfou.core._process import length_bucket, sampled_autocovariance
+from jaxfou.core._process import Mean, Process, length_bucket, sampled_autocovariance
 
 Factor = GridPrecision | BlockPrecision
 # On a grid each gap costs a solve and a column of memory. Past these the blocks cost less.
@@ -57,16 +56,20 @@ class Precision:
 def _on_grid(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]] | None:
     record, length = trial.record, len(trial.record.x)
     gaps = length - record.nobs
-    if not record.is_even or gaps > min(_MOST_GAPS, _MOST_GAP_CELLS // length):
+    if not (record.has_equal_steps and record.errors is None) or gaps > min(
+        _MOST_GAPS, _MOST_GAP_CELLS // length
+    ):
         return None
+    if not trial.model.is_stationary:
+        return None
+    exposure = record.window.length if isinstance(record.window, Mean) else 0.0
     noise, size = np.float64(trial.noise), length_bucket(length)
-    factor, entries, is_sound = _factor_grid(trial.model, noise, np.int64(length), size)
+    factor, entries, is_sound = _factor_grid(trial.model, noise, np.int64(length), size, exposure)
     return (np.arange(length), factor, entries) if is_sound else None
 
 
 def _in_blocks(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]]:
-    engine, _, errors = trial.record.in_blocks()
-    assert isinstance(engine, Blocks)
+    engine, _, errors, *_ = trial.record.in_blocks()
     transfers = len(engine.seen) // BLOCK * (engine.plan.width + BLOCK) ** 2
     check_memory(8 * transfers, f"The search for events among {trial.record.nobs:,} values")
     noise = np.full(len(engine.seen), trial.noise) + (0.0 if errors is None else errors)
@@ -75,8 +78,8 @@ def _in_blocks(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]]:
 
 
 @partial(compiled, static="size")
-def _factor_grid(model: FOU, noise: Array, length: Array, size: int) -> tuple:
-    gamma = sampled_autocovariance(model, size, 1.0).at[0].add(noise)
+def _factor_grid(model: Process, noise: Array, length: Array, size: int, exposure: Array) -> tuple:
+    gamma = sampled_autocovariance(model, size, 1.0, exposure).at[0].add(noise)
     factor = GridPrecision.of(gamma, length)
     band, corners = factor.band_and_corners(LONGEST_RUN)
     is_sound = (gamma[0] - gamma[1] > _FLATTEST * gamma[0]) & jnp.isfinite(corners[0])
@@ -84,8 +87,8 @@ def _factor_grid(model: FOU, noise: Array, length: Array, size: int) -> tuple:
 
 
 @compiled
-def _factor_blocks(engine: Blocks, model: FOU, noise: Array) -> tuple:
-    factor = BlockPrecision.of(engine, engine.kernel(model, 0), noise)
+def _factor_blocks(engine: Blocks, model: Process, noise: Array) -> tuple:
+    factor = BlockPrecision.of(engine, engine.kernel(model), noise)
     return factor, factor.band_and_corners(LONGEST_RUN)
 
 

@@ -8,7 +8,7 @@ from jaxfou._fitting.by_moments import (
     point_estimate,
     step_bias,
 )
-from jaxfou._fitting.estimation import MANY, fit_quietly, fitting, in_batches
+from jaxfou._fitting.estimation import fit_each, fit_quietly
 from jaxfou._fitting.event_summary import allowed_labels
 from jaxfou._fitting.forecasting import Prediction, predictions
 from jaxfou._fitting.gathering import gather, take_log, without_constant_regressors

@@ -8,113 +8,109 @@ from jaxfou._checks.arguments import normal_quantile
 from jaxfou._fitting.likelihood_warnings import likelihood_warnings
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution, delta_limits
+from jaxfou._fitting.solution import Pieces, Solution, delta_limits
 from jaxfou._fitting.standardizing import allow_for_standardizing
-from jaxfou._inferring import (
-    Analysis,
-    Family,
-    Likelihood,
-    Peak,
-    Task,
-    analyse,
-    find_peaks,
-    mean_law,
-    noise_variances,
-    run,
-)
+from jaxfou._inferring import Analysis, Likelihood, Question
+from jaxfou.core._search import Family
 
 
-def likelihood_of(sample: Sample, options: Options, shared: bool = False) -> Likelihood:
-    log_sigma = None if options.sigma is None else float(np.log(options.sigma / sample.unit))
-    return Likelihood(
-        sample.record, Family(options.counts, options.noise, options.hurst, log_sigma, shared)
-    )
+def question_of(sample: Sample, options: Options) -> Question:
+    """What the options ask of the likelihood of the sample's record."""
+    limits = options.limits
+    if "sigma" in limits:
+        limits["sigma"] = (limits["sigma"][0] / sample.unit, limits["sigma"][1] / sample.unit)
+    # A bound on σ cuts its prior, which then has no integral in closed form.
+    is_bounded = "sigma" in dict(options.bounds)
+    searches_sigma = sample.record.errors is not None or is_bounded
+    family = Family(options.kind, options.counts, options.noise, searches_sigma)
+    return Question(sample.record, family, limits)
 
 
-def fit_by_likelihood(
-    likelihood: Likelihood, options: Options, peaks: list[Peak] | None = None
-) -> Task[Solution]:
-    """Given the `peaks` of an earlier search, it runs none."""
-    peaks = peaks or (yield from find_peaks(likelihood))
-    analysis = yield from analyse(likelihood, peaks)
-    covariance = analysis.covariance
+def fit_by_likelihood(analysis: Analysis, options: Options) -> Solution:
+    likelihood, covariance = analysis.likelihood, analysis.covariance
     if options.holds_standardized_sigma:
         covariance = allow_for_standardizing(analysis)
 
-    # The reported parameters, and their derivatives in the position.
-    values, places = parameters_at(likelihood, analysis.position), places_of(likelihood)
-    jacobian = np.eye(len(covariance))[places] * np.append(1.0, values[1:])[:, None]
-    jacobian[analysis.on_bound[places]] = np.nan
-    rows, coefficients = [jacobian, np.zeros(len(covariance))], analysis.best.coefficients[0]
-    values = np.append(values, coefficients[0] if options.mean is None else 0.0)
+    # Each reported parameter, and its derivatives in the position.
+    values = parameters_at(likelihood, analysis.position)
+    slopes = {
+        name: likelihood.family.mask(name)
+        * (np.nan if analysis.on_bound[name] else 1.0 if name == "hurst" else value)
+        for name, value in values.items()
+    }
+    coefficients = analysis.best.coefficients[0]
+    values["mean"] = coefficients[0] if options.estimates_mean else 0.0
+    slopes["mean"] = np.zeros(len(covariance))
     if options.noise:
         variance, slope = _noise(analysis)
-        rows.append(slope / (2 * np.sqrt(variance) if variance else np.nan))
-        values = np.append(values, np.sqrt(variance))
-    jacobian = np.vstack(rows)
+        values["noise_sd"] = np.sqrt(variance)
+        slopes["noise_sd"] = slope / (2 * np.sqrt(variance) if variance else np.nan)
+    jacobian = np.array([slopes[name] for name in options.names])
     natural = jacobian @ covariance @ jacobian.T
-    if options.mean is None:
-        spread = analysis.scale * analysis.best.spreads[0, 0]
-        natural[len(places), len(places)] = spread @ spread
+    if options.estimates_mean:
+        spread, place = analysis.scale * analysis.best.spreads[0, 0], options.names.index("mean")
+        natural[place, place] = spread @ spread
 
-    warnings = yield from likelihood_warnings(analysis, options)
-    limits = partial(_limits, analysis, covariance, options)
     return Solution(
-        values, natural, limits, peaks[0].value, tuple(warnings), coefficients, analysis
+        np.array([values[name] for name in options.names]),
+        natural,
+        partial(_pieces, analysis, covariance, options),
+        analysis.peaks[0].value,
+        tuple(likelihood_warnings(analysis, options)),
+        coefficients,
+        analysis,
     )
 
 
-def places_of(likelihood: Likelihood) -> list[int]:
-    """Where H, σ and the rates are in a position."""
-    return [0, likelihood.sigma_place, *likelihood.rate_places]
+def parameters_at(likelihood: Likelihood, position: np.ndarray) -> dict[str, float]:
+    """H, σ and the rates, by name."""
+    family, dt = likelihood.family, likelihood.record.dt
+    return {
+        name: family.value(name, position[family.place(name)], dt) for name in family.of_process
+    }
 
 
-def parameters_at(likelihood: Likelihood, position: np.ndarray) -> np.ndarray:
-    return _natural(likelihood, position[places_of(likelihood)])
+def profile_pieces(analysis: Analysis, alpha: float) -> Pieces:
+    """Of H, σ and the rates."""
+    family, dt = analysis.likelihood.family, analysis.likelihood.record.dt
+    found = analysis.profile.pieces(normal_quantile(alpha))
+    return {name: family.value(name, pieces, dt) for name, pieces in found.items()}
 
 
-def profile_limits(analysis: Analysis, alpha: float) -> Task[np.ndarray]:
-    """Of H, σ and the rates. The analysis keeps them, so a batch can find them ahead of use."""
-    found = yield from analysis.profile.limits(
-        places_of(analysis.likelihood), normal_quantile(alpha)
-    )
-    return _natural(analysis.likelihood, found)
+def delta_pieces(
+    likelihood: Likelihood, values: dict[str, float], covariance: np.ndarray, alpha: float
+) -> Pieces:
+    """Of H, σ and the rates, from the covariance of the position."""
+    family, dt = likelihood.family, likelihood.record.dt
+    names = family.of_process
+    errors = np.sqrt(np.diag(covariance))[[family.place(name) for name in names]]
+    limits = delta_limits(np.array([values[name] for name in names]), errors, 0 * errors, alpha)
+    found = dict(zip(names, limits[:, None], strict=True))
+    for name in likelihood.limits:
+        ends = family.value(name, likelihood.box[family.place(name)], dt)
+        found[name] = np.clip(found[name], *ends)
+    return found
 
 
-def delta_limits_of(
-    likelihood: Likelihood, values: np.ndarray, covariance: np.ndarray, alpha: float
-) -> np.ndarray:
-    errors = np.sqrt(np.diag(covariance))[places_of(likelihood)]
-    return delta_limits(values, errors, 0 * errors, alpha)
-
-
-def _natural(likelihood: Likelihood, rows: np.ndarray) -> np.ndarray:
-    rates = np.exp(rows[2:]) / likelihood.record.dt
-    return np.concatenate([np.minimum(np.maximum(rows[:1], 0.0), 1.0), np.exp(rows[1:2]), rates])
-
-
-def _limits(
-    analysis: Analysis, covariance: np.ndarray, options: Options, alpha: float
-) -> np.ndarray:
+def _pieces(analysis: Analysis, covariance: np.ndarray, options: Options, alpha: float) -> Pieces:
     likelihood = analysis.likelihood
     if options.holds_standardized_sigma:
         values = parameters_at(likelihood, analysis.position)
-        rows = [delta_limits_of(likelihood, values, covariance, alpha)]
+        found = delta_pieces(likelihood, values, covariance, alpha)
     else:
-        rows = [run(profile_limits(analysis, alpha))]
-    rows.append(np.zeros(2))
-    if options.mean is None:
-        rows[-1] = np.concatenate(run(mean_law(analysis, covariance)).interval(alpha))
+        found = profile_pieces(analysis, alpha)
+    found["mean"] = np.zeros((1, 2))
+    if options.estimates_mean:
+        found["mean"] = np.column_stack(analysis.mean_law(covariance).interval(alpha))
     if options.noise:
         variance, slope = _noise(analysis)
         reach = normal_quantile(alpha) * np.sqrt(slope @ covariance @ slope)
-        rows.append(np.sqrt(np.maximum(variance + reach * np.array([-1.0, 1.0]), 0.0)))
-    return np.vstack(rows)
+        found["noise_sd"] = np.sqrt(np.maximum(variance + reach * np.array([[-1.0, 1.0]]), 0.0))
+    return found
 
 
 def _noise(analysis: Analysis) -> tuple[float, np.ndarray]:
     """The variance of the noise, and its slope in the position."""
-    likelihood, evaluation = analysis.likelihood, analysis.evaluation
-    unit = noise_variances(likelihood, analysis.position[None], evaluation.statistics.step_variance)
-    slope = np.append(evaluation.noise_slope, 0.0) + 2 * unit * analysis.log_scale_slope
-    return float(analysis.scale**2 * unit[0]), analysis.scale**2 * slope
+    unit = float(analysis.best.noises[0])
+    slope = analysis.point.noise_slope + 2 * unit * analysis.log_scale_slope
+    return analysis.scale**2 * unit, analysis.scale**2 * slope

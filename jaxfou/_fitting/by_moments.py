@@ -15,7 +15,7 @@ from jaxfou import core
 from jaxfou._checks import Doubt, EstimationError
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution, delta_limits, mean_limits, ties
+from jaxfou._fitting.solution import Pieces, Solution, delta_limits, mean_limits, ties
 from jaxfou._runtime import compiled, padded
 from jaxfou.core import Estimate, Status
 from jaxfou.core._paper import (
@@ -30,7 +30,7 @@ from jaxfou.core._paper import (
     variance_of_mean,
     working_scale,
 )
-from jaxfou.core._process import from_rates, sampled_autocovariance
+from jaxfou.core._process import sampled_autocovariance
 
 # A bias of this many standard errors takes a 95 % interval's coverage down to 90 %.
 _TOLERABLE_BIAS = 0.65
@@ -148,15 +148,16 @@ def fit_by_moments(sample: Sample, options: Options) -> Solution:
     slopes = np.append(1.0, values[1:])
     natural = np.pad(covariance * np.outer(slopes, slopes), (0, 1))
     natural[-1, -1] = mean_variance
-    limits = partial(_limits, values, errors, fitted, options)
+    pieces = partial(_pieces, values, errors, fitted, options)
     warnings = _warnings(fitted, values, sample, options)
-    return Solution(np.append(values, 0.0), natural, limits, None, warnings)
+    return Solution(np.append(values, 0.0), natural, pieces, None, warnings)
 
 
 def plugin_beside(sample: Sample, options: Options) -> np.ndarray | None:
     """The plug-in's (H, σ, λ) for a series that another method fitted, if it has them."""
     unbroken = sample.observed.times is None and sample.nobs == len(sample.x)
-    if not unbroken or len(options.counts) > 1 or sample.observed.errors is not None:
+    is_plain = len(options.counts) == 1 and options.lam is None and not sample.exposure
+    if not (unbroken and is_plain) or sample.observed.errors is not None:
         return None
     if len(sample.x) < replace(options, method="plugin").least_length:
         return None
@@ -168,13 +169,14 @@ def _held(sample: Sample, options: Options) -> tuple[float | None, float | None]
     return options.hurst, None if options.sigma is None else options.sigma / sample.unit
 
 
-def _limits(
+def _pieces(
     values: np.ndarray, errors: np.ndarray, fitted: _Fitted, options: Options, alpha: float
-) -> np.ndarray:
+) -> Pieces:
     bias = np.asarray(allowance(fitted.step_bias, options))
     variance, its_error = float(fitted.mean_variance), float(fitted.log_mean_variance_error)
     of_mean = mean_limits(0.0, variance, its_error, alpha)
-    return np.vstack([delta_limits(values, errors, bias, alpha), of_mean])
+    limits = np.vstack([delta_limits(values, errors, bias, alpha), of_mean])
+    return dict(zip(options.names, limits[:, None], strict=True))
 
 
 @partial(compiled, static="options")
@@ -185,7 +187,7 @@ def _fit(
     working = working_scale(found.model)
 
     def log_mean_variance(working: Array) -> tuple[Array, Array]:
-        model = from_rates(jnp.exp(working[2:]), jnp.exp(working[1]), working[0], options.p)
+        model = core.FOU.of(jnp.exp(working[2:]), jnp.exp(working[1]), working[0], options.p)
         gamma = sampled_autocovariance(model, x.size, dt)
         return jnp.log(variance_of_mean(gamma, n)), gamma
 

@@ -1,5 +1,7 @@
 """What a fit says beyond its parameters: the coefficients, the half-life and joint draws."""
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -7,9 +9,10 @@ from jaxfou._checks.arguments import normal_quantile
 from jaxfou._fitting.by_posterior import draw_members, member_parameters
 from jaxfou._fitting.robust import stretched_alpha
 from jaxfou._fitting.state import FitState
-from jaxfou._inferring import Analysis, log_half_lives, mean_law, run
+from jaxfou._inferring import Analysis, log_half_lives
 
 _NUDGE = 1e-4
+_CLEAR_DROP = 8.0  # a second peak this far down has no weight in the half-life
 _NARROW = 0.1  # a standard error of the log half-life at which every method agrees
 
 
@@ -26,7 +29,8 @@ def coefficient_table(state: FitState, alpha: float, last_phase: bool = False) -
     )
     stretches = state.solution.stretches
     if stretches is not None:
-        stretches = np.delete(stretches, np.flatnonzero(np.array(state.options.names) != "mean"))
+        own = dict(zip(state.options.names, stretches, strict=False))
+        stretches = np.append(own.get("mean", 1.0), stretches[len(own) :])
     if last_phase and terms.seasonal and terms.harmonics is None:
         end = 1 + state.options.detrend + terms.seasonal
         others = slice(end - terms.seasonal, end)
@@ -38,7 +42,9 @@ def coefficient_table(state: FitState, alpha: float, last_phase: bool = False) -
         names.insert(end, f"season{terms.seasonal + 1}")
     table = np.full((len(names), 5), np.nan)
     table[:, 0] = origins + sample.scale * rows @ state.coefficients
-    table[0, :4] = state.parameter_table(alpha)[state.options.names.index("mean")]
+    has_level = "mean" in state.options.names
+    if has_level:
+        table[0, :4] = state.parameter_table(alpha)[state.options.names.index("mean")]
     if stretches is not None:
         # Each law is widened about its estimate.
         rows = rows * np.sqrt(stretches)[:, None]
@@ -50,7 +56,7 @@ def coefficient_table(state: FitState, alpha: float, last_phase: bool = False) -
         if state.options.method == "bayes":
             table[averaged, 0] = law.quantile(0.5)
     if analysis is not None and sample.has_mean and not averaged[0]:
-        law = run(mean_law(analysis, analysis.covariance))
+        law = analysis.mean_law(analysis.covariance)
         law = law.moved(origins[:1], sample.scale * rows[0, 0])
         table[0, 4] = law.two_sided_p()[0]
     # A season too long to be among the terms.
@@ -58,22 +64,27 @@ def coefficient_table(state: FitState, alpha: float, last_phase: bool = False) -
     phases[:, 0], place = baseline.seasonal[:-1], 1 + state.options.detrend
     names[place:place] = [f"season{i + 1}" for i in range(len(phases))]
     table = np.insert(table, place, phases, axis=0) if len(phases) else table
-    return pd.DataFrame(table, names, ["estimate", "se", "lower", "upper", "pvalue"])
+    return pd.DataFrame(table, names, ["estimate", "se", "lower", "upper", "pvalue"]).iloc[
+        int(not has_level) :
+    ]
 
 
 def half_life(state: FitState, alpha: float) -> np.ndarray:
-    """Its estimate and limits."""
+    """Its estimate and limits. A process with no rate has none."""
+    if not state.options.counts:
+        return np.full(3, np.nan)
     limits = state.parameter_table(alpha)[:, 2:]
     options, analysis, dt = state.options, state.solution.analysis, state.sample.dt
-    places = [0, *range(2, 2 + len(options.counts))]
+    places = [options.names.index(name) for name in ("hurst", *options.rate_names)]
+    log_lives = partial(log_half_lives, options.kind, options.counts)
     values = np.array([state.scaled[options.names[i]] for i in places])
     working = np.append(values[0], np.log(values[1:]))
     nudges = _NUDGE * np.eye(len(working)) * np.where(values[0] > 0.5, -1, 1)
-    thetas = np.vstack([working, working + nudges])
-    centre, *moved = log_half_lives(thetas[:, 0], thetas[:, 1:], options.counts)
+    hursts, *log_rates = np.vstack([working, working + nudges]).T
+    centre, *moved = log_lives(hursts, np.transpose(log_rates))
     if options.hurst is not None and len(options.counts) == 1:
         with np.errstate(divide="ignore"):
-            return np.exp(centre) * values[1] / np.append(values[1], limits[2, ::-1])
+            return np.exp(centre) * values[1] / np.append(values[1], limits[places[1], ::-1])
 
     slope = (np.array(moved) - centre) / np.diag(nudges) / np.append(1.0, values[1:])
     error = np.sqrt(slope @ state.solution.covariance[np.ix_(places, places)] @ slope)
@@ -86,8 +97,8 @@ def half_life(state: FitState, alpha: float) -> np.ndarray:
     if (stretches := state.solution.stretches) is not None:
         alpha = stretched_alpha(alpha, stretches[places].max())
     posterior = analysis.posterior
-    thetas = posterior.thetas
-    logs = log_half_lives(thetas[:, 0], thetas[:, analysis.likelihood.rate_places], options.counts)
+    nodes = analysis.likelihood.family.unpack(posterior.positions)
+    logs = log_lives(nodes.hurst, nodes.log_rates)
     found = dt * np.exp(posterior.quantile_of(logs, np.array([0.5, alpha / 2, 1 - alpha / 2])))
     if options.method == "bayes":
         return found
@@ -99,14 +110,12 @@ def half_life(state: FitState, alpha: float) -> np.ndarray:
 def joint_draws(state: FitState, analysis: Analysis, count: int, seed: int) -> pd.DataFrame:
     sample, options = state.sample, state.options
     members = draw_members(analysis, count, np.random.default_rng(seed))
-    names = [name for name in options.names if name != "mean"]
-    table = pd.DataFrame(member_parameters(members, sample.dt, options.noise), columns=names)
-    table[table.columns.intersection(["sigma", "noise_sd"])] *= sample.unit
+    table = pd.DataFrame(member_parameters(members, sample.dt))
+    table[["sigma", "noise_sd"]] *= sample.unit
     origins, rows = _in_data_units(state)
     terms = ["mean", *sample.baseline.terms.names]
     table[terms] = origins + sample.scale * members.coefficients @ rows.T
-    held = {name: getattr(options, name) for name in options.held}
-    return table.assign(**held)[[*options.names, *terms[1:]]].rename_axis("draw")
+    return table.assign(**options.held)[[*options.names, *terms[1:]]].rename_axis("draw")
 
 
 def _in_data_units(state: FitState) -> tuple[np.ndarray, np.ndarray]:
@@ -119,5 +128,5 @@ def _in_data_units(state: FitState) -> tuple[np.ndarray, np.ndarray]:
 
 def _has_one_peak(analysis: Analysis | None) -> bool:
     return analysis is not None and all(
-        p.value < analysis.peaks[0].value - 8 for p in analysis.peaks[1:]
+        p.value < analysis.peaks[0].value - _CLEAR_DROP for p in analysis.peaks[1:]
     )

@@ -9,9 +9,8 @@ from jaxfou._checks import EstimationError, InputError
 from jaxfou._events import Events, Findings, Kind, Suspicion, Trial, pvalues, screen, search
 from jaxfou._fitting.event_warnings import event_warnings
 from jaxfou._fitting.sample import make_sample
-from jaxfou._fitting.solving import checked_sample, solution_of, solving
+from jaxfou._fitting.solving import checked_sample, solution_of, solve
 from jaxfou._fitting.state import FitState
-from jaxfou._inferring import run
 
 
 def with_events(state: FitState) -> FitState:
@@ -77,7 +76,7 @@ def event_table(state: FitState) -> pd.DataFrame:
 
 def _screen(state: FitState) -> Suspicion:
     options = state.options
-    return screen(state.sample.record, sum(options.counts), options.noise, options.hurst)
+    return screen(state.sample.record, max(sum(options.counts), 1), options.noise, options.hurst)
 
 
 def _may_matter(state: FitState) -> bool:
@@ -94,7 +93,7 @@ def _allowing(state: FitState, events: Events) -> FitState:
     """The whole fit again, as it would be if these events had been named."""
     options = replace(state.options, choose_p=state.selection is not None, events=events)
     try:
-        found = run(solving(state.sample.given, options))
+        found = solve(state.sample.given, options)
     except InputError as error:
         raise InputError(f"With its spikes and shifts allowed for: {error}") from None
     return replace(found, options=replace(found.options, events=None))
@@ -125,7 +124,7 @@ class _Trials:
             options = replace(self._options, method=method, events=events, cov_type="delta")
             try:
                 sample = checked_sample(self.data, options)
-                found = FitState(sample, options, run(solution_of(sample, options)))
+                found = FitState(sample, options, solution_of(sample, options))
             except (InputError, EstimationError):
                 found = None
             self._fits[events, method] = found

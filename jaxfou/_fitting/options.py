@@ -10,11 +10,18 @@ import numpy as np
 from jaxfou._checks import InputError, arguments
 from jaxfou._events import Events
 from jaxfou._fitting.allowance import Choice, check_choice, labels_within
+from jaxfou._fitting.knowledge import (
+    Bounds,
+    check_bounds,
+    check_exposure,
+    check_knowledge,
+    check_rates,
+)
 from jaxfou._runtime import cached_property
 from jaxfou._series import Observed
 from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
-from jaxfou.core._process import Order, multiplicities
-from jaxfou.core._search import LEAST_LENGTH
+from jaxfou.core._process import PROCESSES, Order, Process, multiplicities
+from jaxfou.core._search import LEAST_LENGTH, rate_names
 
 METHODS = ("mle", "plugin", "whittle", "bayes")
 LIKELIHOOD_METHODS = ("mle", "bayes")
@@ -87,14 +94,31 @@ class Options:
     shifts: Choice = _option((), check_choice, LIKELIHOOD_METHODS)
     events: Events | None = None  # by row, in place of those two, while a search tries them
     screens: bool = True  # for events, in order to warn of them
+    process: str = _option("fou", _one_of(*PROCESSES), LIKELIHOOD_METHODS)
+    exposure: float | str | None = _option(None, check_exposure, LIKELIHOOD_METHODS)
+    lam: tuple[float, ...] | None = _option(None, check_rates, LIKELIHOOD_METHODS)
+    bounds: Bounds = _option((), check_bounds, LIKELIHOOD_METHODS)
 
     @property
     def uses_likelihood(self) -> bool:
         return self.method in LIKELIHOOD_METHODS
 
+    @property
+    def kind(self) -> type[Process]:
+        return PROCESSES[self.process]
+
+    @property
+    def model_name(self) -> str:
+        return self.kind.name(self.p)
+
     @cached_property
     def counts(self) -> tuple[int, ...]:
-        return multiplicities(self.p)
+        """How often each distinct rate is applied."""
+        return multiplicities(self.p) if self.kind.has_rates else ()
+
+    @property
+    def estimates_mean(self) -> bool:
+        return self.mean is None and self.kind.is_stationary
 
     @property
     def rate_names(self) -> list[str]:
@@ -102,11 +126,24 @@ class Options:
 
     @property
     def names(self) -> list[str]:
-        return ["hurst", "sigma", *self.rate_names, "mean", *["noise_sd"] * self.noise]
+        """Of the parameters, in the order in which they are reported."""
+        mean = ["mean"] * self.kind.is_stationary
+        return ["hurst", "sigma", *self.rate_names, *mean, *["noise_sd"] * self.noise]
 
     @property
-    def held(self) -> list[str]:
-        return [name for name in ("hurst", "sigma", "mean") if getattr(self, name) is not None]
+    def held(self) -> dict[str, float]:
+        """The value of each parameter that is held."""
+        rates = dict(zip(self.rate_names, self.lam, strict=True)) if self.lam else {}
+        given = {"hurst": self.hurst, "sigma": self.sigma, **rates, "mean": self.mean}
+        return {name: value for name, value in given.items() if value is not None}
+
+    @property
+    def limits(self) -> dict[str, tuple[float, float]]:
+        """The ends that were given for H, σ and each rate. Those of a held one are equal."""
+        limits = {name: (value, value) for name, value in self.held.items() if name != "mean"}
+        for name, ends in self.bounds:
+            limits |= dict.fromkeys(self.rate_names if name == "lam" else [name], ends)
+        return limits
 
     @property
     def holds_standardized_sigma(self) -> bool:
@@ -136,16 +173,12 @@ class Options:
     @property
     def least_length(self) -> int:
         if self.uses_likelihood:
-            return LEAST_LENGTH + len(self.counts) - 1 + self.noise
+            return LEAST_LENGTH + max(len(self.counts) - 1, 0) + self.noise
         return least_length(self.taps)
 
 
 # By their names in `fit`.
 OPTIONS = {f.metadata["argument"] or f.name: f for f in fields(Options) if f.metadata}
-
-
-def rate_names(count: int) -> list[str]:
-    return ["lam"] if count == 1 else [f"lam{i + 1}" for i in range(count)]
 
 
 def check_options(p: object = 1, method: object = "mle", **given: object) -> Options:
@@ -162,7 +195,7 @@ def check_options(p: object = 1, method: object = "mle", **given: object) -> Opt
         if name not in OPTIONS:
             raise TypeError(f"got an unexpected keyword argument {name!r}")
         option, owners = OPTIONS[name], OPTIONS[name].metadata["methods"]
-        if value is None and (option.default is None or name == "frequencies"):
+        if value is None and (option.default is None or name in ("frequencies", "bounds")):
             continue
         checked[option.name] = option.metadata["check"](name, value)
         if method not in owners and (
@@ -192,6 +225,16 @@ def check_methods(p: object, methods: object, **options: object) -> tuple[Option
 def check_irregular(options: Options) -> None:
     if (options.dt, options.span) != (None, None):
         raise InputError("With irregular times there is no step: leave out dt and T.")
+    if options.exposure == "step":
+        raise InputError(
+            'With irregular times there is no step, so exposure="step" has no meaning. Give the '
+            "length of the exposure, in the units of the times, or in days for dates."
+        )
+    if options.process == "fgn":
+        raise InputError(
+            'process="fgn" is the change over one step, so it needs equal steps. Mark absent '
+            'steps as missing, or fit the running sum with process="fbm".'
+        )
     if options.season is not None and options.harmonics is None:
         raise InputError(
             "With irregular times there is no step, so a season needs harmonics: try harmonics=3 "
@@ -241,6 +284,7 @@ def _check_together(options: Options) -> None:
             f'"{options.method}".'
         )
     arguments.step(options.dt, options.span, 1)
+    check_knowledge(options)
     if options.mean is not None and options.detrend:
         raise InputError("A trend has no single mean: leave out mean or detrend.")
     if options.season is None and options.harmonics is not None:

@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import replace
 from typing import TypeVar
@@ -11,15 +10,15 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments
-from jaxfou._fitting.estimation import MANY, Failure, fitting, in_batches
+from jaxfou._fitting.estimation import fit_each
 from jaxfou._fitting.event_summary import allowed_labels
 from jaxfou._fitting.event_warnings import labels_left_out
 from jaxfou._fitting.gathering import as_regressors, gather, regressors_at
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
 from jaxfou._fitting.result import FitResult
-from jaxfou._inferring import Task
+from jaxfou._fitting.solving import Failure
 from jaxfou._runtime import float64, progress_bar, using_workers
-from jaxfou._series import DATED, Member, Panel, is_numbered, split_panel
+from jaxfou._series import DATED, Member, Observed, Panel, is_numbered, split_panel
 
 R = TypeVar("R")
 _FORECAST = ("mean", "se", "lower", "upper")
@@ -215,19 +214,16 @@ def _each(
     progress: bool | None,
     report: Callable[[Hashable, Member, FitResult], R],
 ) -> list[R | Failure]:
-    lengths = Counter(len(member.data) for member in panel.members)
-
-    def fit_member(named: tuple[Hashable, Member]) -> Task[R]:
-        name, member = named
+    def ask(named: tuple[Hashable, Member]) -> tuple[Observed, Options]:
+        _, member = named
         data = gather(member.data, member.times, member.errors, member.exog, options.log)
-        shared = lengths[len(member.data)] >= MANY
         own = options.within(data)
-        data = replace(data, warnings=data.warnings + labels_left_out(options, own))
-        return report(name, member, (yield from fitting(data, own, shared, alpha)))
+        return replace(data, warnings=data.warnings + labels_left_out(options, own)), own
 
+    longest = max(len(member.data) for member in panel.members)
     found, members = [], list(zip(panel.names, panel.members, strict=True))
     with progress_bar("Fitting", len(panel), progress) as advance:
-        for each in in_batches(fit_member, members, max(lengths)):
+        for each in fit_each(members, ask, lambda named, fit: report(*named, fit), longest, alpha):
             found.append(each)
             advance(1)
     return found

@@ -1,13 +1,24 @@
 """Likelihood estimates of many simulated paths, with nothing that a study does not keep."""
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
-from jaxfou._fitting.by_likelihood import likelihood_of, parameters_at, profile_limits
+from jaxfou._checks import EstimationError, InputError
+from jaxfou._checks.arguments import normal_quantile
+from jaxfou._fitting.by_likelihood import parameters_at, profile_pieces, question_of
 from jaxfou._fitting.estimation import in_batches
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
-from jaxfou._inferring import Task, analyse, average, find_peaks
+from jaxfou._inferring import (
+    Analysis,
+    analyse,
+    find_limits,
+    find_maxima,
+    find_peaks,
+    likelihoods_of,
+)
 from jaxfou._series import Observed
 from jaxfou.core import Status
 
@@ -16,31 +27,53 @@ def estimate_paths(
     paths: np.ndarray, options: Options, alpha: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each path's status; and H, σ and the rates, as estimate, lower and upper on the last axis."""
-    index = pd.RangeIndex(paths.shape[1])
+    index, names = pd.RangeIndex(paths.shape[1]), ["hurst", "sigma", *options.rate_names]
+    estimates = np.full((len(paths), len(names), 3), np.nan)
+    is_bayes = options.method == "bayes"
 
-    def estimate(x: np.ndarray) -> Task[np.ndarray | None]:
-        sample = make_sample(Observed(x, index=index), options)
-        likelihood = likelihood_of(sample, options, shared=True)
-        found = np.full((2 + len(options.counts), 3), np.nan)
-        if options.method == "bayes":
-            peaks = [] if likelihood.table is not None else (yield from find_peaks(likelihood))
-            levels = np.array([0.5] if alpha is None else [0.5, alpha / 2, 1 - alpha / 2])
-            found[:, : len(levels)] = average(likelihood, peaks).quantiles(levels)
-        else:
-            peaks = yield from find_peaks(likelihood)
-            if not peaks[0].converged:
-                return None
-            found[:, 0] = parameters_at(likelihood, peaks[0].position)
-            if alpha is not None:
-                found[:, 1:] = yield from profile_limits(
-                    (yield from analyse(likelihood, peaks)), alpha
-                )
-        found[1] = sample.unit * found[1] if options.sigma is None else options.sigma
-        return found
+    def keep(row: int, unit: float, found: dict[str, np.ndarray]) -> None:
+        found["sigma"] = (
+            unit * found["sigma"] if options.sigma is None else 0 * found["sigma"] + options.sigma
+        )
+        estimates[row, :, : len(found["hurst"])] = [found[name] for name in names]
 
-    statuses = np.full(len(paths), Status.NOT_CONVERGED)
-    estimates = np.full((len(paths), 2 + len(options.counts), 3), np.nan)
-    for row, found in enumerate(in_batches(estimate, list(paths), paths.shape[1])):
-        if isinstance(found, np.ndarray):
-            statuses[row], estimates[row] = Status.OK, found
-    return statuses, estimates
+    def estimate(rows: range, in_bulk: bool) -> list[None]:
+        samples = {}
+        for row in rows:
+            with suppress(InputError):
+                samples[row] = make_sample(Observed(paths[row], index=index), options)
+        likelihoods = likelihoods_of([question_of(s, options) for s in samples.values()], in_bulk)
+        usable = {
+            row: (likelihood, peaks)
+            for row, likelihood, peaks in zip(
+                samples, likelihoods, find_peaks(likelihoods), strict=True
+            )
+            if peaks and (is_bayes or peaks[0].converged)
+        }
+        if alpha is None and not is_bayes:
+            for row, (likelihood, peaks) in usable.items():
+                found = parameters_at(likelihood, peaks[0].position)
+                keep(row, samples[row].unit, {name: np.array([v]) for name, v in found.items()})
+        elif usable:
+            analyses = analyse(*zip(*usable.values(), strict=True))
+            profiles = [analysis.profile for analysis in analyses]
+            if alpha is None or is_bayes:
+                find_maxima(profiles)
+            else:
+                find_limits(profiles, normal_quantile(alpha))
+            for row, analysis in zip(usable, analyses, strict=True):
+                with suppress(EstimationError):
+                    keep(row, samples[row].unit, _with_limits(analysis, is_bayes, alpha))
+        return [None] * len(rows)
+
+    list(in_batches(estimate, len(paths), paths.shape[1], in_bulk=True))
+    return np.where(np.isnan(estimates[:, 0, 0]), Status.NOT_CONVERGED, Status.OK), estimates
+
+
+def _with_limits(analysis: Analysis, is_bayes: bool, alpha: float | None) -> dict[str, np.ndarray]:
+    if alpha is None or is_bayes:
+        levels = [0.5] if alpha is None else [0.5, alpha / 2, 1 - alpha / 2]
+        return analysis.posterior.quantiles(np.array(levels))
+    values = parameters_at(analysis.likelihood, analysis.position)
+    pieces = profile_pieces(analysis, alpha)
+    return {name: np.array([values[name], own.min(), own.max()]) for name, own in pieces.items()}

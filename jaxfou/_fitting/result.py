@@ -4,7 +4,7 @@ import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -16,15 +16,13 @@ from jaxfou._fitting.events import event_table, findings_of, with_events
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, in_sample, smoothed
 from jaxfou._fitting.gathering import gather
 from jaxfou._fitting.options import Options
-from jaxfou._fitting.solving import solving
+from jaxfou._fitting.solving import solve
 from jaxfou._fitting.state import FitState
 from jaxfou._fitting.storing import Essentials, FilePath, load_state, save_state
 from jaxfou._fitting.summary import Summary, summarise
 from jaxfou._fitting.updating import Companions, appended, applied, surprises
-from jaxfou._inferring import run
 from jaxfou._runtime import cached_property, float64, interruptibly
 from jaxfou._series import Observed
-from jaxfou.core._process import model_name
 
 PLOT_KINDS = (
     "diagnostics",
@@ -68,7 +66,8 @@ class FitResult:
         self.state = state
         sample, options = state.sample, state.options
         self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
-        self.model = replace(state.model, sigma=float(state.reported(state.solution.values)[1]))
+        sigma = state.reported(state.solution.values)[options.names.index("sigma")]
+        self.model: Any = replace(cast(Any, state.model), sigma=float(sigma))
         self.warnings, self.selection = list(map(str, state.warnings)), state.selection
         self.warning_codes = list(map(code_of, state.warnings))
 
@@ -88,7 +87,7 @@ class FitResult:
 
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
-        return f"<FitResult {model_name(self.p)} by {self.method}: {estimates}>"
+        return f"<FitResult {self.state.options.model_name} by {self.method}: {estimates}>"
 
     def cov_params(self) -> pd.DataFrame:
         covariance = self.state.solution.covariance * np.outer(self.state.units, self.state.units)
@@ -102,6 +101,17 @@ class FitResult:
         """
         limits = self.state.parameter_table(_level(alpha))[:, 2:]
         return pd.DataFrame(limits, self._names(), _labels("lower", "upper").view())
+
+    def conf_set(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The separate pieces of each interval: lower and upper, indexed by (parameter, piece).
+
+        When the likelihood has two peaks, the data may rule out the values between them.
+        `conf_int` is the span of the pieces, which are numbered from 0 upwards.
+        """
+        pieces = self.state.pieces(_level(alpha))
+        labels = [(name, number) for name, own in pieces.items() for number in range(len(own))]
+        index = pd.MultiIndex.from_tuples(labels, names=["parameter", "piece"])
+        return pd.DataFrame(np.vstack(list(pieces.values())), index, ["lower", "upper"])
 
     @float64
     def coefficients(self, alpha: float = 0.05) -> pd.DataFrame:
@@ -310,7 +320,7 @@ class FitResult:
         self, data: Observed, options: Options, more: tuple[str, ...] = ()
     ) -> "FitResult":
         options = replace(options, choose_p=self.selection is not None)
-        state = interruptibly(lambda: with_events(run(solving(data.trimmed(), options))))
+        state = interruptibly(lambda: with_events(solve(data.trimmed(), options)))
         state = replace(state, warnings=state.warnings + more, reading=self.state.reading)
         for doubt in state.warnings:
             warnings.warn(doubt, FitWarning, stacklevel=4)

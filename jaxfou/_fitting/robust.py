@@ -13,7 +13,7 @@ import numpy as np
 
 from jaxfou._checks.arguments import normal_quantile
 from jaxfou._diagnosing import stretches
-from jaxfou._fitting.solution import Solution
+from jaxfou._fitting.solution import Pieces, Solution
 from jaxfou._fitting.state import FitState
 from jaxfou._predicting import Predictor
 
@@ -41,7 +41,7 @@ def made_robust(state: FitState) -> Solution:
     return replace(
         solution,
         covariance=solution.covariance * np.sqrt(np.outer(own, own)),
-        limits=partial(_limits, solution.limits, own),
+        pieces=partial(_pieces, solution.pieces, dict(zip(options.names, own, strict=True))),
         stretches=found,
     )
 
@@ -51,9 +51,9 @@ def stretched_alpha(alpha: float, stretch: float) -> float:
     return max(math.erfc(normal_quantile(alpha) * math.sqrt(stretch / 2)), _LEAST_ALPHA)
 
 
-def _limits(plain: Callable[[float], np.ndarray], own: np.ndarray, alpha: float) -> np.ndarray:
-    tables = {each: plain(stretched_alpha(alpha, each)) for each in set(own)}
-    return np.array([tables[each][row] for row, each in enumerate(own)])
+def _pieces(plain: Callable[[float], Pieces], own: dict[str, float], alpha: float) -> Pieces:
+    tables = {each: plain(stretched_alpha(alpha, each)) for each in set(own.values())}
+    return {name: tables[each][name] for name, each in own.items()}
 
 
 def _nudged(state: FitState, free: list[str]) -> Iterator[Solution]:

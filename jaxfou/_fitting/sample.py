@@ -8,10 +8,12 @@ from jaxfou._checks import InputError, arguments
 from jaxfou._events import Events
 from jaxfou._fitting.allowance import Allowance, named_events
 from jaxfou._fitting.baseline import Baseline, least_squares
+from jaxfou._fitting.knowledge import check_windows, exposure_of
 from jaxfou._fitting.options import Options, check_fit_for, check_irregular
 from jaxfou._predicting import Record
 from jaxfou._runtime import cached_property
 from jaxfou._series import Observed, check_variation
+from jaxfou.core._process import Process
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,8 +23,8 @@ class Sample:
     `x = (values − baseline) / scale`, so that no estimator meets an extreme number.
 
     `unit` is the size of 1 in `x` in the units that σ is reported in: 1 when standardised.
-    `has_mean` says that the level is estimated.
-    `given` is `observed` with its outliers still in it.
+    `has_mean` says that the level is estimated. `kind` is the class of the process, and each value
+    is its mean over the time `exposure`. `given` is `observed` with its outliers still in it.
     """
 
     observed: Observed
@@ -31,11 +33,14 @@ class Sample:
     scale: float
     unit: float
     has_mean: bool
+    kind: type[Process]
+    exposure: float
     given: Observed
     allowance: Allowance
 
     def on(self, data: Observed) -> "Sample":
         """Other values, centred and scaled as these are."""
+        check_windows(data, self.exposure, self.dt)
         return replace(self, observed=self.allowance.without_outliers(data), given=data)
 
     @cached_property
@@ -60,7 +65,13 @@ class Sample:
             if self.observed.errors is None
             else np.nan_to_num(self.observed.errors) / self.scale
         )
-        return Record(self.x, regressors, self.has_mean, self.dt, self.observed.times, errors)
+        window = self.kind.window(
+            self.exposure
+            and min(self.exposure / self.dt, 1.0 if self.observed.times is None else np.inf)
+        )
+        return Record(
+            self.x, regressors, self.has_mean, self.dt, self.observed.times, errors, window
+        )
 
     @cached_property
     def nobs(self) -> int:
@@ -104,6 +115,7 @@ def make_sample(given: Observed, options: Options) -> Sample:
     else:
         check_irregular(options)
         dt = float(np.ptp(times)) / max(int(np.count_nonzero(np.diff(times))), 1)
+    check_windows(data, exposure := exposure_of(options, dt), dt)
 
     # Dividing by a power of two loses no digit and keeps the squares in range.
     seen = ~np.isnan(values)
@@ -122,4 +134,5 @@ def make_sample(given: Observed, options: Options) -> Sample:
         raise InputError(f"mean={options.mean:g} is too far from the series to measure it from.")
     scale = float(size * spread)
     unit = 1.0 if options.standardize else scale
-    return Sample(data, dt, baseline, scale, unit, options.mean is None, given, allowance)
+    what = options.estimates_mean, options.kind, exposure
+    return Sample(data, dt, baseline, scale, unit, *what, given, allowance)

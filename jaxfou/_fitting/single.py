@@ -1,7 +1,7 @@
 """`jaxfou.fit`."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from jaxfou._checks import FitWarning
 from jaxfou._fitting.estimation import fit_quietly
@@ -38,6 +38,10 @@ def fit(
     log: bool = False,
     outliers: object = None,
     shifts: object = None,
+    process: str = "fou",
+    exposure: float | str | None = None,
+    lam: float | Sequence[float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
 ) -> FitResult:
     """Fit an FOU(p) process to one series.
 
@@ -72,6 +76,13 @@ def fit(
         outliers: The labels of wrong values, which become missing; or "auto" to find them.
         shifts: The label of the first value at each new level; or "auto" to find them. Each becomes
             a regressor named "shift <label>", which forecasts carry on.
+        process: "fou"; "fbm" for fractional Brownian motion, a path with no level to return to;
+            or "fgn" for fractional Gaussian noise, its changes over one step.
+        exposure: Each value is the mean over so much time, in the units of `dt` or `times`, or
+            over its whole "step". By default each is the value at an instant.
+        lam: Hold the rate, or each of the distinct rates, at this value.
+        bounds: The range that is known for hurst, sigma or lam, as in `{"hurst": (0, 0.5)}`. It
+            cuts the search, the intervals and the prior. None leaves an end open.
         workers: The most threads to use. By default, every core that is allowed.
 
     Raises:

@@ -8,7 +8,10 @@ import numpy as np
 from jaxfou._checks.arguments import normal_quantile
 from jaxfou._inferring import Analysis
 
-_TIE = 0.02
+_TIE = 0.02  # in log λ
+
+# For each parameter by name, its separate intervals in rising order: shape (pieces, 2).
+Pieces = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -16,9 +19,9 @@ class Solution:
     """Estimates for `Sample.x`, in the order of `Options.names`.
 
     Attributes:
-        values: hurst, sigma, the rates, mean and, if asked for, noise_sd.
+        values: hurst, sigma, the rates, the mean if there is one, and noise_sd if asked for.
         covariance: Their covariance. NaN for an estimate on a bound.
-        limits: alpha → the lower and upper limit of each, shape (k, 2).
+        pieces: From alpha to the values that the data leave possible at that level.
         llf: The log-likelihood, if the method found it on the way.
         warnings: Reasons to distrust the answer.
         coefficients: Of the record's regressors, if the method estimates them.
@@ -29,7 +32,7 @@ class Solution:
 
     values: np.ndarray
     covariance: np.ndarray
-    limits: Callable[[float], np.ndarray]
+    pieces: Callable[[float], Pieces]
     llf: float | None
     warnings: tuple[str, ...]
     coefficients: np.ndarray | None = None

@@ -4,35 +4,39 @@
 The likelihood takes it as exact, and its interval for H would cover a third of the time.
 """
 
+import jax
 import numpy as np
 
-from jaxfou._inferring import Analysis, noise_variances
+from jaxfou._inferring import Analysis
 from jaxfou._predicting import Record
 from jaxfou._runtime import compiled
-from jaxfou.core._process import autocovariance, from_rates
+from jaxfou.core._process import semivariogram_at
 
 _NUDGE = 1e-5
 _DISTANCES, _POOLS = 400, 510
 
-_autocovariance = compiled(autocovariance)
+_semivariogram_at = compiled(semivariogram_at)
 
 
 def allow_for_standardizing(analysis: Analysis) -> np.ndarray:
     """The covariance of the position by the delta method, from that with σ known."""
     likelihood, covariance, where = analysis.likelihood, analysis.covariance, analysis.position
-    record, sigma = likelihood.record, likelihood.sigma_place
+    record, family = likelihood.record, likelihood.family
     lags, shares = _pairs(record)
     errors = 0.0 if record.errors is None else np.mean(record.errors[record.seen] ** 2)
 
     def log_sd_and_its_variance(at: np.ndarray) -> tuple[float, float]:
         """Of the sample's sd, from the mean entry of Σ and the mean squared one."""
-        rates = np.exp(at[likelihood.rate_places]) / record.dt
-        model = from_rates(rates, np.exp(at[sigma]), at[0], likelihood.family.counts)
-        gamma = np.asarray(_autocovariance(model, np.r_[0.0, record.dt, lags]))
-        step_variance = 2 * (gamma[:1] - gamma[1])
-        total = gamma[0] + errors + noise_variances(likelihood, at[None], step_variance)[0]
-        variance = total * (1 - 1 / record.nobs) - shares @ gamma[2:]
-        return np.log(variance) / 2, (1 / record.nobs + shares @ (gamma[2:] / total) ** 2) / 2
+        own = family.unpack(at)
+        per_step = np.exp(own.log_sigma) * record.dt**own.hurst
+        model = family.kind.of(np.exp(own.log_rates), per_step, own.hurst, family.counts)
+        falls, total = jax.device_get(
+            _semivariogram_at(model, np.append(1.0, lags / record.dt), record.window)
+        )
+        gamma = total - falls[1:]
+        total = total + errors + own.noise_share * 2 * falls[0]
+        variance = total * (1 - 1 / record.nobs) - shares @ gamma
+        return np.log(variance) / 2, (1 / record.nobs + shares @ (gamma / total) ** 2) / 2
 
     log_sd, variance = log_sd_and_its_variance(where)
     moved = [log_sd_and_its_variance(at)[0] for at in where + _NUDGE * np.eye(len(where))]
@@ -40,7 +44,7 @@ def allow_for_standardizing(analysis: Analysis) -> np.ndarray:
     slope = (np.array(moved) - log_sd) / _NUDGE
     together = covariance @ slope
     variance = max(variance, slope @ together)
-    follows = -covariance @ analysis.point.information[:, sigma]
+    follows = -covariance @ analysis.point.information[:, family.place("sigma")]
     cross = np.outer(follows, together)
     return covariance + variance * np.outer(follows, follows) + cross + cross.T
 

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou._fitting.by_likelihood import likelihood_of
+from jaxfou._fitting.by_likelihood import question_of
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
-from jaxfou._fitting.solution import Solution
-from jaxfou._inferring import likelihood_grid
+from jaxfou._fitting.solution import Pieces, Solution
+from jaxfou._inferring import find_peaks, highest, likelihood_grid, likelihoods_of
 from jaxfou._predicting import Curves, Ensemble, Mixture, Predictor
 from jaxfou._runtime import cached_property, float64
 from jaxfou._series import Observed
-from jaxfou.core import FOU
+from jaxfou.core._process import Process
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +47,7 @@ class FitState:
     def scaled(self) -> dict[str, float]:
         """The estimates for `Sample.x`, by name."""
         found = dict(zip(self.options.names, self.solution.values.tolist(), strict=True))
-        return found if self.options.hurst is None else found | {"hurst": self.options.hurst}
+        return found | {k: v for k, v in self.options.held.items() if k not in ("sigma", "mean")}
 
     @cached_property
     def units(self) -> np.ndarray:
@@ -58,32 +58,45 @@ class FitState:
     def reported(self, values: np.ndarray) -> np.ndarray:
         """Values of the parameters, along the last axis, in the data's units."""
         names, found = self.options.names, values * self.units
-        found[..., names.index("mean")] += self.sample.baseline.level
-        for name in self.options.held:
-            found[..., names.index(name)] = getattr(self.options, name)
+        if "mean" in names:
+            found[..., names.index("mean")] += self.sample.baseline.level
+        for name, value in self.options.held.items():
+            found[..., names.index(name)] = value
         return found
 
     @float64
+    def pieces(self, alpha: float) -> Pieces:
+        """Each parameter's separate intervals, in the data's units."""
+        if alpha not in self._pieces:
+            found, held = self.solution.pieces(alpha), self.options.held
+            self._pieces[alpha] = {
+                name: np.full((1, 2), held[name])
+                if name in held
+                else unit * found[name] + (self.sample.baseline.level if name == "mean" else 0.0)
+                for name, unit in zip(self.options.names, self.units, strict=True)
+            }
+        return self._pieces[alpha]
+
     def parameter_table(self, alpha: float) -> np.ndarray:
-        """Each parameter's estimate, standard error and limits, in the data's units."""
-        if alpha not in self._limits:
-            self._limits[alpha] = self.solution.limits(alpha)
-        rows = self.reported(np.vstack([self.solution.values, self._limits[alpha].T]))
-        return np.column_stack([rows[0], self.errors, rows[1], rows[2]])
+        """Each parameter's estimate, standard error and outermost limits, in the data's units."""
+        limits = [(own[0, 0], own[-1, 1]) for own in self.pieces(alpha).values()]
+        return np.column_stack([self.reported(self.solution.values), self.errors, limits])
 
     @cached_property
     def errors(self) -> np.ndarray:
         return self.units * np.sqrt(np.diag(self.solution.covariance))
 
     @cached_property
-    def _limits(self) -> dict[float, np.ndarray]:
+    def _pieces(self) -> dict[float, Pieces]:
         return {}
 
     @cached_property
-    def model(self) -> FOU:
-        rates = tuple(self.scaled[name] for name in self.options.rate_names)
-        lam = rates if len(rates) > 1 else rates[0]
-        return FOU(lam, self.scaled["sigma"], self.scaled["hurst"], self.options.p)
+    def model(self) -> Process:
+        """The fitted process of `Sample.x`."""
+        rates = [self.scaled[name] for name in self.options.rate_names]
+        return self.options.kind.of(
+            rates, self.scaled["sigma"], self.scaled["hurst"], self.options.p
+        )
 
     @cached_property
     def coefficients(self) -> np.ndarray:
@@ -108,7 +121,9 @@ class FitState:
     def curves(self) -> Curves:
         record = self.sample.record
         x = record.x - record.regressors @ self.coefficients
-        return Curves(self.model, self.scaled.get("noise_sd", 0.0), x, record.dt)
+        return Curves(
+            self.model, self.scaled.get("noise_sd", 0.0), x, record.dt, self.sample.exposure
+        )
 
     @cached_property
     @float64
@@ -117,10 +132,11 @@ class FitState:
         sample, options = self.sample, self.options
         found = self.solution.llf if self.origin is None else None
         scaled = Predictor(sample.record, self.known).log_likelihood() if found is None else found
-        llf = float(scaled - sample.nobs * np.log(sample.scale))
+        count = sample.nobs - (not options.kind.is_stationary)  # of the values, or of the changes
+        llf = float(scaled - count * np.log(sample.scale))
         free = len(options.names) - len(options.held)
         k = free + options.holds_standardized_sigma + sample.baseline.count
-        return {"llf": llf, "aic": 2 * k - 2 * llf, "bic": float(np.log(sample.nobs) * k - 2 * llf)}
+        return {"llf": llf, "aic": 2 * k - 2 * llf, "bic": float(np.log(count) * k - 2 * llf)}
 
     def in_data_units(
         self, law: Mixture, places: np.ndarray, exog: np.ndarray | None, inflation: float = 1.0
@@ -131,4 +147,7 @@ class FitState:
     @float64
     def likelihood_grid(self, points: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Values of the first rate and of H, and the log-likelihood with a row for each H."""
-        return likelihood_grid(likelihood_of(self.origin or self.sample, self.options), points)
+        if (analysis := self.solution.analysis) is not None:
+            return likelihood_grid(analysis.likelihood, analysis.position, points)
+        (likelihood,) = likelihoods_of([question_of(self.origin or self.sample, self.options)])
+        return likelihood_grid(likelihood, highest(find_peaks([likelihood])[0]).position, points)

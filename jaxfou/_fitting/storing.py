@@ -16,7 +16,7 @@ from jaxfou._fitting.allowance import rows_named
 from jaxfou._fitting.options import OPTIONS, Options, check_options
 from jaxfou._fitting.solving import checked_sample, solution_of
 from jaxfou._fitting.state import FitState
-from jaxfou._inferring import Peak, run
+from jaxfou._inferring import Peak
 from jaxfou._runtime import atomic_write, check_memory, float64
 from jaxfou._series import Json, Observed, decode_observed, encode_observed
 
@@ -75,7 +75,7 @@ class Essentials:
     @float64
     def restore(self) -> FitState:
         sample = checked_sample(self.fitted, replace(self.options, events=self.events))
-        solution = run(solution_of(sample, self.options, peaks=self.peaks))
+        solution = solution_of(sample, self.options, self.peaks)
         state = FitState(
             sample, self.options, solution, self.warnings, self.selection, reading=self.reading
         )

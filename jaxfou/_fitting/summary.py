@@ -14,7 +14,6 @@ from jaxfou._fitting.forecasting import in_sample
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.state import FitState
 from jaxfou._series import jarque_bera, ljung_box, phase_names, show_label
-from jaxfou.core._process import model_name
 
 _WIDTH = 78
 _TITLES = {
@@ -42,7 +41,7 @@ def summarise(
     beside = plugin_beside(sample, options) if options.method == "mle" else None
     if beside is not None:
         beside = beside * [1.0, sample.unit, 1.0]
-    lines = [f"{model_name(options.p)} by {_TITLES[options.method]}", "=" * _WIDTH]
+    lines = [f"{options.model_name} by {_TITLES[options.method]}", "=" * _WIDTH]
     lines += _facts(_about_the_series(sample))
     lines += ["-" * _WIDTH, *_estimates(state, alpha, beside), "-" * _WIDTH]
     if sample.baseline.count:

@@ -37,7 +37,7 @@ def span_warning(
 ) -> list[str]:
     """That the record is short for its rates, unless one of the warnings `said` has it already."""
     is_said = not {"rate_near_zero", "centring_bias"}.isdisjoint(map(code_of, said))
-    if is_said or rates @ counts * sample.span >= _LEAST_SPAN:
+    if is_said or not rates.size or rates @ counts * sample.span >= _LEAST_SPAN:
         return []
     return [
         Doubt(

@@ -9,12 +9,19 @@ import pandas as pd
 from jaxfou._checks import FitWarning, InputError, arguments
 from jaxfou._fitting.allowance import named_events
 from jaxfou._fitting.derived import half_life
-from jaxfou._fitting.estimation import MANY, fitting, in_batches
+from jaxfou._fitting.estimation import fit_each
 from jaxfou._fitting.gathering import gather, without_constant_regressors
-from jaxfou._fitting.options import check_companions, check_fit_for, check_irregular, check_options
+from jaxfou._fitting.options import (
+    Options,
+    check_companions,
+    check_fit_for,
+    check_irregular,
+    check_options,
+)
 from jaxfou._fitting.panel import Row, row_of, status_of, table_of
-from jaxfou._inferring import Task
+from jaxfou._fitting.result import FitResult
 from jaxfou._runtime import float64, progress_bar, using_workers
+from jaxfou._series import Observed
 
 _HALF_LIFE = ("half_life", "half_life_lower", "half_life_upper")
 
@@ -60,19 +67,23 @@ def rolling(
     # A regressor that is constant throughout is a mistake, which each window reports.
     may_leave_out = not without_constant_regressors(whole, length)[1]
 
-    def fit_window(end: int) -> Task[Row]:
+    left_out: dict[int, Sequence[str]] = {}
+
+    def ask(end: int) -> tuple[Observed, Options]:
         stretch = whole[end - window : end].trimmed()
-        stretch, left_out = (
+        stretch, left_out[end] = (
             without_constant_regressors(stretch, window) if may_leave_out else (stretch, ())
         )
-        result = yield from fitting(stretch, checked.within(stretch), len(ends) >= MANY, alpha)
+        return stretch, checked.within(stretch)
+
+    def report(end: int, result: FitResult) -> Row:
         lives = dict(zip(_HALF_LIFE, half_life(result.state, alpha).tolist(), strict=True))
-        status = status_of(left_out, "in this window")
+        status = status_of(left_out.pop(end), "in this window")
         return row_of(result, alpha) | lives | {"missing": window - result.nobs, "status": status}
 
     rows = []
     with using_workers(workers), progress_bar("Fitting", len(ends), progress) as advance:
-        for row in in_batches(fit_window, ends, window):
+        for row in fit_each(ends, ask, report, window, alpha):
             rows.append(row)
             advance(1)
     return table_of(rows, whole.index[window - 1 :: step], checked, "windows", _HALF_LIFE)

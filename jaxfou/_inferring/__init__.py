@@ -1,9 +1,10 @@
-"""From a record to its likelihood's peaks, its profile limits and its posterior."""
+"""From records to their likelihoods' peaks, their profile limits and their posteriors."""
 
-from jaxfou._inferring.analysis import Analysis, analyse, average, mean_law
+from jaxfou._inferring.analysis import Analysis, analyse
+from jaxfou._inferring.batch import SERIES_AT_ONCE
 from jaxfou._inferring.half_life import log_half_lives
 from jaxfou._inferring.landscape import likelihood_grid
-from jaxfou._inferring.likelihood import Family, Likelihood, bytes_of_fit
-from jaxfou._inferring.posterior import Posterior, noise_variances
-from jaxfou._inferring.search import Peak, find_peaks
-from jaxfou._inferring.tasks import Task, run, together
+from jaxfou._inferring.likelihood import Likelihood, Question, bytes_of_fit, likelihoods_of
+from jaxfou._inferring.peaks import Peak, find_peaks, highest
+from jaxfou._inferring.posterior import Posterior
+from jaxfou._inferring.profile import Profile, find_limits, find_maxima

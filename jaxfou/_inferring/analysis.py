@@ -1,53 +1,60 @@
 """All that follows from the peaks of one series' likelihood."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from jaxfou._inferring.likelihood import Likelihood
+from jaxfou._inferring.likelihood import Likelihood, run_jobs
+from jaxfou._inferring.peaks import Peak
+from jaxfou._inferring.plane import is_plane
 from jaxfou._inferring.posterior import Posterior, ensemble_of
 from jaxfou._inferring.profile import Profile
 from jaxfou._inferring.quadrature import by_quadrature
 from jaxfou._inferring.sampling import by_importance
-from jaxfou._inferring.search import Peak
-from jaxfou._inferring.tasks import Request, Task
 from jaxfou._predicting import Ensemble, Mixture
 from jaxfou._runtime import cached_property
-from jaxfou.core._search import Evaluation, Point, Statistics, point_at
+from jaxfou.core._search import LEAST_INFORMATION, Job, Point, Statistics
 
-# However flat the likelihood, a coordinate varies no more than its range allows.
-_LEAST_INFORMATION = 1e-3
+_NUDGE = 1e-4  # in `Family.units`: the step of the differences that give the information
 
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`point` and `evaluation` are exact, at the highest peak. `covariance` is of its position."""
+    """`point` is the surface at the highest peak, and `covariance` is that of its position."""
 
     likelihood: Likelihood
     peaks: list[Peak]
     point: Point
-    evaluation: Evaluation
-    on_bound: np.ndarray
     covariance: np.ndarray
 
     @property
     def position(self) -> np.ndarray:
         return self.peaks[0].position
 
-    @property
-    def scale(self) -> float:
-        """Per step, as the maximum has it."""
-        return float(np.exp(self.point.log_scale + self.position[0] * self.likelihood.log_dt))
+    @cached_property
+    def on_bound(self) -> dict[str, bool]:
+        """By name, whether the estimate is at an end of its range."""
+        found = self.likelihood.on_bound(self.position).tolist()
+        return dict(zip(self.likelihood.family.names, found, strict=True))
+
+    @cached_property
+    def log_scale_slope(self) -> np.ndarray:
+        """How the position moves the logarithm of the factor on Σ's root. That is linear in it."""
+        family = self.likelihood.family
+        slope = family.mask("sigma") + family.mask("hurst") * np.log(self.likelihood.record.dt)
+        return slope * (not family.searches_sigma)
 
     @property
-    def log_scale_slope(self) -> np.ndarray:
-        return np.r_[self.likelihood.log_dt, np.zeros(len(self.position) - 2), 1.0]
+    def scale(self) -> float:
+        """That factor at the maximum: σΔ^H, or 1 if σ is searched."""
+        return float(np.exp(self.log_scale_slope @ self.position))
 
     @cached_property
     def best(self) -> Ensemble:
         """The coefficients' law at the highest peak."""
-        statistics = Statistics(*(part[None] for part in self.evaluation.statistics))
-        return ensemble_of(self.likelihood, self.position[None, :-1], np.ones(1), statistics)
+        statistics = Statistics(*(np.asarray(part)[None] for part in self.point.statistics))
+        return ensemble_of(self.likelihood, self.position[None], np.ones(1), statistics)
 
     @cached_property
     def profile(self) -> Profile:
@@ -55,76 +62,71 @@ class Analysis:
 
     @cached_property
     def posterior(self) -> Posterior:
-        return average(self.likelihood, self.peaks)
+        method = by_quadrature if is_plane(self.likelihood) else by_importance
+        return method(self.likelihood, sorted(self.profile.maxima, key=lambda end: -end.height))
+
+    def mean_law(self, covariance: np.ndarray) -> Mixture:
+        """The mean's law: Student's, with the degrees of freedom that its variance's error implies.
+
+        The variance is that at the restricted maximum. `covariance` is that of the position.
+        """
+        maximum = self.profile.maxima[0].point
+        root = self.likelihood.unpadded(maximum.statistics).root
+        spread = np.linalg.norm(np.linalg.inv(root[:-1, :-1])[:, 0])
+        scale = spread * np.exp(self.log_scale_slope @ maximum.position)
+        slope = self.point.log_mean_variance_slope + 2 * self.log_scale_slope
+        freedom = max(2 / max(float(slope @ covariance @ slope), 1e-12), 1.0)
+        return Mixture(self.best.coefficients[:, :1], np.array([[scale]]), np.ones(1), freedom)
 
 
-def average(likelihood: Likelihood, peaks: list[Peak]) -> Posterior:
-    """The posterior. With a table, the peaks are not needed."""
-    return (by_quadrature if likelihood.is_plain else by_importance)(likelihood, peaks)
-
-
-def analyse(likelihood: Likelihood, peaks: list[Peak]) -> Task[Analysis]:
+def analyse(likelihoods: Sequence[Likelihood], peaks: Sequence[list[Peak]]) -> list[Analysis]:
     """It runs no search, and the same peaks give the same analysis to the last bit."""
-    where, held = peaks[0].position, likelihood.held
-    evaluation = likelihood.settle_at(where[:-1])
-    point = point_at(where[:-1], evaluation.terms, likelihood.objective(restricted=False))
-    on_bound = ~held & (np.abs(where[:, None] - likelihood.box).min(axis=1) < 1e-9)
-    # On a bound the score is not zero and the observed information need not be positive, so the
-    # average information, which always is, takes its place.
-    information, block = point.information, np.ix_(~held, ~held)
-    if not on_bound.any():
-        observed = yield from _observed_information(likelihood, where, point)
-        if np.isfinite(observed).all() and np.linalg.eigvalsh(observed[block]).min() > 0:
-            information = observed
-    return Analysis(likelihood, peaks, point, evaluation, on_bound, _inverse(information, held))
+    pairs = list(zip(likelihoods, peaks, strict=True))
+    nudges = [_nudges(likelihood, own[0].position) for likelihood, own in pairs]
+    work = []
+    for (likelihood, own), moves in zip(pairs, nudges, strict=True):
+        positions = own[0].position + np.vstack([np.zeros(likelihood.family.size), moves])
+        work.append(
+            (likelihood, [Job.climb(at, np.column_stack([at, at]), np.inf) for at in positions])
+        )
+    found = []
+    for (likelihood, own), moves, outcomes in zip(pairs, nudges, run_jobs(work), strict=True):
+        point, *nudged = (outcome.ascent.point for outcome in outcomes)
+        point = point._replace(statistics=likelihood.unpadded(point.statistics))
+        found.append(
+            Analysis(likelihood, own, point, _covariance(likelihood, point, moves, nudged))
+        )
+    return found
 
 
-def mean_law(analysis: Analysis, covariance: np.ndarray) -> Task[Mixture]:
-    """Student's, with the degrees of freedom that the error of its own variance implies.
+def _nudges(likelihood: Likelihood, position: np.ndarray) -> np.ndarray:
+    """A small move for each free coordinate. There are none if the peak is on a bound.
 
-    The variance is that at the restricted maximum.
+    There the score is not zero and the observed information need not be positive, so the average
+    information, which always is, takes its place.
     """
-    likelihood = analysis.likelihood
-    maximum = (yield from analysis.profile.maxima())[0]
-    where = maximum.position
-    if likelihood.table is None:
-        root = (maximum.statistics or analysis.evaluation.statistics).root
-    else:
-        root = likelihood.table.statistics(where[None, :-1]).root[0]
-    spread = np.linalg.norm(np.linalg.inv(root[:-1, :-1])[:, 0])
-    scale = spread * np.exp(where[-1] + where[0] * likelihood.log_dt)
-    slope = (
-        np.append(analysis.evaluation.log_mean_variance_slope, 0.0) + 2 * analysis.log_scale_slope
-    )
-    freedom = max(2 / max(float(slope @ covariance @ slope), 1e-12), 1.0)
-    return Mixture(analysis.best.coefficients[:, :1], np.array([[scale]]), np.ones(1), freedom)
+    family = likelihood.family
+    moves = np.diag(_NUDGE * family.units)
+    if not likelihood.is_held("sigma"):
+        # H moves at a fixed σΔ^H, so that the unit of time does not enter the differences.
+        of_hurst = family.place("hurst")
+        moves[of_hurst, family.place("sigma")] = (
+            -np.log(likelihood.record.dt) * moves[of_hurst, of_hurst]
+        )
+    return moves[~likelihood.held & (not likelihood.on_bound(position).any())]
 
 
-def _inverse(information: np.ndarray, held: np.ndarray) -> np.ndarray:
-    block, covariance = np.ix_(~held, ~held), np.zeros_like(information)
-    eigenvalues, axes = np.linalg.eigh(information[block])
-    covariance[block] = axes / np.maximum(eigenvalues, _LEAST_INFORMATION) @ axes.T
+def _covariance(
+    likelihood: Likelihood, point: Point, moves: np.ndarray, nudged: list[Point]
+) -> np.ndarray:
+    free = ~likelihood.held
+    block, covariance = np.ix_(free, free), np.zeros_like(point.information)
+    eigenvalues, axes = np.linalg.eigh(point.information[block])
+    if nudged:
+        changes = (point.gradient - np.array([each.gradient for each in nudged]))[:, free]
+        along, back = changes @ moves[:, free].T, np.linalg.inv(moves[:, free])
+        observed = back @ (along + along.T) @ back.T / 2
+        if np.isfinite(observed).all() and (found := np.linalg.eigh(observed))[0].min() > 0:
+            eigenvalues, axes = found
+    covariance[block] = axes / np.maximum(eigenvalues, LEAST_INFORMATION) @ axes.T
     return covariance
-
-
-def _observed_information(
-    likelihood: Likelihood, where: np.ndarray, point: Point
-) -> Task[np.ndarray]:
-    """From the table's second derivatives, or else by differences of the exact score."""
-    if likelihood.table is not None:
-        (end,) = yield [Request(likelihood, where, likelihood.box, np.inf)]
-        return end.information
-    # H moves at a fixed σΔ^H, so that the unit of time does not enter the differences.
-    moves, sigma = np.eye(len(where)), likelihood.sigma_place
-    moves[0, sigma] = -np.log(likelihood.record.dt)
-    # σ's row is known exactly unless σ is in θ.
-    places = [i for i in range(len(where) - 1) if not likelihood.held[i] or i == sigma]
-    sizes = np.where(np.array(places) == 0, 1e-5, 1e-4)
-    nudged = where + sizes[:, None] * moves[places]
-    ends = yield [Request(likelihood, at, np.column_stack([at, at]), np.inf) for at in nudged]
-    changes = point.gradient - np.array([end.gradient for end in ends])
-    along = moves @ point.information @ moves.T
-    differences = changes @ moves.T / sizes[:, None]
-    along[np.ix_(places, places)] = (differences[:, places] + differences[:, places].T) / 2
-    back = np.linalg.inv(moves)
-    return back @ along @ back.T

@@ -1,185 +1,196 @@
 """Profile-likelihood limits, from the likelihood restricted for the mean and any regressors.
 
 Estimating the mean pushes the plain likelihood's λ up, and makes λ = 0 look impossible even for
-a random walk. The restricted likelihood has neither fault.
+a random walk. The restricted likelihood has neither fault. It may have several peaks, and the
+values that a likelihood-ratio test keeps are then the union of an interval around each.
 """
 
+# The functions that serve many profiles at once are a part of the class.
+# ruff: noqa: SLF001
+
 import math
+from collections.abc import Callable, Hashable, Mapping, Sequence
 
 import numpy as np
 
-from jaxfou._inferring.interpolation import logit
-from jaxfou._inferring.likelihood import Likelihood
-from jaxfou._inferring.search import RELEVANT_DROP, Peak, in_order, table_positions
-from jaxfou._inferring.tasks import End, Request, Task, together
+from jaxfou._inferring.likelihood import Likelihood, run_jobs
+from jaxfou._inferring.peaks import Peak, relevant
+from jaxfou.core._search import FINE, Ascent, Job, Outcome
 
-# The gain that an ascent has left is added to its height. The first trial need only be near.
-_ROUGH, _FINE = 0.1, 0.004
-_LAST_STEP = 0.02  # of Newton's method, as a share of the distance walked
-_MAX_TRIALS = 40
-_FURTHEST_GUESS = 3.0  # of an ascent's start from the last one's end
-_SHORT_SPAN = 16.0  # λT
-_WIDE = 0.6  # half the width of an interval for log λ
+_TOLERANCE = 1e-3  # of a restricted maximum's height
+# Restricted maxima that are this close in H and in height are one.
+_SAME_HURST, _SAME_HEIGHT = 0.05, 0.01
+# Restricting raises the likelihood most as H nears 1, and may make a peak there that the plain one
+# lacks. So a screened start above this H is climbed from too.
+_HIGH_HURST = 0.85
+# λ = 0 is tested only if λT is below this, or half the interval for log λ is wider than that.
+_SHORT_SPAN, _WIDE = 16.0, 0.6
+
+_Jobs = Mapping[Hashable, Job]
 
 
 class Profile:
-    def __init__(self, likelihood: Likelihood, peaks: list[Peak], covariance: np.ndarray) -> None:
-        self._likelihood, self._peaks, self._covariance = likelihood, peaks, covariance
-        self._maxima: list[End] = []
-        self._kept: dict[float, np.ndarray] = {}
-        self._slowest: dict[int, list[End]] = {}
-        self._limits: dict[tuple[int, int, float], float] = {}
+    """The limits of one series. Each climb and walk is run when it is first needed, and kept."""
 
-    def maxima(self) -> Task[list[End]]:
-        """The peaks of the restricted likelihood, one for each relevant plain one."""
+    def __init__(self, likelihood: Likelihood, peaks: list[Peak], covariance: np.ndarray) -> None:
+        self.likelihood, self._family = likelihood, likelihood.family
+        self._peaks, self._covariance = relevant(peaks), covariance
+        self._outcomes: dict[Hashable, Outcome] = {}
+        self._maxima: list[Ascent] = []
+        self._levels: set[float] = set()  # each z whose walks have been run
+
+    @property
+    def maxima(self) -> list[Ascent]:
+        """The peaks of the restricted likelihood. The first is the estimate's own."""
         if not self._maxima:
-            likelihood, lowest = self._likelihood, self._peaks[0].value - RELEVANT_DROP
-            self._maxima = yield [
-                Request(likelihood, peak.position, likelihood.box, 1e-3, restricted=True)
-                for peak in self._peaks
-                if peak.value >= lowest
-            ]
+            find_maxima([self])
+            maxima: list[Ascent] = []
+            for end in (self._outcomes[key].ascent for key in self._climbs()):
+                if not maxima or (end.height > -np.inf and not self._is_among(end, maxima)):
+                    position = self._family.in_order(end.point.position)
+                    maxima.append(end._replace(point=end.point._replace(position=position)))
+            self._maxima = maxima
         return self._maxima
 
-    def limits(self, places: list[int], z: float) -> Task[np.ndarray]:
-        """The lower and upper limit of each of these coordinates."""
-        yield from self.maxima()
-        found = yield from together(self.limit(i, side, z) for i in places for side in (-1, 1))
-        return np.reshape(found, (-1, 2))
+    def pieces(self, z: float) -> dict[str, np.ndarray]:
+        """For H, σ and each rate, the separate intervals of its coordinate, shape (pieces, 2).
 
-    def limit(self, place: int, side: int, z: float) -> Task[float]:
-        """The furthest value on that side (−1 or 1) that a likelihood-ratio test keeps.
-
-        It is infinite if the test keeps the end of the range.
+        A limit is infinite if the test keeps the end of the search's own range.
         """
-        estimate = self._peaks[0].position[place]
-        if self._likelihood.held[place]:
-            return estimate
-        # Towards λ = 0 the profile levels off, and a walk there would be long. So look there first.
-        slowing = side < 0 and place in self._likelihood.rate_places
-        if slowing and (yield from self.reaches_zero(place, z)):
-            return -math.inf
-        if (place, side, z) not in self._limits:
-            own, *rivals = yield from self.maxima()
-            top = max(maximum.height for maximum in (own, *rivals))
-            # The estimate's own peak always gets its interval, even if restricting demotes it.
-            walks = [self._walk(own.position, own.height, place, side, z)]
-            rivals = [rival for rival in rivals if rival.height > top - z**2 / 2]
-            if self._likelihood.table is not None:
-                # Its nodes will show whether a peak on the other side reaches this far.
-                rivals = [r for r in rivals if side * (r.position - own.position)[place] > 0]
-            walks += [self._walk(rival.position, top, place, side, z) for rival in rivals]
-            reached = yield from together(walks)
-            furthest = side * max(side * value for value in (estimate, *reached))
-            # A walk follows one ridge. A table shows whether another passes the test further out.
-            kept = self._kept_nodes(top - z**2 / 2)
-            beyond = side * (kept[:, place] - furthest)
-            if beyond.max(initial=0.0) > 0:
-                start = kept[beyond.argmax()]
-                furthest = yield from self._walk(start, top, place, side, z)
-            self._limits[place, side, z] = furthest
-        return self._limits[place, side, z]
+        find_limits([self], z)
+        return {name: self._pieces(name, z) for name in self._family.of_process}
 
-    def reaches_zero(self, place: int, z: float) -> Task[bool]:
+    def reaches_zero(self, name: str, z: float) -> bool:
         """Whether the test keeps the slowest rate of the range."""
-        likelihood, peaks = self._likelihood, self._peaks
-        span = math.exp(peaks[0].position[place]) * likelihood.record.length
-        is_wide = z**2 * self._covariance[place, place] > _WIDE**2 or span < _SHORT_SPAN
-        if not is_wide and all(peak.value < peaks[0].value - RELEVANT_DROP for peak in peaks[1:]):
+        if not self._may_reach_zero(name, z):
             return False
-        if place not in self._slowest:
-            start = min((peak.position for peak in peaks), key=lambda position: position[place])
-            request = self._held_at(start, place, likelihood.box[place, 0], _FINE)
-            _, self._slowest[place] = yield from together([self.maxima(), _ascend(request)])
-        top = max(maximum.height for maximum in self._maxima[: 1 if is_wide else None])
-        (found,) = self._slowest[place]
-        return found.converged and found.height > top - z**2 / 2
+        _run([self], lambda _: self._climbs() | self._slowest_climbs([name], z))
+        found = self._outcomes["slowest", name].ascent
+        judges = self.maxima[: 1 if self._is_wide(name, z) else None]
+        lowest = max(maximum.height for maximum in judges) - z**2 / 2
+        return bool(found.converged and found.height > lowest)
 
-    def _walk(
-        self, origin_position: np.ndarray, top: float, place: int, side: int, z: float
-    ) -> Task[float]:
-        """Newton's method on the root of the deviance, kept inside a bracket."""
-        likelihood = self._likelihood
-        where = in_order(likelihood, origin_position)
-        origin, end = float(where[place]), float(likelihood.box[place, (side + 1) // 2])
-        room, row = max(side * (end - origin), 0.0), self._covariances_with(place, where)
-        # How the other coordinates follow this one, to start each ascent near its end.
-        variance, drift = float(row[place]), row / row[place]
-        drift[0] /= where[0] * (1 - where[0])
-        longest = 0.2 if place == 0 else 2.0
-        kept, refused, distance = 0.0, math.inf, min(z * math.sqrt(variance), longest)
-        retried = False
-        for trial in range(_MAX_TRIALS):
-            distance = min(distance, room)
-            value = origin + side * distance
-            start = _moved(where, drift * (value - where[place]))
-            (found,) = yield [self._held_at(start, place, value, _FINE if trial else _ROUGH)]
-            root = math.sqrt(2 * max(top - found.height, 1e-12))
-            if not math.isfinite(root):
-                # The matrix is singular to rounding out here, so nothing can be ruled out.
-                return side * math.inf
-            is_sure = trial > 0 or found.gain <= _FINE or abs(root**2 - z**2) > 4 * found.gain
-            if is_sure and root < z and distance == room:
-                return side * math.inf
-            if is_sure:
-                kept, refused = (distance, refused) if root < z else (kept, distance)
-            # A point just past the limit is on the same ridge, and is the nearest start.
-            if root < z + 0.5:
-                if abs(moved := value - where[place]) > _LAST_STEP * distance:
-                    drift = (found.position - where) / moved
-                    drift[0] = (logit(found.position[0]) - logit(where[0])) / moved
-                where = found.position
-            # On a ridge as high as the peak, the root's own slope would bring the walk to a crawl.
-            descent = -side * float(found.next_gradient[place]) / max(root, z / 4)
-            newton = distance + (z - root) / descent if descent > 0 else math.inf
-            is_close = abs(newton - distance) < _LAST_STEP * distance and abs(z - root) < 0.05
-            if is_close and kept <= newton <= min(refused, room) and found.gain <= _FINE:
-                return origin + side * newton
-            if refused - kept < (newton - kept) / 2 and root < z and not retried:
-                # That refusal may have come from a lower ridge, so try again from this one.
-                distance, refused, retried = refused, math.inf, True
-                continue
-            if refused - kept < 1e-3 * kept:
-                break
-            inside = kept < newton < refused
-            distance = min(newton if inside else (kept + refused) / 2, distance + longest)
-        return origin + side * refused
+    def _climbs(self) -> dict[Hashable, Job]:
+        likelihood, starts = self.likelihood, [peak.position for peak in self._peaks]
 
-    def _covariances_with(self, place: int, position: np.ndarray) -> np.ndarray:
-        """Given the other coordinates that are on a bound, since they tend to stay there."""
-        likelihood, covariance = self._likelihood, self._covariance
-        stuck = ~likelihood.held & (np.abs(position[:, None] - likelihood.box).min(axis=1) < 1e-9)
-        for other in np.flatnonzero(stuck & (np.arange(len(stuck)) != place)):
-            covariance = covariance - np.outer(*[covariance[other]] * 2) / covariance[other, other]
-        return covariance[place]
+        def hurst_of(position: np.ndarray) -> float:
+            return self._family.unpack(position).hurst
 
-    def _kept_nodes(self, lowest: float) -> np.ndarray:
-        """The positions of the table's nodes that are at least so high."""
-        if self._likelihood.table is None:
-            return np.empty((0, len(self._likelihood.box)))
-        if lowest not in self._kept:
-            self._kept[lowest] = table_positions(self._likelihood, lowest)
-        return self._kept[lowest]
+        if likelihood.record.regressors.size and self._family.counts:
+            highest = max(likelihood.batch.starts[likelihood.row], key=hurst_of)
+            if max(map(hurst_of, starts)) < _HIGH_HURST <= hurst_of(highest):
+                starts.append(highest)
+        return {
+            ("maximum", number): Job.climb(start, likelihood.box, _TOLERANCE, restricted=True)
+            for number, start in enumerate(starts)
+        }
 
-    def _held_at(self, start: np.ndarray, place: int, value: float, tolerance: float) -> Request:
-        likelihood = self._likelihood
-        box, counts = likelihood.box.copy(), likelihood.family.counts
-        if place in likelihood.rate_places:
-            # Rates of equal multiplicity are named in rising order, and must stay in it.
-            for other, count in enumerate(counts, start=1):
-                if count == counts[place - 1]:
-                    box[other, int(other < place)] = value
-        box[place] = value
-        return Request(likelihood, start, box, tolerance, restricted=True)
+    def _is_among(self, end: Ascent, maxima: list[Ascent]) -> bool:
+        hurst = self._family.unpack(end.point.position).hurst
+        return any(
+            abs(hurst - self._family.unpack(other.point.position).hurst) < _SAME_HURST
+            and abs(end.height - other.height) < _SAME_HEIGHT
+            for other in maxima
+        )
 
+    def _is_wide(self, name: str, z: float) -> bool:
+        place = self._family.place(name)
+        span = math.exp(self._peaks[0].position[place]) * self.likelihood.record.length
+        return z**2 * self._covariance[place, place] > _WIDE**2 or span < _SHORT_SPAN
 
-def _moved(position: np.ndarray, change: np.ndarray) -> np.ndarray:
-    """The change in H is of its logit, along which the ridges towards H = 1 run straight."""
-    change = change / max(np.abs(change).max() / _FURTHEST_GUESS, 1.0)
-    moved = position + change
-    moved[0] = 1 / (1 + math.exp(-logit(position[0]) - change[0]))
-    return moved
+    def _may_reach_zero(self, name: str, z: float) -> bool:
+        likelihood = self.likelihood
+        if name not in self._family.rate_names or likelihood.is_held(name):
+            return False
+        is_possible = len(self._peaks) > 1 or self._is_wide(name, z)
+        return is_possible and not likelihood.is_users_bound(name, 0)
+
+    def _slowest_climbs(self, names: Sequence[str], z: float) -> dict[Hashable, Job]:
+        """Towards λ = 0 the profile levels off, and a walk there would be long. So look first."""
+        jobs: dict[Hashable, Job] = {}
+        for name in (name for name in names if self._may_reach_zero(name, z)):
+            place, box = self._family.place(name), self.likelihood.box.copy()
+            start = min((peak.position for peak in self._peaks), key=lambda at: at[place])
+            box[self._family.mask(name) | self._family.precedes[:, place], 1] = box[place, 0]
+            jobs["slowest", name] = Job.climb(start, box, FINE, restricted=True)
+        return jobs
+
+    def _origins(self, name: str, z: float) -> dict[int, float]:
+        """The maxima to walk from, by number, each with the height that it is tested against."""
+        heights = [float(maximum.height) for maximum in self.maxima]
+        top = max(heights)
+        kept = {i: top for i, height in enumerate(heights) if height > top - z**2 / 2}
+        # The estimate's own peak always gets its interval, even if restricting demotes it.
+        return kept | {0: heights[0]}
+
+    def _walks(self, z: float) -> dict[Hashable, Job]:
+        jobs: dict[Hashable, Job] = {}
+        for name in (name for name in self._family.of_process if not self.likelihood.is_held(name)):
+            place, origins = self._family.place(name), self._origins(name, z)
+            slowest = min(origins, key=lambda i: self.maxima[i].point.position[place])
+            spared = (slowest, -1) if self.reaches_zero(name, z) else None
+            for number, top in origins.items():
+                for side in (side for side in (-1, 1) if (number, side) != spared):
+                    direction, box = side * 1.0 * self._family.mask(name), self.likelihood.box
+                    job = Job.walk(self.maxima[number], box, direction, top, z)
+                    jobs[name, number, side, z] = job
+        return jobs
+
+    def _pieces(self, name: str, z: float) -> np.ndarray:
+        likelihood, place = self.likelihood, self._family.place(name)
+        estimate, intervals = self._peaks[0].position[place], []
+        if likelihood.held[place]:
+            return np.full((1, 2), estimate)
+        for number in self._origins(name, z):
+            origin, ends = self.maxima[number].point.position[place], []
+            for side in (-1, 1):
+                walk = self._outcomes.get((name, number, side, z))
+                ends.append(origin + side * (np.inf if walk is None else walk.distance))
+            intervals.append(
+                [min(ends[0], estimate), max(ends[1], estimate)] if number == 0 else ends
+            )
+        bounds = [
+            likelihood.box[place, side] if likelihood.is_users_bound(name, side) else endless
+            for side, endless in enumerate((-np.inf, np.inf))
+        ]
+        return np.clip(_union(intervals), *bounds)
 
 
-def _ascend(request: Request) -> Task[list[End]]:
-    return (yield [request])
+def find_maxima(profiles: Sequence[Profile], z: float | None = None) -> None:
+    """Find the restricted maxima of many series at once; with `z`, test λ = 0 at that level too."""
+
+    def jobs_of(profile: Profile) -> _Jobs:
+        names = [] if z is None else profile._family.rate_names
+        return profile._climbs() | profile._slowest_climbs(names, z or 0.0)
+
+    _run(profiles, jobs_of)
+
+
+def find_limits(profiles: Sequence[Profile], z: float) -> None:
+    """Find all that `Profile.pieces` needs, for many series at once."""
+    profiles = [profile for profile in profiles if z not in profile._levels]
+    find_maxima(profiles, z)
+    _run(profiles, lambda profile: profile._walks(z))
+    for profile in profiles:
+        profile._levels.add(z)
+
+
+def _run(profiles: Sequence[Profile], jobs_of: Callable[[Profile], _Jobs]) -> None:
+    """Run the jobs that have not been run before."""
+    wanted = [
+        {key: job for key, job in jobs_of(profile).items() if key not in profile._outcomes}
+        for profile in profiles
+    ]
+    work = [(p.likelihood, list(jobs.values())) for p, jobs in zip(profiles, wanted, strict=True)]
+    for profile, jobs, outcomes in zip(profiles, wanted, run_jobs(work), strict=True):
+        profile._outcomes.update(zip(jobs, outcomes, strict=True))
+
+
+def _union(intervals: list[list[float]]) -> np.ndarray:
+    pieces: list[list[float]] = []
+    for low, high in sorted(intervals):
+        if pieces and low <= pieces[-1][1]:
+            pieces[-1][1] = max(pieces[-1][1], high)
+        else:
+            pieces.append([low, high])
+    return np.array(pieces)

@@ -8,15 +8,19 @@ from numpy.polynomial.chebyshev import chebvander
 
 from jaxfou._inferring.interpolation import Interpolant
 from jaxfou._inferring.likelihood import Likelihood
-from jaxfou._inferring.patches import log_density, patches
-from jaxfou._inferring.posterior import Posterior, log_rate_prior
-from jaxfou._inferring.search import Peak, table_heights
-from jaxfou.core._search import Statistics
+from jaxfou._inferring.patches import patches
+from jaxfou._inferring.plane import Plane
+from jaxfou._inferring.posterior import Posterior
+from jaxfou.core._search import Ascent, Statistics
 
-_DEPTH = 12.0  # of the log density, below which a node of the table holds no mass
 _CELLS, _MOST_CELLS = np.array([48, 64]), 400
 _COARSEST = 0.5  # a cell, in standard deviations given the other coordinate
-_LEAST_SHARE = 1e-4
+_LARGEST_SHARE = 0.4  # of the mass, that one line of cells may hold
+_LEAST_SHARE = 1e-4  # of the mass, below which a rectangle has no representatives
+# The nodes of Gauss's rule on each axis: so many, and so many more for each unit of its standard
+# deviation, between the fewest and the most. With these, forecast limits match those of a dense
+# grid in the tests.
+_RATE_NODES, _HURST_NODES = (2.8, 5.0, 3, 10), (2.0, 25.0, 2, 4)
 
 
 class _Cells(NamedTuple):
@@ -30,51 +34,39 @@ class _Cells(NamedTuple):
     log_q: np.ndarray
 
 
-def by_quadrature(likelihood: Likelihood, peaks: list[Peak]) -> Posterior:
-    if likelihood.table is None:
-        regions = patches(likelihood, peaks)
-    else:
-        regions = [(_support(likelihood), likelihood.table)]
-    parts = [_cells(likelihood, *region) for region in regions]
+def by_quadrature(likelihood: Likelihood, maxima: list[Ascent]) -> Posterior:
+    """`maxima` are those of the restricted likelihood, highest first."""
+    plane = Plane(likelihood)
+    parts = [_cells(plane, *region) for region in patches(plane, maxima)]
     top = max(part.log_masses.max() for part in parts)
     masses = [np.exp(part.log_masses - top) for part in parts]
     total = sum(mass.sum() for mass in masses)
     masses = [mass / total for mass in masses]
-    thetas = np.vstack([_pairs(part.hursts[:, None], part.log_rates) for part in parts])
+    positions = np.vstack([plane.positions(part.hursts[:, None], part.log_rates) for part in parts])
     weights = np.concatenate([mass.ravel() for mass in masses])
     return Posterior(
         likelihood,
-        thetas,
+        positions,
         weights,
         np.concatenate([part.log_q.ravel() for part in parts]),
         np.ones(1),
-        partial(_representatives, likelihood, parts, masses),
-        partial(_sample, parts, thetas, weights),
+        partial(_representatives, plane, parts, masses),
+        partial(_sample, plane, parts, positions, weights),
     )
 
 
-def _support(likelihood: Likelihood) -> np.ndarray:
-    hursts, log_rates, values, _ = table_heights(likelihood, restricted=True)
-    values = values + log_rate_prior(likelihood, log_rates)
-    box = []
-    for nodes, best in ((hursts, values.max(axis=1)), (log_rates, values.max(axis=0))):
-        inside = np.flatnonzero(best > best.max() - _DEPTH)
-        box.append([nodes[max(inside[0] - 1, 0)], nodes[min(inside[-1] + 1, len(nodes) - 1)]])
-    return np.array(box)
-
-
-def _cells(likelihood: Likelihood, box: np.ndarray, interpolant: Interpolant) -> _Cells:
-    counts, spans = np.where(likelihood.held[:2], 1, _CELLS), box[:, 1] - box[:, 0]
+def _cells(plane: Plane, box: np.ndarray, interpolant: Interpolant) -> _Cells:
+    counts, spans = np.where(plane.held, 1, _CELLS), box[:, 1] - box[:, 0]
     while True:
         widths = spans / counts
         axes = [box[i, 0] + widths[i] * (np.arange(counts[i]) + 0.5) for i in (0, 1)]
         terms = interpolant.terms_on_grid(*axes)
-        density = log_density(likelihood, axes[0], axes[1], terms)
+        density = plane.log_density(axes[0], axes[1], terms)
         masses = np.exp(density - density.max())
         # The mean square of the log density's change over a cell is (width / sd)².
         changes = [
             (np.diff(v, axis=0) ** 2 * np.minimum(m[1:], m[:-1])).sum() / masses.sum()
-            + (m.sum(axis=1).max() > 0.4 * masses.sum() and len(v) > 1)
+            + (m.sum(axis=1).max() > _LARGEST_SHARE * masses.sum() and len(v) > 1)
             for v, m in ((density, masses), (density.T, masses.T))
         ]
         coarse = (np.array(changes) > _COARSEST**2) & (counts < _MOST_CELLS)
@@ -85,7 +77,7 @@ def _cells(likelihood: Likelihood, box: np.ndarray, interpolant: Interpolant) ->
 
 
 def _representatives(
-    likelihood: Likelihood, parts: list[_Cells], masses: list[np.ndarray]
+    plane: Plane, parts: list[_Cells], masses: list[np.ndarray]
 ) -> tuple[np.ndarray, np.ndarray, Statistics]:
     """Gauss's rule for the law of log λ, and at each of its nodes for that of H."""
     found = []
@@ -93,23 +85,24 @@ def _representatives(
         if mass.sum() < _LEAST_SHARE:
             continue
         marginal = mass.sum(axis=0)
-        count = int(np.clip(2.8 + 5 * _sd(part.log_rates, marginal), 3, 10))
+        count = _node_count(_RATE_NODES, float(_sd(part.log_rates, marginal)), len(marginal))
         (log_rates,), (shares,) = _gauss(part.log_rates, marginal[None], count)
         terms = part.interpolant.terms_on_grid(part.hursts, log_rates)
-        given = log_density(likelihood, part.hursts, log_rates, terms).T
+        given = plane.log_density(part.hursts, log_rates, terms).T
         given = np.exp(given - given.max(axis=1, keepdims=True))
-        count = int(np.clip(2 + 25 * (_sd(part.hursts, given) @ shares), 2, 4))
-        hursts, within = _gauss(part.hursts, given, min(count, len(part.hursts)))
-        thetas = _pairs(hursts, log_rates[:, None])
+        count = _node_count(_HURST_NODES, _sd(part.hursts, given) @ shares, len(part.hursts))
+        hursts, within = _gauss(part.hursts, given, count)
+        positions = plane.positions(hursts, log_rates[:, None])
         weights = (mass.sum() * shares[:, None] * within).ravel()
-        found.append((thetas, weights, *part.interpolant.statistics(thetas)))
-    thetas, weights, *statistics = map(np.concatenate, zip(*found, strict=True))
-    return thetas, weights, Statistics(*statistics)
+        found.append((positions, weights, *part.interpolant.statistics(*plane.pairs(positions).T)))
+    positions, weights, *statistics = map(np.concatenate, zip(*found, strict=True))
+    return positions, weights, Statistics(*statistics)
 
 
 def _sample(
+    plane: Plane,
     parts: list[_Cells],
-    thetas: np.ndarray,
+    positions: np.ndarray,
     weights: np.ndarray,
     count: int,
     random: np.random.Generator,
@@ -117,10 +110,12 @@ def _sample(
     cells = random.choice(len(weights), count, p=weights)
     owners = np.cumsum([part.log_q.size for part in parts]).searchsorted(cells, "right")
     widths = np.array([part.widths for part in parts])[owners]
-    drawn = thetas[cells] + widths * random.uniform(-0.5, 0.5, (count, 2))
-    found = [parts[i].interpolant.statistics(drawn[owners == i]) for i in np.unique(owners)]
+    drawn = plane.pairs(positions[cells]) + widths * random.uniform(-0.5, 0.5, (count, 2))
+    found = [parts[i].interpolant.statistics(*drawn[owners == i].T) for i in np.unique(owners)]
     back = np.argsort(np.argsort(owners, kind="stable"))
-    return drawn, Statistics(*(np.concatenate(each)[back] for each in zip(*found, strict=True)))
+    return plane.positions(*drawn.T), Statistics(
+        *(np.concatenate(each)[back] for each in zip(*found, strict=True))
+    )
 
 
 def _gauss(x: np.ndarray, masses: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
@@ -136,5 +131,6 @@ def _sd(x: np.ndarray, masses: np.ndarray) -> np.ndarray:
     return np.sqrt(np.maximum(shares @ x**2 - (shares @ x) ** 2, 0.0))
 
 
-def _pairs(hursts: np.ndarray, log_rates: np.ndarray) -> np.ndarray:
-    return np.stack(np.broadcast_arrays(hursts, log_rates), axis=-1).reshape(-1, 2)
+def _node_count(rule: tuple[float, float, int, int], sd: float, cells: int) -> int:
+    least, per_unit, fewest, most = rule
+    return min(int(np.clip(least + per_unit * sd, fewest, most)), cells)

@@ -12,11 +12,11 @@ import numpy as np
 
 from jaxfou._checks import EstimationError
 from jaxfou._inferring.likelihood import Likelihood
-from jaxfou._inferring.posterior import Posterior, log_prior
-from jaxfou._inferring.search import RELEVANT_DROP, Peak, heights, in_order, terms_of
-from jaxfou.core._search import Statistics, point_at
+from jaxfou._inferring.peaks import RELEVANT_DROP
+from jaxfou._inferring.posterior import Posterior
+from jaxfou.core._search import Ascent, Statistics
 
-_FREEDOM = 8.0
+_FREEDOM = 8.0  # of each Student law: tails heavy enough to keep the weights bounded
 _COMPONENTS, _EM_STEPS = 5, 15
 _PER_ROUND, _ROUNDS = 256, 20
 # Effective nodes that suffice: fewer when the weights are nearly equal, as Sobol's points then
@@ -24,6 +24,13 @@ _PER_ROUND, _ROUNDS = 256, 20
 _ENOUGH, _ENOUGH_IF_EVEN, _EVEN = 1000, 450, 0.58
 _REPRESENTATIVES = 96
 _LEAST_EFFECTIVE = 100
+_WIDE_SHARE, _WIDENING = 0.25, 3.0  # of the first law, that is so many times as wide as a peak
+_TEMPERING = 4.0  # a peak this much lower gets 1 / e as many of the first points
+_FURTHEST_INSIDE = 0.15  # that a law is moved from a bound, as a share of the range
+_GUARD_SHARE = 0.1  # of each later law, that stays the first one
+# For each dimension, the effective nodes that a refit needs and that each of its components does.
+# With fewer, the weights are flattened by this power until there are enough.
+_PER_REFIT, _PER_COMPONENT, _FLATTENING = 15, 12, 0.7
 
 
 class _Law(NamedTuple):
@@ -48,15 +55,16 @@ class _Law(NamedTuple):
         return self.centres[chosen] + (self.roots[chosen] @ white[..., None])[..., 0]
 
 
-def by_importance(likelihood: Likelihood, peaks: list[Peak]) -> Posterior:
+def by_importance(likelihood: Likelihood, maxima: list[Ascent]) -> Posterior:
+    """`maxima` are those of the restricted likelihood, highest first."""
     from scipy.stats import qmc
 
-    free = ~likelihood.held[:-1]
+    free = _free(likelihood)
     sobol = qmc.Sobol(int(free.sum()) + 2, seed=0)
-    laws, rounds = [_around_peaks(likelihood, peaks)], []
+    laws, rounds = [_around_peaks(likelihood, maxima)], []
     for _ in range(_ROUNDS):
         rounds.append(_evaluated(likelihood, laws[-1].points(sobol.random(_PER_ROUND))))
-        points, thetas, targets, *statistics = map(np.concatenate, zip(*rounds, strict=True))
+        points, positions, targets, *statistics = map(np.concatenate, zip(*rounds, strict=True))
         proposed = np.logaddexp.reduce(np.vstack([law.component_densities(points) for law in laws]))
         log_weights = targets - proposed
         effective = _effective(log_weights)
@@ -72,62 +80,69 @@ def by_importance(likelihood: Likelihood, peaks: list[Peak]) -> Posterior:
     weights, found = _normalised(log_weights), Statistics(*statistics)
     return Posterior(
         likelihood,
-        thetas,
+        positions,
         weights,
         2 * np.log(found.root[:, -1, -1]),
         found.step_variance,
-        partial(_representatives, thetas, weights, found),
-        partial(_sample, thetas, weights, found),
+        partial(_representatives, positions, weights, found),
+        partial(_sample, positions, weights, found),
     )
 
 
+def _free(likelihood: Likelihood) -> np.ndarray:
+    """The coordinates to average over. A σ that only scales Σ is integrated in closed form."""
+    family = likelihood.family
+    return ~likelihood.held & (family.searches_sigma | ~family.mask("sigma"))
+
+
 def _evaluated(likelihood: Likelihood, points: np.ndarray) -> tuple[np.ndarray, ...]:
-    """The points that have a density, with their θ, its logarithm and their statistics."""
-    free, (low, high) = ~likelihood.held[:-1], likelihood.box[:-1].T
-    thetas = np.tile(low, (len(points), 1))
-    thetas[:, free] += (high - low)[free] * np.exp(-np.logaddexp(0.0, -points))
+    """The points that have a density, with their positions, its logarithm and their statistics."""
+    free, (low, high) = _free(likelihood), likelihood.box.T
+    positions = np.tile(low, (len(points), 1))
+    positions[:, free] += (high - low)[free] * np.exp(-np.logaddexp(0.0, -points))
     # Rates of equal multiplicity are named in rising order, so the rest of the space is a copy.
-    kept = np.flatnonzero((in_order(likelihood, thetas) == thetas).all(axis=1))
-    kept = kept[np.argsort(thetas[kept, 1])]
-    points, thetas = points[kept], thetas[kept]
-    statistics = likelihood.statistics(thetas)
+    kept = np.flatnonzero((likelihood.family.in_order(positions) == positions).all(axis=1))
+    points, positions = points[kept], positions[kept]
+    statistics = likelihood.statistics(positions)
     with np.errstate(all="ignore"):
-        targets = heights(thetas[:, 0], terms_of(statistics), likelihood.objective(restricted=True))
-        targets += log_prior(likelihood, thetas, statistics)
+        hursts, record = likelihood.family.unpack(positions).hurst, likelihood.record
+        has_errors = record.errors is not None and not likelihood.is_held("sigma")
+        variances = statistics.variance, statistics.step_variance
+        targets = likelihood.objective(restricted=True).height(hursts, statistics.terms)
+        targets += likelihood.family.log_prior(positions, record.short_step, *variances, has_errors)
     targets -= (np.logaddexp(0.0, points) + np.logaddexp(0.0, -points)).sum(axis=1)
-    return tuple(part[np.isfinite(targets)] for part in (points, thetas, targets, *statistics))
+    return tuple(part[np.isfinite(targets)] for part in (points, positions, targets, *statistics))
 
 
-def _around_peaks(likelihood: Likelihood, peaks: list[Peak]) -> _Law:
-    """A law at each peak, from its information, and one that is three times as wide."""
-    free, (low, high) = ~likelihood.held[:-1], likelihood.box[:-1].T
+def _around_peaks(likelihood: Likelihood, maxima: list[Ascent]) -> _Law:
+    """A law at each peak, from its information, and a wider one."""
+    free, (low, high) = _free(likelihood), likelihood.box.T
     shares, centres, roots = [], [], []
-    for peak in peaks:
-        if (drop := peaks[0].value - peak.value) > RELEVANT_DROP:
+    for maximum in maxima:
+        if (drop := maxima[0].height - maximum.height) > RELEVANT_DROP:
             continue
-        theta, spans = peak.position[:-1], (high - low)[free]
-        point = point_at(theta, likelihood.evaluate(theta)[0].terms, likelihood.objective(False))
+        point, spans = maximum.point, (high - low)[free]
         information = point.curvature[np.ix_(free, free)] * np.outer(spans, spans)
         # A peak on a bound has its mass about a standard error inside.
-        margin = np.minimum(np.maximum(np.diag(information), 1e-12) ** -0.5, 0.15)
-        share = np.clip((theta - low)[free] / spans, margin, 1 - margin)
+        margin = np.minimum(np.maximum(np.diag(information), 1e-12) ** -0.5, _FURTHEST_INSIDE)
+        share = np.clip((point.position - low)[free] / spans, margin, 1 - margin)
         stretch = share * (1 - share)
         covariance = np.linalg.inv(information * np.outer(stretch, stretch) + np.eye(len(spans)))
         root = np.linalg.cholesky((covariance + covariance.T) / 2)
-        shares += [0.75 * np.exp(-drop / 4), 0.25 * np.exp(-drop / 4)]
+        shares += [part * np.exp(-drop / _TEMPERING) for part in (1 - _WIDE_SHARE, _WIDE_SHARE)]
         centres += [np.log(share / (1 - share))] * 2
-        roots += [root, 3 * root]
+        roots += [root, _WIDENING * root]
     return _Law(np.array(shares) / sum(shares), np.array(centres), np.array(roots))
 
 
 def _refitted(first: _Law, points: np.ndarray, log_weights: np.ndarray) -> _Law:
-    """By EM, from slices along the longest axis. A tenth of the first law stays, as a guard."""
+    """By EM, from slices along the longest axis. A part of the first law stays, as a guard."""
     size = points.shape[1]
-    while _effective(log_weights) < min(15 * size, len(points) / 4):
-        log_weights = 0.7 * log_weights
+    while _effective(log_weights) < min(_PER_REFIT * size, len(points) / 4):
+        log_weights = _FLATTENING * log_weights
     weights = _normalised(log_weights)
     overall = np.atleast_2d(np.cov(points.T, aweights=weights, bias=True))
-    count = int(np.clip(_effective(log_weights) / (12 * size), 1, _COMPONENTS))
+    count = int(np.clip(_effective(log_weights) / (_PER_COMPONENT * size), 1, _COMPONENTS))
     order = np.argsort(points @ np.linalg.eigh(overall)[1][:, -1])
     slices = (count * (np.cumsum(weights[order]) - weights[order] / 2)).astype(int)
     members = np.empty((count, len(points)))
@@ -141,16 +156,19 @@ def _refitted(first: _Law, points: np.ndarray, log_weights: np.ndarray) -> _Law:
         law = _Law(shares / shares.sum(), centres, np.linalg.cholesky(covariances + 0.01 * overall))
         densities = law.component_densities(points)
         members = np.exp(densities - np.logaddexp.reduce(densities))
-    law, first = law._replace(shares=0.9 * law.shares), first._replace(shares=0.1 * first.shares)
+    law, first = (
+        law._replace(shares=(1 - _GUARD_SHARE) * law.shares),
+        first._replace(shares=_GUARD_SHARE * first.shares),
+    )
     return _Law(*map(np.concatenate, zip(law, first, strict=True)))
 
 
 def _representatives(
-    thetas: np.ndarray, weights: np.ndarray, statistics: Statistics
+    positions: np.ndarray, weights: np.ndarray, statistics: Statistics
 ) -> tuple[np.ndarray, np.ndarray, Statistics]:
     """One node from each equal slice of the mass, in order of how much it leaves uncertain.
 
-    That is the variance of the mean given θ, or failing that the process's own.
+    That is the variance of the mean given the position, or failing that the process's own.
     """
     root = statistics.root
     spread = root[:, -1, -1] * (
@@ -161,18 +179,22 @@ def _representatives(
     chosen, counts = np.unique(
         order[np.cumsum(weights[order]).searchsorted(middles)], return_counts=True
     )
-    return thetas[chosen], counts / counts.sum(), Statistics(*(part[chosen] for part in statistics))
+    return (
+        positions[chosen],
+        counts / counts.sum(),
+        Statistics(*(part[chosen] for part in statistics)),
+    )
 
 
 def _sample(
-    thetas: np.ndarray,
+    positions: np.ndarray,
     weights: np.ndarray,
     statistics: Statistics,
     count: int,
     random: np.random.Generator,
 ) -> tuple[np.ndarray, Statistics]:
     chosen = random.choice(len(weights), count, p=weights)
-    return thetas[chosen], Statistics(*(part[chosen] for part in statistics))
+    return positions[chosen], Statistics(*(part[chosen] for part in statistics))
 
 
 def _normalised(log_weights: np.ndarray) -> np.ndarray:

@@ -4,4 +4,4 @@ from jaxfou._predicting.curves import Curves
 from jaxfou._predicting.ensemble import Ensemble
 from jaxfou._predicting.mixture import Mixture
 from jaxfou._predicting.predictor import Predictor, paths_at
-from jaxfou._predicting.record import Padded, Record, pad_to
+from jaxfou._predicting.record import Record, pad_to

@@ -1,12 +1,11 @@
 """The models that a prediction averages over. Known parameters are an ensemble of one."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from jaxfou._predicting.mixture import Mixture
-from jaxfou.core import FOU
+from jaxfou.core._process import FOU, Process
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,7 +17,7 @@ class Ensemble:
         noises: The variance of the estimated noise.
         coefficients, spreads: β is centred on the first, with covariance scale² · spread spreadᵀ.
         freedom: The degrees of freedom behind the scales; infinite if they are known.
-        filters: A shortcut, if there is one, to each member's whitening filter of a given length.
+        kind: The class of the process.
     """
 
     counts: tuple[int, ...]
@@ -31,31 +30,38 @@ class Ensemble:
     coefficients: np.ndarray
     spreads: np.ndarray
     freedom: float
-    filters: Callable[[int], np.ndarray] | None = None
+    kind: type[Process] = FOU
 
     @classmethod
     def known(
-        cls, model: FOU, dt: float, noise_sd: float = 0.0, coefficients: np.ndarray | None = None
+        cls,
+        model: Process,
+        dt: float,
+        noise_sd: float = 0.0,
+        coefficients: np.ndarray | None = None,
     ) -> "Ensemble":
         beta = np.zeros((1, 0)) if coefficients is None else coefficients[None]
         return cls(
-            tuple(np.atleast_1d(model.p).tolist()),
+            tuple(np.atleast_1d(getattr(model, "p", ())).tolist()),
             weights=np.ones(1),
             hursts=np.array([model.hurst]),
-            rates=dt * np.atleast_2d(model.lam),
+            rates=dt * np.atleast_2d(getattr(model, "lam", ())),
             sigmas=np.array([model.sigma * dt**model.hurst]),
             noises=np.array([noise_sd**2]),
             scales=np.ones(1),
             coefficients=beta,
             spreads=np.zeros((1, beta.size, beta.size)),
             freedom=np.inf,
+            kind=type(model),
         )
 
     def __len__(self) -> int:
         return len(self.weights)
 
-    def model(self, member: int) -> FOU:
-        return FOU(tuple(self.rates[member]), self.sigmas[member], self.hursts[member], self.counts)
+    def model(self, members: int | np.ndarray) -> Process:
+        """One member's process, or with an array of members, a batch of them."""
+        rates = self.rates[members].T
+        return self.kind.of(rates, self.sigmas[members], self.hursts[members], self.counts)
 
     def without_coefficient_error(self) -> "Ensemble":
         return replace(self, spreads=np.zeros_like(self.spreads))

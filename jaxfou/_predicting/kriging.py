@@ -1,33 +1,40 @@
 """The engines' conditional means and variances for a record, as functions of the models."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from jax import Array
 
 from jaxfou._checks import EstimationError
 from jaxfou._predicting.ensemble import Ensemble
-from jaxfou._predicting.record import Padded, Record, narrowest_plan, pad_to
-from jaxfou._predicting.short import is_short, short_future
-from jaxfou._runtime import compiled, in_threads
-from jaxfou.core import FOU
-from jaxfou.core._gaussian import BLOCK, Engine, Grid, draw, predict_ahead, smooth
-from jaxfou.core._process import Leaf
+from jaxfou._predicting.record import Record, pad_to, steps_bucket
+from jaxfou._runtime import compiled, in_threads, usable_devices
+from jaxfou.core._gaussian import Accuracy, Blocks, Grid, Problem, draw, predict_ahead, smooth
+from jaxfou.core._process import Leaf, Process
+from jaxfou.core._search import map_first
 
-_predict_ahead, _smooth, _draw = compiled(predict_ahead), compiled(smooth), compiled(draw)
-_PATHS_AT_ONCE = 64
+_predict_ahead, _draw = compiled(predict_ahead), compiled(draw)
+_smooth, _prepare = compiled(smooth, "may_overlap"), compiled(Problem.prepared, "to_forecast")
+_PATHS_AT_ONCE, _MEMBERS_AT_ONCE = 64, 32
 
 # For each member, the mean of each column at some times, and the process's variance there.
 Kriging = Callable[[Ensemble], tuple[np.ndarray, np.ndarray]]
 
 
-@compiled
-def _future(engine: Engine, model: FOU, noise: Array, columns: Array, times: Array) -> tuple:
-    return engine.future(model, noise, columns, times)
+@partial(compiled, static="at_once")
+def _future(
+    problem: Problem, members: tuple[Process, Array], count: Array, times: Array, at_once: bool
+) -> tuple[Array, Array]:
+    def one(member: tuple[Process, Array]) -> tuple[Array, Array]:
+        model, noise = member
+        return problem.engine.future(model, problem.total_noise(noise), problem.columns, times)
+
+    return map_first(one, members, count, at_once)
 
 
 def correlated(
-    engine: Engine, model: FOU, noise: Leaf, normals: np.ndarray, room: int
+    engine: Blocks, model: Process, noise: Leaf, normals: np.ndarray, room: int
 ) -> np.ndarray:
     """Rows of independent normals, turned into the values at the engine's last `room` points."""
     count, steps = normals.shape
@@ -40,19 +47,28 @@ def correlated(
     return drawn
 
 
-def future_of(padded: Padded, times: np.ndarray) -> Kriging:
-    steps = len(times)
+def future_of(problem: Problem, times: np.ndarray) -> Kriging:
+    """At times after the record. `problem` reaches them, and is not yet prepared."""
+    steps, at_once = len(times), usable_devices()[0].platform != "cpu"
     ahead = pad_to(steps_bucket(steps), times, times[-1])
-    engine, columns, errors = padded
-
-    def one(model: FOU, noise: float) -> list[np.ndarray]:
-        found = _future(engine, model, total_noise(noise, errors), columns, ahead)
-        return [np.asarray(part)[:steps] for part in found]
+    # On a grid a member takes microseconds, and they share a call. In blocks they share threads.
+    size = _MEMBERS_AT_ONCE if isinstance(problem.engine, Grid) else 1
+    prepared = _prepare(problem, to_forecast=True) if size > 1 else problem
 
     def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
-        if is_short(engine, members, steps):
-            return short_future(np.asarray(columns)[: int(engine.length)], steps, members)
-        return _for_each(one)(members)
+        def some(first: int) -> list[np.ndarray]:
+            rows, count = (
+                np.minimum(first + np.arange(size), len(members) - 1),
+                min(size, len(members) - first),
+            )
+            found = _future(
+                prepared, (members.model(rows), members.noises[rows]), count, ahead, at_once
+            )
+            return [np.asarray(part)[:count, :steps] for part in found]
+
+        found = in_threads(some, range(0, len(members), size))
+        means, variances = map(np.concatenate, zip(*found, strict=True))
+        return means, variances
 
     return krige
 
@@ -68,7 +84,7 @@ def all_before(record: Record, origins: np.ndarray, targets: np.ndarray) -> Krig
     columns = pad_to(size, record.columns[first:])
     errors = None if record.errors is None else pad_to(size, record.errors[first:] ** 2)
 
-    def krige(model: FOU, noise: float) -> list[np.ndarray]:
+    def krige(model: Process, noise: float) -> list[np.ndarray]:
         *found, variance = _predict_ahead(engine, model, total_noise(noise, errors), columns, times)
         means, variances = (np.asarray(part)[rows] for part in found)
         means[~informed], variances[~informed] = 0.0, variance
@@ -78,7 +94,12 @@ def all_before(record: Record, origins: np.ndarray, targets: np.ndarray) -> Krig
 
 
 def windows_before(
-    record: Record, origins: np.ndarray, targets: np.ndarray, window: int, steps: int
+    record: Record,
+    origins: np.ndarray,
+    targets: np.ndarray,
+    window: int,
+    steps: int,
+    accuracy: Accuracy,
 ) -> Kriging:
     """Windows with one pattern of times share a factorisation, as further columns."""
     width = record.columns.shape[1]
@@ -96,21 +117,21 @@ def windows_before(
             times = record.dt * (len(part.x) + np.arange(steps))
         if not part.nobs:
             raise EstimationError(f"A window of {window:,} steps has no value to predict from.")
-        padded = part.padded(times)
+        problem = part.problem(accuracy, times)
         if len(rows) > 1:
             # The constant is the same in every window, so it is solved for once.
             shared = int(record.has_mean)
-            kept = slice(None) if isinstance(padded.engine, Grid) else part.seen
+            kept = slice(None) if isinstance(problem.engine, Grid) else part.seen
             own = np.hstack([parts[row].columns[kept, shared:] for row in rows])
             columns = np.hstack([part.columns[kept, :shared], own])
             columns = pad_to(-(-columns.shape[1] // 8) * 8, columns.T).T
-            padded = padded._replace(columns=pad_to(len(padded.columns), columns))
+            problem = problem._replace(columns=pad_to(len(problem.columns), columns))
             picks = np.arange(width) + (width - shared) * np.arange(len(rows))[:, None]
             picks[:, :shared] = 0
         else:
             picks = np.arange(width)[None]
         lags = np.maximum(targets[rows] - origins[rows, None] - 1, 0)
-        jobs.append((rows, future_of(padded, times), lags, picks))
+        jobs.append((rows, future_of(problem, times), lags, picks))
 
     def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
         shape = (len(members), *targets.shape)
@@ -129,32 +150,31 @@ def both_sides(record: Record, times: np.ndarray) -> Kriging:
     order = np.argsort(every, kind="stable")
     engine = record.blocks(every[order], order < record.nobs, None)
     size, rows = len(engine.seen), np.argsort(order)[record.nobs :]
-    backwards = narrowest_plan(-engine.times[::-1], engine.seen[::-1])
+    backwards = record.plan(-engine.times[::-1], engine.seen[::-1])
 
     def laid_out(values: np.ndarray) -> np.ndarray:
         return pad_to(size, pad_to(len(every), values[record.seen])[order])
 
+    may_overlap = bool(record.window.length)
     columns, wanted = laid_out(record.columns), pad_to(size, order >= record.nobs)
     errors = None if record.errors is None else laid_out(record.errors**2)
 
-    def krige(model: FOU, noise: float) -> list[np.ndarray]:
-        found = _smooth(engine, backwards, model, total_noise(noise, errors), columns, wanted)
+    def krige(model: Process, noise: float) -> list[np.ndarray]:
+        found = _smooth(
+            engine, backwards, model, total_noise(noise, errors), columns, wanted, may_overlap
+        )
         return [np.asarray(part)[rows] for part in found]
 
     return _for_each(krige)
 
 
-def _for_each(one: Callable[[FOU, float], Sequence[np.ndarray]]) -> Kriging:
+def _for_each(one: Callable[[Process, float], Sequence[np.ndarray]]) -> Kriging:
     def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
         found = in_threads(lambda i: one(members.model(i), members.noises[i]), range(len(members)))
         means, variances = map(np.array, zip(*found, strict=True))
         return means, variances
 
     return krige
-
-
-def steps_bucket(steps: int) -> int:
-    return max(BLOCK, 1 << (steps - 1).bit_length())
 
 
 def total_noise(noise: float, error_variances: np.ndarray | None) -> Leaf:

@@ -14,22 +14,21 @@ from jaxfou._predicting.kriging import (
     checked,
     correlated,
     future_of,
-    steps_bucket,
     total_noise,
     windows_before,
 )
 from jaxfou._predicting.mixture import Mixture
-from jaxfou._predicting.record import Record, narrowest_plan, pad_to
+from jaxfou._predicting.record import Record, pad_to, steps_bucket
 from jaxfou._runtime import compiled, in_threads
-from jaxfou.core import FOU
-from jaxfou.core._gaussian import Engine
+from jaxfou.core._gaussian import Accuracy, Problem
+from jaxfou.core._process import Process
 
 _FEW_ORIGINS = 4
 
 
 @compiled
-def _log_density(engine: Engine, model: FOU, noise: Array, x: Array) -> Array:
-    return engine.log_density(engine.kernel(model, x.size), noise, x)
+def _log_density(problem: Problem, model: Process, noise: Array) -> Array:
+    return problem.prepared().log_density(model, noise, np.ones(1))
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,15 +40,18 @@ class Predictor:
 
     def log_likelihood(self) -> float:
         """Under the first member, which must have a scale of 1."""
-        (engine, columns, errors), members = self.record.padded(), self.ensemble
-        beta = members.coefficients[0]
-        x = columns[:, -1] - columns[:, : beta.size] @ beta
-        noise = total_noise(members.noises[0], errors)
-        return float(checked(_log_density(engine, members.model(0), noise, x)))
+        problem, members = self.record.problem(self._accuracy), self.ensemble
+        beta, columns = members.coefficients[0], problem.columns
+        problem = problem._replace(
+            columns=columns[:, -1:] - columns[:, : beta.size] @ beta[:, None]
+        )
+        return float(checked(_log_density(problem, members.model(0), members.noises[0])))
 
     def future(self, times: np.ndarray, regressors: np.ndarray) -> Mixture:
         """The values at later times, each given the whole record."""
-        return self._mixture(future_of(self.record.padded(times), times), regressors)
+        return self._mixture(
+            future_of(self.record.problem(self._accuracy, times), times), regressors
+        )
 
     def ahead(self, origins: np.ndarray, horizon: int, window: int | None = None) -> Mixture:
         """The value `horizon` places after each origin, given the record up to that origin."""
@@ -73,7 +75,7 @@ class Predictor:
         if window is None:
             krige = all_before(record, origins, targets)
         else:
-            krige = windows_before(record, origins, targets, window, max(horizons))
+            krige = windows_before(record, origins, targets, window, max(horizons), self._accuracy)
         mixture = self._mixture(krige, record.regressors[targets.ravel()])
         rows = np.arange(targets.size).reshape(targets.shape)
         return [mixture[rows[inside[:, i], i]] for i in range(len(horizons))]
@@ -89,21 +91,28 @@ class Predictor:
         count: int,
         random: np.random.Generator,
         widening: float,
+        normals: np.ndarray | None = None,
     ) -> np.ndarray:
-        """Joint draws of the values at later times, shape (count, times)."""
+        """Joint draws of the values at later times, shape (count, times).
+
+        `normals` of that shape are the standardised innovations, if they are not to be drawn here.
+        """
         record, members, steps = self.record, self.ensemble, len(times)
-        normals = random.standard_normal((count, steps))
+        drawn = random.standard_normal((count, steps)) if normals is None else normals.copy()
         chosen = random.choice(len(members), count, p=members.weights)
         beta_shocks = random.standard_normal((count, regressors.shape[1]))
         stretches = np.full(count, widening)
         if members.freedom < np.inf:
             stretches *= np.sqrt(members.freedom / random.chisquare(members.freedom, count))
 
-        futures, room = future_of(record.padded(times), times)(members)[0], steps_bucket(steps)
+        futures, room = (
+            future_of(record.problem(self._accuracy, times), times)(members)[0],
+            steps_bucket(steps),
+        )
         past = record.blocks(record.clock[record.seen], np.ones(record.nobs, bool), times)
         every = np.append(past.times, pad_to(room, times))
         seen = np.append(past.seen, np.arange(room) < steps)
-        engine = past._replace(times=every, seen=seen, plan=narrowest_plan(every, seen))
+        engine = past._replace(times=every, seen=seen, plan=record.plan(every, seen))
         errors = (
             None if record.errors is None else pad_to(len(seen), record.errors[record.seen] ** 2)
         )
@@ -112,13 +121,17 @@ class Predictor:
             model, noise, rows = members.model(member), members.noises[member], chosen == member
             means = checked(futures[member])
             left = regressors - means[:, : regressors.shape[1]]
-            shocks = correlated(engine, model, total_noise(noise, errors), normals[rows], room)
+            shocks = correlated(engine, model, total_noise(noise, errors), drawn[rows], room)
             shocks += beta_shocks[rows] @ (left @ members.spreads[member]).T
             centre = means[:, -1] + left @ members.coefficients[member]
-            normals[rows] = centre + members.scales[member] * stretches[rows, None] * shocks
+            drawn[rows] = centre + members.scales[member] * stretches[rows, None] * shocks
 
         list(in_threads(fill, np.unique(chosen).tolist()))
-        return normals
+        return drawn
+
+    @property
+    def _accuracy(self) -> Accuracy:
+        return Accuracy.fine(sum(self.ensemble.counts))
 
     def _mixture(self, krige: Kriging, regressors: np.ndarray, noise_free: bool = False) -> Mixture:
         members = self.ensemble
@@ -129,10 +142,20 @@ class Predictor:
         return law
 
 
-def paths_at(model: FOU, times: np.ndarray, normals: np.ndarray) -> np.ndarray:
-    """Stationary paths at rising times, one from each row of independent normals."""
+def paths_at(
+    model: Process, times: np.ndarray, normals: np.ndarray, exposure: float = 0.0
+) -> np.ndarray:
+    """Paths at rising times, one from each row of independent normals."""
     step = float(np.ptp(times)) / max(len(times) - 1, 1) or 1.0
-    record = Record(np.zeros(len(times)), np.zeros((len(times), 0)), False, step, times)
+    record = Record(
+        np.zeros(len(times)),
+        np.zeros((len(times), 0)),
+        False,
+        step,
+        times,
+        None,
+        model.window(exposure / step),
+    )
     engine = record.blocks(times, record.seen, None)
     in_steps = Ensemble.known(model, step).model(0)
     return correlated(engine, in_steps, np.float64(0.0), normals, len(engine.seen))

@@ -1,26 +1,34 @@
-"""A series as the engines take it, padded to shapes that similar series share."""
+"""A centred series, and how it becomes an engine's `Problem` of a shape that others share."""
 
 from dataclasses import dataclass, replace
-from typing import NamedTuple
 
 import jax
 import numpy as np
 
 from jaxfou._checks import InputError
 from jaxfou._runtime import cached_property, compiled
-from jaxfou.core._gaussian import Blocks, Engine, Grid, Plan, grid_is_cheaper, make_plan
-from jaxfou.core._process import SHORTEST_LAG, gap_bucket, length_bucket
+from jaxfou.core._gaussian import (
+    BLOCK,
+    Accuracy,
+    Blocks,
+    Grid,
+    Plan,
+    Problem,
+    grid_is_cheaper,
+    longest_for,
+    make_plan,
+    panel_count,
+)
+from jaxfou.core._process import SHORTEST_LAG, Mean, Window, length_bucket
+from jaxfou.core._search import step_scales
 
-_WIDTHS = (48, 56, 72, 96, 128, 192, 256)
+_WIDTHS = (48, 56, 72, 96, 128, 192, 256)  # of a skeleton, to try in turn
 _PLAN_TOLERANCE = 1e-9
+_FEW_GAPS = 8
+_EQUAL = 1e-12  # steps that differ by this share are equal
+_INSTANTS = Mean(0.0)
 
 _make_plan = compiled(make_plan, "width")
-
-
-class Padded(NamedTuple):
-    engine: Engine
-    columns: np.ndarray  # the regressors, padded in number too, and then the series
-    error_variances: np.ndarray | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +41,7 @@ class Record:
         dt: The step, or the mean one.
         times: When the steps are not equal.
         errors: The known standard deviation of each value's noise.
+        window: How each value was taken from the path, with time counted in steps.
     """
 
     x: np.ndarray
@@ -41,6 +50,7 @@ class Record:
     dt: float
     times: np.ndarray | None = None
     errors: np.ndarray | None = None
+    window: Window = _INSTANTS
 
     def __getitem__(self, rows: slice) -> "Record":
         times, errors = (v if v is None else v[rows] for v in (self.times, self.errors))
@@ -68,47 +78,46 @@ class Record:
     @cached_property
     def short_step(self) -> float:
         """The lower quartile of the steps, as a share of the mean one; at most 1."""
-        if self.times is None or self.length == 1:
-            return 1.0
-        steps = np.diff(self.times)
-        steps = np.sort(steps[steps > 0])
-        return min(float(steps[len(steps) // 4]) / self.dt, 1.0)
+        return 1.0 if self.times is None else float(step_scales(np.diff(self.times), self.dt)[1])
 
     @cached_property
-    def is_even(self) -> bool:
-        """Whether the steps are equal and the noise is too, as Toeplitz algebra needs."""
-        if self.errors is not None or self.times is None:
-            return self.errors is None
-        return bool(np.abs(np.diff(self.times) / self.dt - 1).max(initial=0.0) < 1e-12)
+    def has_equal_steps(self) -> bool:
+        if self.times is None:
+            return True
+        return bool(np.abs(np.diff(self.times) / self.dt - 1).max(initial=0.0) < _EQUAL)
 
     @cached_property
     def columns(self) -> np.ndarray:
+        """The regressors, padded in number to a power of two, and then the series."""
         k = self.regressors.shape[1]
         columns = np.zeros((len(self.x), 1 + (1 << max(k - 1, 0).bit_length())))
         columns[:, :k], columns[:, -1] = self.regressors, self.x
         columns[~self.seen] = 0.0
         return columns
 
-    def padded(self, ahead: np.ndarray | None = None) -> Padded:
+    def problem(self, accuracy: Accuracy, ahead: np.ndarray | None = None) -> Problem:
         """The record on the cheaper engine that also reaches the later times `ahead`."""
-        n, steps = len(self.x), 0 if ahead is None else len(ahead)
-        on_grid = self.is_even
+        n, steps = len(self.x), 0 if ahead is None else steps_bucket(len(ahead))
+        on_grid = self.has_equal_steps and self.errors is None
         if ahead is not None and self.times is not None:
-            expected = self.times[-1] + self.dt * np.arange(1, steps + 1)
-            on_grid = on_grid and np.abs(ahead - expected).max() < 1e-12 * self.dt
-        padding = gap_bucket(n - self.nobs) - (n - self.nobs)
-        if on_grid and grid_is_cheaper(n, n - self.nobs + steps, padding):
-            size, gaps = length_bucket(n), np.flatnonzero(~self.seen)
-            missing = np.append(gaps, np.full(padding, size))
-            grid = Grid(np.float64(self.dt), np.int64(n), missing)
-            return Padded(grid, pad_to(size, self.columns), None)
+            expected = self.times[-1] + self.dt * np.arange(1, len(ahead) + 1)
+            on_grid = on_grid and np.abs(ahead - expected).max() < _EQUAL * self.dt
+        length, gaps = n + steps, np.flatnonzero(~self.seen)
+        if on_grid and grid_is_cheaper(length, _gap_bucket(len(gaps)) + steps):
+            missing = np.append(pad_to(_gap_bucket(len(gaps)), gaps, length), np.arange(n, length))
+            grid = Grid.of(length, missing, self.window, accuracy)
+            return Problem(grid, pad_to(_grid_bucket(length), self.columns), None, *self._facts)
         return self.in_blocks(ahead)
 
-    def in_blocks(self, ahead: np.ndarray | None = None) -> Padded:
+    @property
+    def _facts(self) -> tuple[int, int, float]:
+        return self.regressors.shape[1], self.nobs, float(self.dt)
+
+    def in_blocks(self, ahead: np.ndarray | None = None) -> Problem:
         engine = self.blocks(self.clock[self.seen], np.ones(self.nobs, bool), ahead)
         size = len(engine.seen)
         variances = None if self.errors is None else pad_to(size, self.errors[self.seen] ** 2)
-        return Padded(engine, pad_to(size, self.columns[self.seen]), variances)
+        return Problem(engine, pad_to(size, self.columns[self.seen]), variances, *self._facts)
 
     def blocks(self, times: np.ndarray, seen: np.ndarray, ahead: np.ndarray | None) -> Blocks:
         """The block engine at these sorted times, in this record's steps."""
@@ -119,24 +128,38 @@ class Record:
                 f"Two times are only {shortest:.3g} apart in a span of {reach:.3g}, which float64 "
                 "can't resolve. Merge the values that are so close, or use a part of the record."
             )
-        size = block_bucket(len(times))
+        size = _block_bucket(len(times))
         times, seen = pad_to(size, times), pad_to(size, seen)
-        scales = np.array([reach, self.dt, self.length, self.short_step])
-        return Blocks(times, seen, narrowest_plan(times, seen), *scales)
+        return Blocks(times, seen, self.plan(times, seen), reach, float(self.dt), self.window)
+
+    def plan(self, times: np.ndarray, seen: np.ndarray) -> Plan:
+        """The narrowest skeleton that is accurate at these times."""
+        for width in _WIDTHS:
+            plan = jax.device_get(_make_plan(times, seen, width, bool(self.window.length)))
+            if plan.error <= _PLAN_TOLERANCE:
+                return plan
+        raise InputError(
+            "The times crowd together on too many scales at once for the likelihood to be "
+            "accurate. Thin out the closest ones, or fit a part of the record."
+        )
 
 
-def narrowest_plan(times: np.ndarray, seen: np.ndarray) -> Plan:
-    for width in _WIDTHS:
-        plan = _make_plan(times, seen, width)
-        if jax.device_get(plan.error) <= _PLAN_TOLERANCE:
-            return plan
-    raise InputError(
-        "The times crowd together on too many scales at once for the likelihood to be accurate. "
-        "Thin out the closest ones, or fit a part of the record."
-    )
+def steps_bucket(steps: int) -> int:
+    """The padded number of steps to forecast."""
+    return max(BLOCK, 1 << (steps - 1).bit_length())
 
 
-def block_bucket(count: int) -> int:
+def _gap_bucket(count: int) -> int:
+    return count and (_FEW_GAPS if count <= _FEW_GAPS else steps_bucket(count))
+
+
+def _grid_bucket(length: int) -> int:
+    """The two shortest classes of the cosine engine each have one size."""
+    longest = longest_for(panel_count(length))
+    return longest if longest <= longest_for(3) else min(longest, length_bucket(length))
+
+
+def _block_bucket(count: int) -> int:
     """Empty blocks are skipped, so few sizes are needed."""
     bits = max((count - 1).bit_length(), 8)
     return 1 << (bits + bits % 2 * (bits < 16))

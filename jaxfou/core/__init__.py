@@ -15,6 +15,8 @@ from jaxfou.core._paper import (
     whittle_with_covariance,
 )
 from jaxfou.core._process import (
+    FBM,
+    FGN,
     FOU,
     Estimate,
     Status,
@@ -26,6 +28,8 @@ from jaxfou.core._process import (
 from jaxfou.core._search import mle
 
 __all__ = [
+    "FBM",
+    "FGN",
     "FOU",
     "Estimate",
     "Status",

@@ -9,7 +9,6 @@ from matplotlib.axes import Axes
 from jaxfou._checks import InputError, arguments
 from jaxfou._runtime import float64
 from jaxfou._series import autocorrelation as sample_autocorrelation
-from jaxfou.core._process import model_name
 from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
 from jaxfou.plots._protocols import Fit
 
@@ -72,7 +71,7 @@ def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     label = "periodogram" if seen.all() else "periodogram, gaps bridged"
     ax.loglog(angles[shown] / result.dt, power[shown], ".", color="0.75", ms=2, label=label)
     ax.loglog(centres / result.dt, means, "o", color=DATA, markersize=3, label="band means")
-    ax.loglog(curve / result.dt, fitted, color=MODEL, label=model_name(result.model.p))
+    ax.loglog(curve / result.dt, fitted, color=MODEL, label=result.model.name(result.p))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], fitted.min() / 1e3))
     return finish(ax, "Spectrum", "ω (radians per unit of time)", "spectral density")
 
@@ -90,7 +89,7 @@ def variogram(result: Fit, *, ax: Axes | None = None) -> Axes:
     curve = np.geomspace(lags[0], lags[-1], 100)
     ax = axes_or_new(ax)
     ax.loglog(lags, unit * observed, "o", color=DATA, markersize=3, label="observed")
-    label = f"{model_name(result.model.p)}, H = {result.model.hurst:.2f}"
+    label = f"{result.model.name(result.p)}, H = {result.model.hurst:.2f}"
     ax.loglog(curve, unit * curves.variogram(curve), color=MODEL, label=label)
     return finish(ax, "Variogram", "lag (units of time)", "mean squared change")
 
@@ -133,5 +132,5 @@ def _label(fit: object, number: int, fits: tuple[object, ...]) -> str:
 
 def _name(fit: Any) -> str:
     if _is_ours(fit):
-        return model_name(fit.model.p)
+        return fit.model.name(fit.p)
     return f"ARMA({len(fit.arparams)},{len(fit.maparams)})"

@@ -8,7 +8,6 @@ from matplotlib.figure import Figure
 from jaxfou._checks import arguments
 from jaxfou._checks.arguments import normal_quantile
 from jaxfou._series import autocorrelation as sample_autocorrelation
-from jaxfou.core._process import model_name
 from jaxfou.plots._canvas import (
     DATA,
     MODEL,
@@ -52,7 +51,7 @@ def forecast(
     places, name = time_axis(ax, observed.index[-history:].append(fans[0].index))
     _draw_values(ax, result, places[: len(past)])
     # The fan opens from the last value, so that even one step shows.
-    ahead, label = places[len(past) - 1 :], f"{model_name(result.model.p)} forecast"
+    ahead, label = places[len(past) - 1 :], f"{result.model.name(result.p)} forecast"
     ax.plot(ahead, np.append(past[-1], fans[0]["mean"]), color=MODEL, label=label)
     levels = "50, 80 and 95 %" + ", parameters known" * known
     for fan, text in zip(fans, (levels, None, None), strict=True):
@@ -80,7 +79,7 @@ def smooth(
     table = result.smooth(times=times, noise_free=True, exog=exog).sort_index()
     _draw_values(ax, result, time_axis(ax, index)[0])
     places, name = time_axis(ax, table.index)
-    ax.plot(places, table["mean"], color=MODEL, linewidth=1, label=model_name(result.model.p))
+    ax.plot(places, table["mean"], color=MODEL, linewidth=1, label=result.model.name(result.p))
     ax.fill_between(
         places, table["lower"], table["upper"], color=MODEL, alpha=0.25, lw=0, label="95 %"
     )

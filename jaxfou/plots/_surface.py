@@ -4,7 +4,6 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxfou._checks import arguments
-from jaxfou.core._process import model_name
 from jaxfou.plots._canvas import MODEL, axes_or_new, finish
 from jaxfou.plots._protocols import Fit
 
@@ -36,7 +35,7 @@ def likelihood(result: Fit, points: int = 30, *, ax: Axes | None = None) -> Axes
     ax.set_xscale("log")
     ax.legend(loc="lower right", fontsize="small", framealpha=0.85)
     xlabel = "λ (per unit of time)" if name == "lam" else "λ₁ (per unit of time)"
-    return finish(ax, f"Likelihood of {model_name(result.model.p)}", xlabel, "H", legend=False)
+    return finish(ax, f"Likelihood of {result.model.name(result.p)}", xlabel, "H", legend=False)
 
 
 def posterior(result: Fit, *, ax: Axes | None = None) -> Axes:
@@ -45,7 +44,7 @@ def posterior(result: Fit, *, ax: Axes | None = None) -> Axes:
 
     name = "lam" if "lam" in result.params else "lam1"
     draws, ax = result.draws(_DRAWS), axes_or_new(ax)
-    logs, title = np.log(draws[name].to_numpy()), f"Posterior of {model_name(result.model.p)}"
+    logs, title = np.log(draws[name].to_numpy()), f"Posterior of {result.model.name(result.p)}"
     xlabel = f"{'λ' if name == 'lam' else 'λ₁'} (per unit of time)"
     ax.set_xscale("log")
     if np.ptp(draws["hurst"]) == 0:

@@ -2,10 +2,10 @@
 
 import numpy as np
 import pytest
+from jaxfou._inferring.search import heights
 from scipy.special import expit, lambertw, logit
 
 import jaxfou
-from jaxfou._inferring.search import heights
 from jaxfou._runtime import float64
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")

@@ -14,7 +14,17 @@ from jax import Array
 from jaxfou.core._gaussian.engine import Gram, Slopes
 from jaxfou.core._gaussian.points import Covariance, Factored, Points, compress
 from jaxfou.core._gaussian.skeleton import BLOCK, Plan, in_blocks
-from jaxfou.core._process import FOU, Leaf, in_steps, semivariogram, semivariogram_table, variance
+from jaxfou.core._process import (
+    Leaf,
+    Process,
+    Window,
+    decays,
+    in_steps,
+    rates_of,
+    semivariogram_table,
+    stretched,
+    table_contour,
+)
 
 _LARGEST_ERROR = 1e-7  # of the plan; past it the results are NaN
 
@@ -32,46 +42,44 @@ class Block(NamedTuple):
 
 
 class Blocks(NamedTuple):
-    """`times` that do not fall where `seen`. No lag that is asked for may pass twice `reach`."""
+    """Attributes:
+    times, seen: The times, which rise where a value was seen.
+    plan: The skeleton after each block.
+    reach: No lag that is asked for may pass twice this.
+    dt: The length of a step, which is the unit of time of the process and of the `window`.
+    """
 
     times: Leaf
     seen: Leaf
     plan: Plan
     reach: Leaf
     dt: Leaf
-    length: Leaf
-    short_step: Leaf
+    window: Window
 
-    def observed(self, size: int) -> Array:
-        return self.seen
+    def prepare(self, columns: Array, to_forecast: bool) -> tuple["Blocks", Array]:
+        return self, columns
 
-    def places(self, size: int) -> Array:
-        return self.times / self.dt
-
-    def kernel(self, model: FOU, size: int) -> Array:
-        model = in_steps(model, self.reach / self.dt)
-        kernel = jnp.append(variance(model), semivariogram_table(model))
+    def kernel(self, model: Process) -> Array:
+        """γ(0), the semivariogram at the window's length, and the table of its rise from there."""
+        order = sum(rates_of(model)[1])
+        contour, window = table_contour(order), stretched(self.window, self.dt / self.reach)
+        found = decays(in_steps(model, self.reach / self.dt), contour, contour.response(window))
+        table = semivariogram_table(found.weights, order)
+        kernel = jnp.append(jnp.stack([found.variance, found.offset]), table)
         return kernel * jnp.where(self.plan.error <= _LARGEST_ERROR, 1.0, jnp.nan)
 
+    def covariance(self, kernel: Array) -> Covariance:
+        return Covariance(kernel, self.reach, self.window.length * self.dt)
+
     def step_variance(self, kernel: Array) -> Array:
-        return 2 * semivariogram(kernel[1:], self.dt / self.reach)
+        return 2 * self.covariance(kernel).fall(self.dt)
 
-    def log_density(self, kernel: Array, noise: Array, x: Array) -> Array:
-        white, log_scales = self._whiten(kernel, noise, x[:, None])
-        return -(self.seen.sum() * jnp.log(2 * jnp.pi) + jnp.sum(white**2)) / 2 - log_scales.sum()
-
-    def gram(self, kernel: Array, noise: Array, columns: Array, hint: Array) -> Gram:
+    def gram(self, kernel: Array, noise: Array, columns: Array) -> Gram:
         white, log_scales = self._whiten(kernel, noise, columns)
-        return Gram(2 * log_scales.sum(), white.T @ white, hint)
+        return Gram(2 * log_scales.sum(), white.T @ white)
 
     def gram_with_slopes(
-        self,
-        kernel: Array,
-        noise: Array,
-        changes: tuple[Array, Array],
-        columns: Array,
-        hint: Array,
-        is_rough: Leaf,
+        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array
     ) -> tuple[Gram, Slopes]:
         def along(change: tuple[Array, Array]) -> tuple:
             return jax.jvp(partial(self._whiten, columns=columns), (kernel, noise), change)
@@ -89,11 +97,13 @@ class Blocks(NamedTuple):
             spread = growths @ growths.T / count - jnp.outer(mean_growth, mean_growth)
             return 2 * shifts @ shifts.T + 4 * spread
 
-        gram = Gram(2 * log_scales.sum(), white.T @ white, hint)
+        gram = Gram(2 * log_scales.sum(), white.T @ white)
         return gram, Slopes(2 * count * mean_growth, forms, curvature)
 
-    def future(self, model: FOU, noise: Array, columns: Array, times: Array) -> tuple[Array, Array]:
-        covariance = Covariance(self.kernel(model, 0), self.reach)
+    def future(
+        self, model: Process, noise: Array, columns: Array, times: Array
+    ) -> tuple[Array, Array]:
+        covariance = self.covariance(self.kernel(model))
         past, _ = self.absorb_all(covariance, self.split(noise, columns))
         return Factored.of(past, covariance.kernel[0]).predict(covariance, times)
 
@@ -111,7 +121,7 @@ class Blocks(NamedTuple):
         return jax.lax.scan(step, start, blocks)
 
     def _whiten(self, kernel: Array, noise: Array, columns: Array) -> tuple[Array, Array]:
-        covariance = Covariance(kernel, self.reach)
+        covariance = self.covariance(kernel)
         past, (white, log_scales) = self.absorb_all(covariance, self.split(noise, columns))
         last = Factored.of(past, kernel[0])
         white = jnp.vstack([white.reshape(-1, columns.shape[1]), last.white])

@@ -15,7 +15,7 @@ import numpy as np
 from jax import Array
 
 from jaxfou.core._gaussian.blocks import Block, Blocks
-from jaxfou.core._gaussian.points import Covariance, Factored, Points, compress
+from jaxfou.core._gaussian.points import Factored, Points, compress
 from jaxfou.core._gaussian.skeleton import BLOCK
 
 
@@ -26,7 +26,7 @@ class BlockPrecision(NamedTuple):
 
     @classmethod
     def of(cls, engine: Blocks, kernel: Array, noise: Array) -> "BlockPrecision":
-        covariance, width = Covariance(kernel, engine.reach), engine.plan.width
+        covariance, width = engine.covariance(kernel), engine.plan.width
 
         def transfer(past: Points, block: Block) -> tuple[Points, Array]:
             points = block.after(past, covariance)

@@ -4,55 +4,80 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfou.core._gaussian.choice import engine_for
-from jaxfou.core._process import FOU, as_float, as_series, in_steps
+from jaxfou.core._gaussian.choice import problem_of
+from jaxfou.core._gaussian.cosine import Accuracy
+from jaxfou.core._gaussian.engine import Problem
+from jaxfou.core._process import Process, as_float, as_vector, in_steps, rates_of
 
 
 def log_likelihood(
-    model: FOU,
+    model: Process,
     x: ArrayLike,
     dt: ArrayLike | None = None,
     *,
     noise_sd: ArrayLike = 0.0,
     missing: ArrayLike | None = None,
     times: ArrayLike | None = None,
+    exposure: ArrayLike = 0.0,
 ) -> Array:
     """−½ (n log 2π + log det Σ + x′Σ⁻¹x) for a centred series of shape (n,), in about linear time.
 
     `noise_sd` adds independent measurement noise: one standard deviation, or one for each value.
     `missing` lists the distinct positions that were not observed, whatever `x` holds there;
     entries outside 0 to n − 1 are ignored, so that a batch can share one shape. Sorted `times`
-    take the place of `dt`, and values with noise may share one.
+    take the place of `dt`, and values with noise may share one. With an `exposure`, each value is
+    a mean over so much time; windows that overlap give NaN. For `FBM` it is the log-likelihood of
+    the changes.
 
-    It can be differentiated to any order in the model, `x`, `dt`, `times` and `noise_sd`.
+    It can be differentiated to any order in the model, `x`, `dt`, `times`, `noise_sd` and
+    `exposure`.
     """
-    x = as_series(x)
-    engine = engine_for(x.size, dt, missing, times, noise_sd)
-    kernel = engine.kernel(in_steps(model, engine.dt), x.size)
-    seen, noise_sd = engine.observed(x.size), as_float(noise_sd)
-    noise_sd = jnp.where(seen, noise_sd, 0.0) if noise_sd.ndim else noise_sd
-    return engine.log_density(kernel, noise_sd**2, jnp.where(seen, x, 0.0))
+    problem, noise = _problem(model, as_vector(x), dt, missing, times, noise_sd, exposure, 0)
+    return problem.log_density(in_steps(model, problem.dt), noise, jnp.ones(1))
 
 
 def forecast(
-    model: FOU,
+    model: Process,
     x: ArrayLike,
     dt: ArrayLike,
     steps: int,
     *,
     noise_sd: ArrayLike = 0.0,
     missing: ArrayLike | None = None,
+    exposure: ArrayLike = 0.0,
 ) -> tuple[Array, Array]:
     """The mean and variance of the next `steps` observations given all of `x`, each (steps,).
 
-    `x` is taken as centred; `noise_sd` and `missing` are as in `log_likelihood`. With a `noise_sd`
+    `x` is taken as centred; the other arguments are as in `log_likelihood`. With a `noise_sd`
     for each value, that of the future is unknown, and it is the process that is forecast.
     """
     if steps < 1:
         raise ValueError(f"steps must be 1 or more, not {steps}")
-    x, noise = as_series(x), as_float(noise_sd) ** 2
-    engine = engine_for(x.size, dt, missing, None, noise_sd, steps)
-    known = jnp.where(engine.observed(x.size), x, 0.0)[:, None]
-    times = engine.dt * (x.size + jnp.arange(steps, dtype=float))
-    mean, variance = engine.future(in_steps(model, engine.dt), noise, known, times)
-    return mean[:, 0], variance + (0.0 if noise.ndim else noise)
+    x = as_vector(x)
+    problem, noise = _problem(model, x, dt, missing, None, noise_sd, exposure, steps)
+    times, model = problem.dt * (x.size + jnp.arange(steps, dtype=float)), in_steps(model, dt)
+    mean, variance = problem.engine.future(
+        model, problem.total_noise(noise), problem.columns, times
+    )
+    return mean[:, 0], variance + noise
+
+
+def _problem(
+    model: Process,
+    x: Array,
+    dt: ArrayLike | None,
+    missing: ArrayLike | None,
+    times: ArrayLike | None,
+    noise_sd: ArrayLike,
+    exposure: ArrayLike,
+    steps: int,
+) -> tuple[Problem, Array]:
+    """The prepared problem, and the variance of the noise if all the values share it."""
+    noise_sd, accuracy = as_float(noise_sd), Accuracy.fine(sum(rates_of(model)[1]))
+    if noise_sd.shape not in ((), x.shape):
+        raise ValueError(f"noise_sd must be a number, or have the shape of x, ({x.size},)")
+    shared, errors = (jnp.zeros(()), noise_sd) if noise_sd.ndim else (noise_sd**2, None)
+    problem = problem_of(
+        type(model), x[:, None], dt, missing, times, exposure, accuracy, errors, steps
+    )
+    return problem.prepared(to_forecast=steps > 0), shared

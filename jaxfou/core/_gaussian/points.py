@@ -7,11 +7,17 @@ of values, and on a smooth process would otherwise take the digits with it.
 from typing import NamedTuple
 
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 
 from jaxfou.core._gaussian.skeleton import BLOCK, interpolation
 from jaxfou.core._gaussian.triangular import cholesky, solve_lower
 from jaxfou.core._process import semivariogram
+
+# Windows this close, as a share of their length, are apart only by the rounding of their times.
+_TOUCHING = 1e-7
+# They crowd towards 0, where the semivariogram is small and bends the most.
+OVERLAP_SHARES = np.linspace(0, 1, 1025) ** 2
 
 
 class Points(NamedTuple):
@@ -29,16 +35,35 @@ class Points(NamedTuple):
 
 
 class Covariance(NamedTuple):
-    """The process, for lags up to twice `reach`."""
+    """The covariance of the values, for lags up to twice `reach`.
 
-    kernel: Array  # γ(0), then the table of the semivariogram
+    Attributes:
+        kernel: As `Blocks.kernel` makes it.
+        window: The length of time that each value is taken over.
+        overlaps: The semivariogram at `OVERLAP_SHARES` of that length, if windows may overlap.
+    """
+
+    kernel: Array
     reach: Array
+    window: Array
+    overlaps: Array | None = None
+
+    def fall(self, lags: Array) -> Array:
+        """The semivariogram γ(0) − γ(t)."""
+        lags = jnp.abs(lags)
+        past = lags - self.window
+        past = jnp.where(past > _TOUCHING * self.window, past, 0.0)
+        apart = self.kernel[1] + semivariogram(self.kernel[2:], past / self.reach)
+        if self.overlaps is not None:
+            near = jnp.interp(lags, self.window * OVERLAP_SHARES, self.overlaps)
+            apart = jnp.where(lags < (1 - _TOUCHING) * self.window, near, apart)
+        return jnp.where(lags == 0, 0.0, apart)
 
     def excess(self, times: Array, seen: Array, points: Points) -> Array:
         """γ − γ(0) between the times and the points."""
         both = seen[:, None] & points.seen[None, :]
         lags = jnp.where(both, times[:, None] - points.times[None, :], 0.0)
-        return -semivariogram(self.kernel[1:], lags / self.reach)
+        return -self.fall(lags)
 
     def observe(self, times: Array, seen: Array, noise: Array, values: Array) -> Points:
         points = Points(times, seen, jnp.diag(jnp.where(seen, noise, 1.0)), values)

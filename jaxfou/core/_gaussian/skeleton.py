@@ -13,9 +13,12 @@ import jax
 import jax.numpy as jnp
 from jax import Array
 
+from jaxfou.core._process import Leaf
+
 BLOCK = 32
 _NEGLIGIBLE = 1e-15
-_UNSEEN, _TAKEN = -1.0, -2.0
+# Marks in place of |B|, below any real one, in the order in which such points are taken.
+_SPARED, _UNSEEN, _TAKEN = -0.5, -1.0, -2.0
 
 
 class Plan(NamedTuple):
@@ -36,23 +39,38 @@ def in_blocks(values: Array) -> Array:
     return jnp.pad(values, padding).reshape(-1, BLOCK, *values.shape[1:])
 
 
-def make_plan(times: Array, seen: Array, width: int) -> Plan:
+def make_plan(times: Array, seen: Array, width: int, has_window: Leaf = False) -> Plan:
+    """Choose a skeleton of `width` points after each block.
+
+    When values are taken over a window, a later one may share the newest one's window, and their
+    covariance is then no analytic function of the age. So the newest points are then kept, but
+    the interpolation starts from the time before theirs.
+    """
     places = jnp.arange(width + BLOCK, dtype=jnp.int32)
 
     def choose(kept: tuple, block: tuple) -> tuple[tuple, tuple]:
         times, seen = (jnp.concatenate(pair) for pair in zip(kept, block, strict=True))
-        ages = jnp.where(seen, jnp.max(times, where=seen, initial=-jnp.inf) - times, 0.0)
+        is_spared = seen & has_window & (times == jnp.max(times, where=seen, initial=-jnp.inf))
+        older = seen & ~is_spared
+        ages = jnp.where(older, jnp.max(times, where=older, initial=-jnp.inf) - times, 0.0)
 
-        def take(state: tuple, _: None) -> tuple[tuple, tuple]:
+        def take(state: tuple, room: Array) -> tuple[tuple, tuple]:
             sizes, best = state
-            left = jnp.where(sizes > 0, sizes * jnp.abs(_blaschke(ages, ages[best])), sizes)
+            waiting = sizes == _SPARED
+            best = jnp.where(waiting.sum() >= room, jnp.argmax(waiting), best)
+            is_node = sizes[best] > 0
+            left = jnp.where(
+                is_node & (sizes > 0), sizes * jnp.abs(_blaschke(ages, ages[best])), sizes
+            )
             left = jnp.where(places == best, _TAKEN, left)
             return (left, jnp.argmax(left)), (best, sizes[best])
 
-        start = (jnp.where(seen, 1.0, _UNSEEN), jnp.argmax(seen & (ages == 0)))
-        (left, _), (chosen, sizes) = jax.lax.scan(take, start, length=width)
+        sizes = jnp.where(older, 1.0, jnp.where(is_spared, _SPARED, _UNSEEN))
+        start = (sizes, jnp.argmax(sizes * (ages == 0)))
+        (left, _), (chosen, sizes) = jax.lax.scan(take, start, jnp.arange(width, 0, -1))
         order = jnp.append(chosen, jnp.flatnonzero(left > _TAKEN, size=BLOCK)).astype(jnp.int32)
-        return (times[chosen], seen[chosen]), (order, (sizes > _NEGLIGIBLE).sum(), left.max())
+        error = jnp.where((left == _SPARED).any(), 1.0, left.max())
+        return (times[chosen], seen[chosen]), (order, (sizes > _NEGLIGIBLE).sum(), error)
 
     def skip(kept: tuple, _: tuple) -> tuple[tuple, tuple]:
         return kept, (places, jnp.zeros((), int), jnp.zeros(()))

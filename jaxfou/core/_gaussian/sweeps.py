@@ -8,19 +8,19 @@ import jax.numpy as jnp
 from jax import Array
 
 from jaxfou.core._gaussian.blocks import Block, Blocks, absorb
-from jaxfou.core._gaussian.points import Covariance, Factored, Points
+from jaxfou.core._gaussian.points import OVERLAP_SHARES, Factored, Points
 from jaxfou.core._gaussian.skeleton import BLOCK, Plan, in_blocks
-from jaxfou.core._process import FOU
+from jaxfou.core._process import Process, semivariogram_at
 
 
 def predict_ahead(
-    engine: Blocks, model: FOU, noise: Array, columns: Array, targets: Array
+    engine: Blocks, model: Process, noise: Array, columns: Array, targets: Array
 ) -> tuple[Array, Array, Array]:
     """The law at the times `targets[i]`, shape (size, m), given the points up to i; and γ(0).
 
     The first point must be seen. Rows of NaN are skipped, where they fill a block.
     """
-    covariance, width = Covariance(engine.kernel(model, 0), engine.reach), engine.plan.width
+    covariance, width = engine.covariance(engine.kernel(model)), engine.plan.width
     count = BLOCK * targets.shape[1]
     known = width + 1 + jnp.arange(count) // targets.shape[1]
 
@@ -42,14 +42,24 @@ def predict_ahead(
 
 
 def smooth(
-    engine: Blocks, backwards: Plan, model: FOU, noise: Array, columns: Array, wanted: Array
+    engine: Blocks,
+    backwards: Plan,
+    model: Process,
+    noise: Array,
+    columns: Array,
+    wanted: Array,
+    may_overlap: bool,
 ) -> tuple[Array, Array]:
     """The law at the `wanted` ones of the engine's times, seen or not, given every point.
 
     A block needs only itself and the skeleton on each side. `backwards` is the plan for the
-    negated times in reverse, and the size is a multiple of BLOCK.
+    negated times in reverse, and the size is a multiple of BLOCK. `may_overlap` says that a wanted
+    value's window may cover a part of an observed one's.
     """
-    covariance = Covariance(engine.kernel(model, 0), engine.reach)
+    covariance = engine.covariance(engine.kernel(model))
+    if may_overlap:
+        falls, _ = semivariogram_at(model, engine.window.length * OVERLAP_SHARES, engine.window)
+        covariance = covariance._replace(overlaps=falls)
     blocks = engine.split(noise, columns)
     earlier = jax.lax.scan(
         lambda past, block: (absorb(covariance, past, block)[0], past),
@@ -77,14 +87,16 @@ def smooth(
     return mean.reshape(columns.shape), variance.ravel()
 
 
-def draw(engine: Blocks, model: FOU, noise: Array, normals: Array) -> Array:
+def draw(engine: Blocks, model: Process, noise: Array, normals: Array) -> Array:
     """Values at the last m points, given zeros at all before them, from normals (m, paths).
 
     m is the whole size, or else both are multiples of BLOCK.
     """
-    covariance, width = Covariance(engine.kernel(model, 0), engine.reach), engine.plan.width
+    covariance, width = engine.covariance(engine.kernel(model)), engine.plan.width
     blocks, shocks = engine.split(noise, jnp.zeros((engine.seen.size, 1))), in_blocks(normals)
     given = len(blocks.seen) - len(shocks)
+    if not (given or model.is_stationary):
+        shocks = shocks.at[0, 0].set(0.0)  # a path with no level of its own starts at 0
     past = Points.none(width, 1)
     if given:
         past, _ = engine.absorb_all(covariance, Block(*(part[:given] for part in blocks)))

@@ -19,7 +19,7 @@ from jaxfou.core._paper.filters import (
     moment_filters,
     moments,
 )
-from jaxfou.core._paper.periodogram import Frequencies, chirp_transform
+from jaxfou.core._paper.periodogram import Frequencies
 from jaxfou.core._paper.plugin import from_moments, plugin_status
 from jaxfou.core._paper.whittle import Recipe, Weight, from_statistics, statistics
 from jaxfou.core._process import (
@@ -28,7 +28,8 @@ from jaxfou.core._process import (
     Order,
     Status,
     as_float,
-    as_series,
+    as_vector,
+    chirp_transform,
     estimate_or_nan,
     rates_of,
     sampled_autocovariance,
@@ -53,7 +54,7 @@ def plugin_with_covariance(
     that it was divided by its own standard deviation.
     """
     taps = filter_taps(filter)
-    x = as_series(x, least_length(taps))
+    x = as_vector(x, least_length(taps))
     n = x.size if length is None else length
     observed = moments(x, taps, length)
 

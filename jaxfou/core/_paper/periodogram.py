@@ -6,7 +6,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfou.core._process import fast_length
+from jaxfou.core._process import chirp_transform
 
 
 class Frequencies(NamedTuple):
@@ -40,14 +40,3 @@ def periodogram(
         data = jnp.where(jnp.arange(x.size) < n, x, 0.0)
         transform = chirp_transform(data, grid.spacing * dt, grid.used.size + 1)
     return grid, dt / (2 * jnp.pi * n) * (transform.real**2 + transform.imag**2)[1:]
-
-
-def chirp_transform(x: Array, angle: Array, count: int) -> Array:
-    """Σ_j x_j exp(−i · angle · jk) for k < count, by Bluestein's convolution."""
-    size = fast_length(x.size + count - 1)
-    offsets = jnp.arange(1.0 - x.size, count)
-    chirp = jnp.exp(0.5j * angle * offsets**2)
-    weighted = x * chirp[: x.size][::-1].conj()
-    convolved = jnp.fft.ifft(jnp.fft.fft(weighted, size) * jnp.fft.fft(chirp, size))
-    wanted = slice(x.size - 1, x.size - 1 + count)
-    return convolved[wanted] * chirp[wanted].conj()

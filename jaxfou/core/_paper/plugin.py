@@ -20,7 +20,7 @@ from jaxfou.core._process import (
     Order,
     Status,
     as_float,
-    as_series,
+    as_vector,
     estimate_or_nan,
     first_failure,
     multiplicities,
@@ -57,7 +57,7 @@ def plugin(
     to one size share a compilation.
     """
     taps = filter_taps(filter)
-    observed = moments(as_series(x, least_length(taps)), taps, length)
+    observed = moments(as_vector(x, least_length(taps)), taps, length)
     model = from_moments(observed, dt, p, taps, hurst, sigma)
     return estimate_or_nan(model, plugin_status(observed, model, taps))
 

@@ -21,10 +21,9 @@ from jaxfou.core._process import (
     Order,
     Status,
     as_float,
-    as_series,
+    as_vector,
     estimate_or_nan,
     first_failure,
-    from_rates,
     in_order,
     multiplicities,
     rate_gain,
@@ -119,7 +118,7 @@ def statistics(
     x: ArrayLike, recipe: Recipe, length: ArrayLike | None
 ) -> tuple[Array, Frequencies, Array]:
     """The three moments, the frequency grid and the periodogram."""
-    x = as_series(x, least_length(recipe.taps))
+    x = as_vector(x, least_length(recipe.taps))
     return moments(x, recipe.taps, length), *periodogram(x, recipe.dt, recipe.frequencies, length)
 
 
@@ -135,7 +134,7 @@ def from_statistics(
 
     def objective(pilot: FOU, terms: _Terms) -> Callable[[Array], Array]:
         contrast = _contrast_in_rates(pilot, terms)
-        return lambda s: contrast(from_rates(middle * jnp.exp(s), 1.0, 0.5, counts))
+        return lambda s: contrast(FOU.of(middle * jnp.exp(s), 1.0, 0.5, counts))
 
     frozen = jax.lax.stop_gradient((pilot, terms))
     rough = objective(frozen[0], frozen[1].pooled())
@@ -157,7 +156,7 @@ def from_statistics(
         (~converged, Status.NOT_CONVERGED),
     )
     rates = in_order(middle * jnp.exp(found), counts)
-    return from_rates(rates, pilot.sigma, pilot.hurst, recipe.p), status
+    return FOU.of(rates, pilot.sigma, pilot.hurst, recipe.p), status
 
 
 def _pilot(observed: Array, recipe: Recipe) -> FOU:

@@ -1,30 +1,44 @@
-"""The model, its covariance and its simulation."""
+"""The processes, their covariance as observed, and their simulation."""
 
+from jaxfou.core._process.arrays import Leaf, as_float, as_vector
+from jaxfou.core._process.contour import (
+    DIFFUSE,
+    MARGIN,
+    SPENT,
+    Contour,
+    Response,
+    decays,
+    node_step,
+)
 from jaxfou.core._process.covariance import (
     Spacings,
+    aliased_terms,
+    as_steps,
     autocovariance,
-    rate_gain,
+    log_half_life,
     sampled_autocovariance,
     sampled_spectra,
+    semivariogram_at,
+    variance,
+)
+from jaxfou.core._process.estimate import Estimate, Status, estimate_or_nan, first_failure
+from jaxfou.core._process.fourier import chirp_transform
+from jaxfou.core._process.fractional import (
+    FBM,
+    FGN,
+    FOU,
+    PROCESSES,
+    rate_gain,
     spectral_density,
     spectral_level,
     unit_variance,
-    variance,
 )
 from jaxfou.core._process.model import (
-    FOU,
-    Estimate,
-    Leaf,
     Order,
-    Status,
-    as_float,
-    as_series,
-    estimate_or_nan,
-    first_failure,
-    from_rates,
+    Process,
+    Ray,
     in_order,
     in_steps,
-    model_name,
     multiplicities,
     rates_of,
 )
@@ -35,14 +49,14 @@ from jaxfou.core._process.simulation import (
     circulant_root,
     embedding_size,
     simulate,
+    summed,
 )
-from jaxfou.core._process.sizes import fast_length, gap_bucket, length_bucket
+from jaxfou.core._process.sizes import fast_length, length_bucket
 from jaxfou.core._process.sums import joint_sums
 from jaxfou.core._process.variogram import (
     SHORTEST_LAG,
-    contour_nodes,
-    contour_weights,
-    log_half_life,
     semivariogram,
     semivariogram_table,
+    table_contour,
 )
+from jaxfou.core._process.windows import Mean, Window, mean_of_exp, remainder, stretched

@@ -1,10 +1,4 @@
-"""Spectral density, variance and autocovariance.
-
-The autocovariance is the Fourier integral of the spectral density, taken along the ray
-z = exp(u + iπ/4), where the integrand decays and no longer oscillates. The trapezoid rule in u
-then converges geometrically, serves equal and distinct rates alike, and is smooth in every
-parameter. The closed forms cancel badly for long lags and for close rates.
-"""
+"""The variance, autocovariance and spectrum of the values that are taken of a process."""
 
 import math
 from collections.abc import Callable
@@ -14,16 +8,20 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
-from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.model import FOU, Leaf, as_float, in_steps, is_valid, rates_of
+from jaxfou.core._process.arrays import Leaf, as_float
+from jaxfou.core._process.contour import SPENT, Contour, Decays, decays
+from jaxfou.core._process.fractional import FOU, unit_variance
+from jaxfou.core._process.model import Process, in_steps, is_valid, rates_of
+from jaxfou.core._process.windows import Window
 
-_DIGITS = 34.0  # terms below exp(-34) of the variance are left to the tails
-_LAST_PHASE = 55.0  # |exp(izt)| is below 1e-16 once |z| t passes this
-_SLOWEST = 1e-6  # the least λT at full accuracy; below it the nodes spread out
-_SHORTEST = 1e-6  # a spacing below this many steps would spread them out too
+# The range of lags and of 1 / rates, as a logarithm, that `autocovariance` has full accuracy on.
+_SPAN = 51.0
+_SLOWEST = 1e-6  # the least λT at full accuracy on a grid
 _LAGS_AT_ONCE = 512
+# `log_half_life` halves a bracket that reaches e^±45 around 1 / λ, down to 5e-12.
+_HALVINGS, _LOG_REACH = 44, 45.0
 
 
 class Spacings(NamedTuple):
@@ -34,157 +32,141 @@ class Spacings(NamedTuple):
 
     @classmethod
     def equal(cls) -> "Spacings":
-        return cls(jnp.ones(1), jnp.ones(1))
+        return cls(np.ones(1), np.ones(1))
 
 
-def spectral_level(model: FOU) -> Array:
-    """σ² Γ(2H+1) sin(πH) / 2π, the constant of the spectral density."""
-    sigma, hurst = as_float(model.sigma), as_float(model.hurst)
-    level = sigma**2 * jnp.exp(gammaln(2 * hurst + 1)) * jnp.sin(jnp.pi * hurst) / (2 * jnp.pi)
-    return jnp.where(is_valid(model), level, jnp.nan)
-
-
-def rate_gain(model: FOU, omega_squared: Array) -> Array:
-    """Π ω² / (λ_i² + ω²): what the rates do to the spectrum of fractional Brownian motion."""
+def variance(model: Process, *, exposure: ArrayLike = 0.0) -> Array:
+    """γ(0), a scalar. `exposure` is as in `autocovariance`."""
     rates, counts = rates_of(model)
-    gain = jnp.ones_like(omega_squared)
-    for rate, count in zip(rates, counts, strict=True):
-        gain = gain * (omega_squared / (rate**2 + omega_squared)) ** count
-    return gain
-
-
-def spectral_density(model: FOU, omega: ArrayLike) -> Array:
-    """f(ω) = σ² Γ(2H+1) sin(πH) / 2π · |ω|^(-1-2H) · Π ω² / (λ_i² + ω²), shaped as `omega`."""
-    omega = jnp.abs(as_float(omega))
-    rates, counts = rates_of(model)
-    positive = jnp.where(omega == 0, 1.0, omega)
-    shape = positive ** (-1 - 2 * model.hurst) * rate_gain(model, positive**2)
-    power_at_zero = 2 * sum(counts) - 1 - 2 * model.hurst
-    at_zero = jnp.where(power_at_zero == 0, rates[0] ** -2, 0.0)
-    finite = spectral_level(model) * jnp.where(omega == 0, at_zero, shape)
-    # The pole of long memory is added, not multiplied in, so that gradients stay finite.
-    return finite + jnp.where((omega == 0) & (power_at_zero < 0), jnp.inf, 0.0)
-
-
-def unit_variance(hurst: Array, p: int) -> Array:
-    """H Γ(2H) Π_{i<p} (i − H) / (p − 1)!, the variance when λ = σ = 1."""
-    product = math.prod([(i - hurst) / i for i in range(1, p)])
-    return hurst * jnp.exp(gammaln(2 * hurst)) * product
-
-
-def variance(model: FOU) -> Array:
-    """γ(0), a scalar."""
-    rates, counts = rates_of(model)
-    hurst = as_float(model.hurst)
-    if len(counts) == 1:
+    if isinstance(model, FOU) and len(counts) == 1 and _is_instant(exposure):
+        hurst = as_float(model.hurst)
         closed_form = model.sigma**2 * unit_variance(hurst, counts[0]) / rates[0] ** (2 * hurst)
         return jnp.where(is_valid(model), closed_form, jnp.nan)
-    count = _node_count(model, span=2 * _DIGITS)
-    _, weights, step = contour(model, rates.min(), rates.max() * math.exp(_DIGITS / 2 + 1), count)
-    # Far above every rate the terms are a geometric series too.
-    return jnp.real(weights.sum() + weights[-1] / jnp.expm1(2 * hurst * step))
+    return autocovariance(model, 0.0, exposure=exposure)
 
 
-def autocovariance(model: FOU, lags: ArrayLike) -> Array:
-    """γ(t) at any real lags, shaped as `lags`."""
+def autocovariance(model: Process, lags: ArrayLike, *, exposure: ArrayLike = 0.0) -> Array:
+    """γ(t) at any real lags, shaped as `lags`.
+
+    With an `exposure`, it is that of the means over so much time. For `FGN` the step is 1.
+    """
+    if not model.is_stationary:
+        raise ValueError("FBM has no autocovariance. That of its changes is FGN's.")
+    falls, total = semivariogram_at(model, lags, model.window(exposure))
+    return jnp.where(jnp.isinf(as_float(lags)), 0.0, total - falls)
+
+
+def semivariogram_at(model: Process, lags: ArrayLike, window: Window) -> tuple[Array, Array]:
+    """γ(0) − γ(t) at any finite lags, and γ(0)."""
     lags = jnp.abs(as_float(lags))
-    usable = (lags > 0) & jnp.isfinite(lags)
-    typical = 1 / rates_of(model)[0].min()
-    shortest = jnp.min(lags, where=usable, initial=jnp.inf)
-    longest = jnp.max(lags, where=usable, initial=0.0)
-    nodes, weights, _ = contour(
-        model,
-        1 / jnp.maximum(longest, typical),
-        _LAST_PHASE / jnp.minimum(shortest, typical),
-        _node_count(model, span=2 * _DIGITS),
-    )
-    values = jax.lax.map(
-        jax.checkpoint(lambda lag: jnp.real(weights @ jnp.exp(1j * nodes * lag))),
-        jnp.where(jnp.isinf(lags), 0.0, lags).ravel(),
-        batch_size=_LAGS_AT_ONCE,
-    ).reshape(lags.shape)
-    return jnp.where(lags == 0, variance(model), jnp.where(jnp.isinf(lags), 0.0, values))
+    lags = jnp.where(jnp.isinf(lags), 0.0, lags)
+    scales = jnp.concatenate([lags.ravel(), 1 / rates_of(model)[0], jnp.ravel(window.length)])
+    longest = scales.max(initial=1e-300) + window.length
+    contour = Contour.around(model, scales.min(where=scales > 0, initial=longest), longest, _SPAN)
+    found, nodes = decays(model, contour, contour.response(window)), contour.nodes
+
+    def fall(lag: Array) -> Array:
+        past = jnp.maximum(lag - window.length, 0.0)
+        apart = found.offset - jnp.real(found.weights @ jnp.expm1(nodes * past))
+        if _is_instant(window.length):
+            return apart
+        near = contour.weights(model)[0] @ window.near(nodes, jnp.minimum(lag, window.length))
+        return jnp.where(lag < window.length, near.real, apart)
+
+    falls = jax.lax.map(jax.checkpoint(fall), lags.ravel(), batch_size=_LAGS_AT_ONCE)
+    return falls.reshape(lags.shape), jnp.where(window.length >= 0, found.variance, jnp.nan)
 
 
-def sampled_autocovariance(model: FOU, n: int, dt: ArrayLike) -> Array:
+def sampled_autocovariance(
+    model: Process, n: int, dt: ArrayLike, exposure: ArrayLike = 0.0
+) -> Array:
     """γ(0), γ(Δ), ..., γ((n − 1)Δ), shape (n,). Far faster than `autocovariance`.
 
+    The exposure is at most Δ. A process that is not stationary gives that of its changes.
     With the lag written in four digits, the sum over the nodes is one matrix product: of the two
     high digits' exponentials with the two low digits'.
     """
-    model = in_steps(model, dt)
-    nodes, weights = _grid_contour(model, n, rates_of(model)[0].min())
-    base = math.isqrt(math.isqrt(n - 1)) + 1
-    lags = np.outer(float(base) ** np.arange(4), np.arange(base))
-    fixed = jax.lax.stop_gradient(nodes)
-    digits = jnp.exp(1j * fixed[None, None, :] * lags[:, :, None])
-    highest = digits[3, : -(-n // base**3)] * weights[None, :]
-    table = _products(highest, digits[2]) @ _products(digits[1].conj(), digits[0].conj()).T
-    # Only the lowest node moves with the parameters, and its exponential is a straight line.
-    slope = jnp.real(1j * weights[0] * (nodes[0] - fixed[0]))
-    return jnp.where(jnp.arange(n) == 0, variance(model), table.ravel()[:n] + slope * np.arange(n))
+    model, window = in_steps(model, dt), model.window(as_steps(exposure, dt))
+    contour = Contour.around(model, 1.0, n + 1.0, math.log(SPENT * n / _SLOWEST))
+    found, nodes = decays(model, contour, contour.response(window)), contour.nodes
+    # From lag 1 on, γ(t) = level + Re Σ weights · e^(u(t − 1)).
+    ahead = nodes * (1 - window.length)
+    weights, total = found.weights * jnp.exp(ahead), found.variance
+    level = total - found.offset - found.weights.real.sum()
+    if not model.is_stationary:
+        step_fall = found.offset - jnp.real(found.weights @ jnp.expm1(ahead))
+        second_fall = step_fall - jnp.real(weights @ jnp.expm1(nodes))
+        head = jnp.stack([2 * step_fall, second_fall - 2 * step_fall])
+        return jnp.append(head, _at_whole_lags(-weights * jnp.expm1(nodes) ** 2, nodes, n))[:n]
+    return jnp.append(total, level + _at_whole_lags(weights, nodes, n))[:n]
 
 
-def _grid_contour(
-    model: FOU, n: int, slowest: ArrayLike, shortest: ArrayLike = 1.0
-) -> tuple[Array, Array]:
-    """Nodes and weights with γ(t) = Re Σ weights · exp(i · nodes · t) for `shortest` ≤ t ≤ n."""
-    count = _node_count(model, span=math.log(_LAST_PHASE * n / _SLOWEST))
-    return contour(model, jnp.minimum(slowest, 1 / n), _LAST_PHASE / shortest, count)[:2]
+def as_steps(exposure: ArrayLike, dt: ArrayLike) -> ArrayLike:
+    """The exposure in steps, or NaN if it is not between 0 and one step."""
+    if _is_instant(exposure):
+        return 0.0
+    # Windows that overlap have no place on a grid. The slack is for rounding.
+    steps = as_float(exposure) / dt
+    return jnp.where((steps >= 0) & (steps <= 1 + 1e-9), steps - _excess(steps), jnp.nan)
+
+
+def aliased_terms(nodes: Leaf, delay: Leaf, spacings: Spacings, bends: Array) -> Array:
+    """What each node's weight adds to the spectrum Σ_k γ_k exp(−iωk): shape (nodes, ω).
+
+    γ_k is the covariance of values k places apart, when the steps between them are drawn
+    independently from `spacings`. `bends` is 4 sin²(ω/2). The offset adds itself.
+    """
+    # ρ is a term's decay over a step, and r its value at the first lag. Both may be close to 1.
+    falls = -jnp.expm1(jnp.outer(nodes, spacings.steps))
+    early = -jnp.expm1(jnp.outer(nodes, jnp.maximum(spacings.steps - delay, 0.0)))
+    gap, early_gap = (falls @ spacings.shares)[:, None], (early @ spacings.shares)[:, None]
+    above = gap**2 + 2 * (1 - early_gap) * gap + bends[None, :] * (early_gap - gap)
+    return above / (gap**2 + (1 - gap) * bends[None, :])
 
 
 def sampled_spectra(
-    order: int, omega: Array, n: int, slowest: ArrayLike, spacings: Spacings
-) -> Callable[[FOU], Array]:
-    """model → Σ_k γ_k exp(−iωk) over all whole k, for 1/n ≤ ω ≤ π: the spectrum with its aliases.
+    contour: Contour, window: Window, omega: Array, spacings: Spacings
+) -> Callable[[Process], Array]:
+    """A function from a process, in steps, to the spectrum of its values with its aliases."""
+    response, bends = contour.response(window), 4 * jnp.sin(omega / 2) ** 2
+    terms = aliased_terms(contour.nodes, window.length, spacings, bends)
 
-    γ_k is the covariance of values k places apart, when the steps between them are drawn
-    independently from `spacings`. The models have this order, and no rate below `slowest`.
-    """
-    shortest = jnp.maximum(spacings.steps.min(), _SHORTEST)
-    # Only the lowest node depends on the parameters, and its sum is −1 wherever it lies.
-    nodes, _ = _grid_contour(FOU(1.0, 1.0, 0.5, order), n, slowest, shortest)
-    # Σ_{k≠0} q^|k| exp(−iωk), with q = E exp(iz · step), in a form that keeps its digits near 1.
-    gap = -(jnp.expm1(1j * jnp.outer(nodes, spacings.steps)) @ spacings.shares)[:, None]
-    bend = 2 * jnp.sin(omega / 2)[None, :] ** 2
-    sums = 2 * (1 - gap) * (gap - bend) / (gap**2 + 2 * (1 - gap) * bend)
-
-    def spectrum(model: FOU) -> Array:
-        _, weights = _grid_contour(model, n, slowest, shortest)
-        return variance(model) + weights.real @ sums.real - weights.imag @ sums.imag
+    def spectrum(model: Process) -> Array:
+        weights, offset, _ = decays(model, contour, response)
+        return offset + weights.real @ terms.real - weights.imag @ terms.imag
 
     return spectrum
 
 
-def low_margin(order: int) -> float:
-    return _DIGITS / (2 * order) + 1
+def log_half_life(model: Process) -> Array:
+    """The logarithm of the lag at which the autocorrelation has fallen to ½, by bisection."""
+    centre = -jnp.log(rates_of(model)[0]).mean()
+    shortest, longest = jnp.exp(centre - _LOG_REACH), jnp.exp(centre + _LOG_REACH)
+    contour = Contour.around(model, shortest, longest, 2 * _LOG_REACH + 7)
+    found: Decays = decays(model, contour, contour.response(model.window(0.0)))
+
+    def halve(guess: Array, width: Array) -> tuple[Array, None]:
+        fall = -jnp.real(found.weights @ jnp.expm1(contour.nodes * jnp.exp(guess)))
+        return guess + jnp.where(fall < found.variance / 2, width, -width), None
+
+    return jax.lax.scan(halve, centre, _LOG_REACH * 0.5 ** jnp.arange(1.0, _HALVINGS))[0]
 
 
-def _node_count(model: FOU, span: float) -> int:
-    order = sum(rates_of(model)[1])
-    # Poles of higher order sit as near the contour and need a finer rule.
-    step = 0.12 if order <= 4 else 0.08 if order <= 10 else 0.05
-    return math.ceil((span + low_margin(order)) / step)
+def _excess(steps: Array) -> Array:
+    return jax.lax.stop_gradient(jnp.maximum(steps - 1, 0.0))
 
 
-def contour(model: FOU, low: ArrayLike, high: ArrayLike, count: int) -> tuple[Array, Array, Array]:
-    """Nodes z, weights 2 h z f(z) and the step h, from well below `low` up to `high`."""
-    order = sum(rates_of(model)[1])
-    hurst = as_float(model.hurst)
-    first = jax.lax.stop_gradient(jnp.log(low)) - low_margin(order)
-    step = (jax.lax.stop_gradient(jnp.log(high)) - first) / (count - 1)
-    u = first + step * jnp.arange(count)
-    nodes = jnp.exp(u) * (1 + 1j) / math.sqrt(2)
-    power = jnp.exp(-2 * hurst * u) * jnp.exp(-0.5j * jnp.pi * hurst)
-    weights = 2 * step * spectral_level(model) * power * rate_gain(model, 1j * jnp.exp(2 * u))
+def _is_instant(exposure: ArrayLike) -> bool:
+    return isinstance(exposure, int | float) and exposure == 0
 
-    # Below the first node the weights are a geometric series. That node takes their sum and
-    # moves to their centre of mass, which leaves an error of second order.
-    decay = 2 * (order - hurst) * step
-    is_first = jnp.arange(count) == 0
-    weights = weights * jnp.where(is_first, -1 / jnp.expm1(-decay), 1.0)
-    nodes = nodes * jnp.where(is_first, jnp.expm1(-decay) / jnp.expm1(-decay - step), 1.0)
-    return nodes, weights, step
+
+def _at_whole_lags(weights: Array, nodes: Array, n: int) -> Array:
+    """Re Σ weights · e^(ut) for t = 0, 1, ..., n − 1, and perhaps a few more."""
+    base = math.isqrt(math.isqrt(n - 1)) + 1
+    lags = np.outer(float(base) ** np.arange(4), np.arange(base))
+    digits = jnp.exp(nodes[None, None, :] * lags[:, :, None])
+    highest = digits[3, : -(-n // base**3)] * weights[None, :]
+    return (_products(highest, digits[2]) @ _products(digits[1].conj(), digits[0].conj()).T).ravel()
 
 
 def _products(first: Array, second: Array) -> Array:

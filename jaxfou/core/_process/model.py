@@ -1,108 +1,75 @@
-"""The FOU model, and the result of an estimator, as pytrees."""
+"""What a process is to the rest of the package.
 
-from dataclasses import dataclass, field
-from enum import IntEnum
+A process is one subclass of `Process`. Every engine, screen, predictor and simulator gets its
+covariance from that class, through `contour.decays`.
+"""
+
 from numbers import Integral
-from typing import Any
+from typing import Any, ClassVar, NamedTuple, Self, cast
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou.core._process.arrays import Leaf, as_float
+from jaxfou.core._process.windows import Mean, Window
+
 Order = int | tuple[int, ...]
-Leaf = Any  # of a pytree: an array, a number or a tuple of them, or whatever JAX swaps in
 
 
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class FOU:
-    """An iterated fractional Ornstein-Uhlenbeck process.
+class Ray(NamedTuple):
+    """The complex frequencies z = r · exp(iπ/4), at which a spectral density is asked for."""
 
-    `FOU(lam=0.8, sigma=1.0, hurst=0.7, p=2)` applies one rate twice, and
-    `FOU(lam=(0.3, 0.8), sigma=1.0, hurst=0.7, p=(1, 2))` has two rates with their
-    multiplicities. `lam`, `sigma` and `hurst` are leaves; `p` is static.
+    log_radius: Leaf
+
+    @property
+    def squared(self) -> Array:
+        return 1j * jnp.exp(2 * self.log_radius)
+
+    def power(self, exponent: Leaf) -> Array:
+        return jnp.exp(exponent * self.log_radius) * jnp.exp(0.25j * jnp.pi * exponent)
+
+
+class Process:
+    """A Gaussian process with a scale `sigma`, a roughness `hurst` and perhaps rates `lam`.
+
+    A subclass is a frozen dataclass that is registered as a pytree. It defines `density` and
+    `powers`. Stretching time by c must be the same as multiplying the rates by c and σ by c^H.
     """
 
-    __module__ = "jaxfou"
-
-    lam: Leaf
     sigma: Leaf
     hurst: Leaf
-    p: Order = field(default=1, metadata={"static": True})
 
-    def __post_init__(self) -> None:
-        # Lists become tuples so that `p` hashes and equal models share a tree structure.
-        for name in ("lam", "p"):
-            if isinstance(getattr(self, name), list):
-                object.__setattr__(self, name, tuple(getattr(self, name)))
+    has_rates: ClassVar[bool] = True  # whether it has the fields `lam` and `p`
+    is_stationary: ClassVar[bool] = True  # if not, only its changes have a law
 
+    def density(self, z: Ray) -> Array:
+        """The spectral density f, continued from the positive frequencies to the ray."""
+        raise NotImplementedError
 
-class Status(IntEnum):
-    """Why an estimator has no answer. Zero means that it has one."""
+    def powers(self) -> tuple[Leaf, Leaf]:
+        """The a and b with which z f(z) behaves as z^a near 0, and as z^b far out."""
+        raise NotImplementedError
 
-    __module__ = "jaxfou.core"
+    @classmethod
+    def window(cls, exposure: ArrayLike) -> Window:
+        """How one value is made from the path, with time counted in steps."""
+        return Mean(exposure)
 
-    OK = 0
-    BAD_DATA = 1
-    HURST_TOO_LOW = 2
-    HURST_TOO_HIGH = 3
-    RATE_OUT_OF_RANGE = 4
-    NOT_CONVERGED = 5
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Estimate:
-    """A fitted `model` and its `status`. Every number is NaN when the status is not zero.
-
-    `mean`, `noise_sd` and `llf` come from `mle`, and are None for the other estimators.
-    """
-
-    __module__ = "jaxfou.core"
-
-    model: FOU
-    status: Array
-    mean: Array | None = None
-    noise_sd: Array | None = None
-    llf: Array | None = None
-
-
-def estimate_or_nan(model: FOU, status: Array, **extras: Array) -> Estimate:
-    model, extras = jax.tree.map(
-        lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), (model, extras)
-    )
-    return Estimate(model, status.astype(jnp.int32), **extras)
-
-
-def first_failure(*checks: tuple[ArrayLike, ArrayLike]) -> Array:
-    """The status paired with the first condition that holds, or OK."""
-    status = jnp.int32(Status.OK)
-    for failed, code in reversed(checks):
-        status = jnp.where(failed, jnp.int32(code), status)
-    return status
-
-
-def require_float64() -> None:
-    if jax.dtypes.canonicalize_dtype(jnp.float64) != jnp.float64:
-        raise RuntimeError(
-            "jaxfou.core needs 64-bit mode. Turn it on at the start of your program with "
-            'jax.config.update("jax_enable_x64", True)'
+    @classmethod
+    def of(cls, rates: Leaf, sigma: ArrayLike, hurst: ArrayLike, p: Order) -> Self:
+        """The process with this vector of rates, which is empty if it has none."""
+        make = cast(Any, cls)
+        if not cls.has_rates:
+            return make(sigma=sigma, hurst=hurst)
+        return make(
+            lam=rates[0] if len(rates) == 1 else tuple(rates), sigma=sigma, hurst=hurst, p=p
         )
 
-
-def as_float(value: object) -> Array:
-    require_float64()
-    return jnp.asarray(value, dtype=jnp.float64)
-
-
-def as_series(x: ArrayLike, least: int = 1) -> Array:
-    x = as_float(x)
-    if x.ndim != 1:
-        raise ValueError(f"x must be one series, not shape {x.shape}: use jax.vmap for a batch")
-    if x.size < least:
-        raise ValueError(f"x has {x.size} points, and at least {least} are needed")
-    return x
+    @classmethod
+    def name(cls, p: Order) -> str:
+        counts = f"({','.join(map(str, multiplicities(p)))})" if cls.has_rates else ""
+        return cls.__name__ + counts
 
 
 def multiplicities(p: Order) -> tuple[int, ...]:
@@ -113,47 +80,44 @@ def multiplicities(p: Order) -> tuple[int, ...]:
     return tuple(int(k) for k in counts)
 
 
-def model_name(p: Order) -> str:
-    return f"FOU({','.join(map(str, multiplicities(p)))})"
-
-
-def rates_of(model: FOU) -> tuple[Array, tuple[int, ...]]:
+def rates_of(model: Process) -> tuple[Array, tuple[int, ...]]:
     """The distinct rates, shape (q,), and how often each is applied."""
-    rates, counts = jnp.atleast_1d(as_float(model.lam)), multiplicities(model.p)
-    if model.p == 1 and isinstance(model.lam, tuple):
-        counts = (1,) * len(model.lam)
+    if not model.has_rates:
+        return as_float([]), ()
+    lam, p = cast(Any, model).lam, cast(Any, model).p
+    rates, counts = jnp.atleast_1d(as_float(lam)), multiplicities(p)
+    if p == 1 and isinstance(lam, tuple):
+        counts = (1,) * len(lam)
     if rates.shape != (len(counts),):
         raise ValueError(
-            f"lam has shape {jnp.shape(as_float(model.lam))} but p={model.p} describes "
+            f"lam has shape {jnp.shape(as_float(lam))} but p={p} describes "
             f"{len(counts)} rate(s): give one multiplicity per rate, as in lam=(0.3, 0.8), "
             "p=(1, 2), and use jax.vmap for a batch of models"
         )
     return rates, counts
 
 
-def from_rates(rates: Array, sigma: ArrayLike, hurst: ArrayLike, p: Order) -> FOU:
-    lam = rates[0] if len(rates) == 1 else tuple(rates)
-    return FOU(lam, sigma, hurst, p)
+def in_order(rates: Leaf, counts: tuple[int, ...]) -> Leaf:
+    """The rates on the last axis, with those of equal multiplicity rising.
 
-
-def in_order(rates: Array, counts: tuple[int, ...]) -> Array:
-    """Sort the rates of equal multiplicity, which the model can't tell apart."""
+    The model can't tell such rates apart, so this order is what names them.
+    """
+    if len(set(counts)) == len(counts):
+        return rates
+    xp, columns = rates.__array_namespace__(), {}
     for count in set(counts):
         alike = [i for i, k in enumerate(counts) if k == count]
-        if len(alike) > 1:
-            places = jnp.array(alike)
-            rates = rates.at[places].set(jnp.sort(rates[places]))
-    return rates
+        rising = xp.sort(xp.stack([rates[..., i] for i in alike]), axis=0)
+        columns |= dict(zip(alike, rising, strict=True))
+    return xp.stack([columns[i] for i in range(len(counts))], axis=-1)
 
 
-def in_steps(model: FOU, dt: ArrayLike) -> FOU:
+def in_steps(model: Process, dt: ArrayLike) -> Process:
     """The same process with time counted in steps of `dt`."""
-    dt = as_float(dt)
-    rates, counts = rates_of(model)
-    hurst = as_float(model.hurst)
-    return from_rates(rates * dt, model.sigma * dt**hurst, hurst, counts)
+    dt, hurst, (rates, counts) = as_float(dt), as_float(model.hurst), rates_of(model)
+    return model.of(rates * dt, model.sigma * dt**hurst, hurst, counts)
 
 
-def is_valid(model: FOU) -> Array:
+def is_valid(model: Process) -> Array:
     rates, _ = rates_of(model)
     return jnp.all(rates > 0) & (model.sigma >= 0) & (model.hurst > 0) & (model.hurst < 1)

@@ -1,4 +1,4 @@
-"""Exact stationary paths: no Euler step and no burn-in."""
+"""Exact paths: no Euler step and no burn-in."""
 
 from collections.abc import Callable
 
@@ -8,7 +8,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfou.core._process.covariance import sampled_autocovariance
-from jaxfou.core._process.model import FOU
+from jaxfou.core._process.model import Process
 from jaxfou.core._process.sizes import fast_length
 
 _ROUNDING = 1e-14
@@ -16,8 +16,12 @@ _PADDING = 8
 _COLUMNS_AT_ONCE = 32
 
 
-def simulate(key: Array, model: FOU, n: int, dt: ArrayLike) -> Array:
-    """One exact stationary path, shape (n,).
+def simulate(
+    key: Array, model: Process, n: int, dt: ArrayLike, *, exposure: ArrayLike = 0.0
+) -> Array:
+    """One exact path, shape (n,). It is stationary, or for `FBM` starts at 0.
+
+    With an `exposure` of up to `dt`, each value is the path's mean over so much time.
 
     It embeds the covariance in a circulant matrix, padded if need be. A short, smooth record has
     no such embedding, and takes the Cholesky factor instead, in O(n²) time and O(n) memory.
@@ -26,7 +30,7 @@ def simulate(key: Array, model: FOU, n: int, dt: ArrayLike) -> Array:
         raise ValueError(f"n must be 1 or more, not {n}")
 
     def by_circulant(size: int, otherwise: Callable[[], Array]) -> Array:
-        root, exists = circulant_root(model, size, dt)
+        root, exists = circulant_root(model, size, dt, exposure)
 
         def draw() -> Array:
             return circulant_paths(root, tuple(jax.random.normal(key, (2, size), float)), n)[0]
@@ -35,19 +39,27 @@ def simulate(key: Array, model: FOU, n: int, dt: ArrayLike) -> Array:
 
     def by_cholesky() -> Array:
         normals = jax.random.normal(key, (1, n), float)
-        return cholesky_paths(sampled_autocovariance(model, n, dt), normals)[0]
+        return cholesky_paths(sampled_autocovariance(model, n, dt, exposure), normals)[0]
 
     size = embedding_size(n)
-    return by_circulant(size, lambda: by_circulant(_PADDING * size, by_cholesky))
+    drawn = by_circulant(size, lambda: by_circulant(_PADDING * size, by_cholesky))
+    return drawn if model.is_stationary else summed(drawn)
+
+
+def summed(changes: Array) -> Array:
+    """The paths that start at 0 and have these changes, along the last axis."""
+    return jnp.cumsum(jnp.roll(changes, 1, axis=-1).at[..., 0].set(0.0), axis=-1)
 
 
 def embedding_size(n: int) -> int:
     return 2 * fast_length(max(n - 1, 1))
 
 
-def circulant_root(model: FOU, size: int, dt: ArrayLike) -> tuple[Array, Array]:
+def circulant_root(
+    model: Process, size: int, dt: ArrayLike, exposure: ArrayLike = 0.0
+) -> tuple[Array, Array]:
     """√(eigenvalues / size) of the circulant embedding of γ, and whether that is a covariance."""
-    gamma = sampled_autocovariance(model, size // 2 + 1, dt)
+    gamma = sampled_autocovariance(model, size // 2 + 1, dt, exposure)
     shares = jnp.fft.irfft(gamma, size)
     # Dropping the negative shares moves no covariance by more than their sum.
     exists = -jnp.minimum(shares, 0).sum() <= _ROUNDING * gamma[0]

@@ -19,10 +19,3 @@ def length_bucket(n: int) -> int:
         return max(256, 1 << (n - 1).bit_length())
     unit = 1 << ((n - 1).bit_length() - 5)
     return next(parts * unit for parts in (20, 25, 32) if parts * unit >= n)
-
-
-def gap_bucket(count: int) -> int:
-    """The same for a count of missing values, whose cost grows as its cube."""
-    if count == 0:
-        return 0
-    return max(64, 1 << (count - 1).bit_length()) if count <= 512 else -(-count // 256) * 256

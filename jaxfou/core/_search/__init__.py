@@ -1,35 +1,15 @@
-"""The likelihood's surface, and the global search for its maximum."""
+"""The likelihood's surface, and the one search for its maxima and its profiles' limits."""
 
-from jaxfou.core._search.ascent import Ascent, AscentLimits
-from jaxfou.core._search.bands import band_frequencies, pooled_periodogram, pooled_steps
-from jaxfou.core._search.mle import (
-    EVALUATIONS,
-    FASTEST,
-    HURST_RANGE,
-    LEAST_LENGTH,
-    SLOWEST,
-    TOLERANCE,
-    mle,
-    rounding_of,
-    search_range,
-)
+from jaxfou.core._search.ascent import TOLERANCE, Ascent
+from jaxfou.core._search.batching import map_first, row_of
+from jaxfou.core._search.family import HURST_RANGE, Family, Parameters, rate_names
+from jaxfou.core._search.mle import LEAST_LENGTH, mle, step_scales
 from jaxfou.core._search.screening import (
     Screening,
     Spectra,
-    highest_around,
+    screening_box,
     screening_spectra,
     starting_points,
 )
-from jaxfou.core._search.surface import (
-    NOISE_KNEE,
-    Evaluation,
-    Objective,
-    Point,
-    Problem,
-    Statistics,
-    Terms,
-    evaluate,
-    noise_share,
-    point_at,
-    statistics_at,
-)
+from jaxfou.core._search.surface import Objective, Point, Statistics, statistics_at
+from jaxfou.core._search.walk import FINE, LEAST_INFORMATION, ON_BOUND, Job, Outcome, run

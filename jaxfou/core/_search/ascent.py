@@ -1,120 +1,128 @@
-"""A trust-region Newton ascent of the likelihood surface inside a box.
+"""A trust-region Newton ascent of the likelihood inside a box, as one compiled loop."""
 
-It is written as one step from one new evaluation, in NumPy or JAX and with any leading batch axes.
-`mle` loops over it in one compiled program, and the front steps many ascents together.
-"""
-
+from functools import partial
 from typing import NamedTuple
 
+import jax
+import jax.numpy as jnp
 import numpy as np
+from jax import Array
 
+from jaxfou.core._gaussian import Problem
 from jaxfou.core._process import Leaf
-from jaxfou.core._search.surface import Point
+from jaxfou.core._search.family import Family
+from jaxfou.core._search.surface import Objective, Point, point_at
 
-_HURST_UNIT = 0.1  # a move in H that counts as much as 1 in a logarithm
-_WIDEST, _NARROWEST = 2.0, 1e-6
+TOLERANCE = 1e-9  # on the gain in log-likelihood that another step promises, at a maximum
+_MOST_EVALUATIONS = 100
+_FIRST_RADIUS, _WIDEST, _NARROWEST = 0.5, 2.0, 1e-6  # in `Family.units`
 # Rounding can stop an ascent on a nearly singular matrix. With less than this left, it has arrived.
 _NEGLIGIBLE_GAIN = 1e-3
+# The rounding error of a log-likelihood, and what each value adds. So small a loss is no loss.
+_ROUNDING, _ROUNDING_PER_VALUE = 1e-7, 1e-11
 _DAMPINGS = 2.0 ** np.arange(-40, 1)
+_AT_A_WALL = 1e-12
+# A secant may lower the curvature along a step to this share of what it was, and no further.
+_LEAST_CURVATURE = 0.1
 
-
-class AscentLimits(NamedTuple):
-    """The box to stay in (equal ends hold a coordinate), and when to stop."""
-
-    lower: Leaf
-    upper: Leaf
-    tolerance: Leaf  # on the gain in log-likelihood that another step promises
-    rounding: Leaf  # a loss this small is no loss
+_point_at = jax.jit(point_at, static_argnums=0)  # so that it is traced only once
 
 
 class Ascent(NamedTuple):
+    """The highest point so far, and what the next step is."""
+
     point: Point
-    step: Leaf  # the one that comes next
+    step: Leaf
     gain: Leaf  # what the surface still promises
     radius: Leaf
+    converged: Leaf
+    evaluations: Leaf
 
     @classmethod
-    def before(cls, theta: Leaf) -> "Ascent":
-        """The state whose first trial is θ, and on which any real point improves."""
-        xp = theta.__array_namespace__()
-        zero, size = xp.zeros(theta.shape[:-1]), theta.shape[-1] + 1
-        matrix = xp.zeros((*zero.shape, size, size))
-        point = Point(theta, zero, zero - np.inf, matrix[..., 0], matrix, matrix[..., 1:, 1:])
-        return cls(point, xp.zeros_like(theta), zero + np.inf, zero + 0.5)
-
-    def trial(self, limits: AscentLimits) -> Leaf:
-        xp = self.step.__array_namespace__()
-        return xp.minimum(xp.maximum(self.point.theta + self.step, limits.lower), limits.upper)
-
-    def is_moving(self, limits: AscentLimits) -> Leaf:
-        return (self.gain > limits.tolerance) & (self.radius > _NARROWEST)
-
-    def has_converged(self, limits: AscentLimits) -> Leaf:
-        arrived = (self.gain <= limits.tolerance) | (self.gain <= _NEGLIGIBLE_GAIN)
-        return arrived & (self.point.value > -np.inf)
-
-    def advance(self, new: Point, limits: AscentLimits, exact_curvature: bool) -> "Ascent":
-        """Take the point at the trial if it is no lower, and propose the next step."""
-        xp, old = self.step.__array_namespace__(), self.point
-        units = _spread(np.where(np.arange(self.step.shape[-1]) == 0, _HURST_UNIT, 1.0), self.step)
-        if not exact_curvature:
-            change = (old.gradient - new.gradient)[..., :-1]
-            new = new._replace(curvature=_secant(new.curvature, self.step, change))
-        finite = xp.isfinite(new.curvature.sum(axis=(-1, -2)) + new.gradient.sum(axis=-1))
-        better = (new.value >= old.value - limits.rounding) & finite
-        point = Point(
-            *(
-                xp.where(better[(..., *[None] * (taken.ndim - better.ndim))], taken, kept)
-                for taken, kept in zip(new, old, strict=True)
-            )
+    def before(cls, family: Family, problem: Problem, start: Array) -> "Ascent":
+        """The state whose first trial is `start`, and on which any real point improves."""
+        objective = Objective.of(
+            family, problem.count, 0, problem.dt, jnp.zeros((family.size, 2)), jnp.bool_(False)
         )
-        shrunk = xp.sqrt(((self.step / units) ** 2).sum(axis=-1)) / 4
-        radius = xp.where(better, xp.minimum(2 * self.radius, _WIDEST), shrunk)
-        return Ascent(point, *_propose(point, radius, limits, units), radius)
+        shapes = jax.eval_shape(partial(_point_at, family), problem, _typed(objective), start)
+        point = jax.tree.map(lambda shape: jnp.zeros(shape.shape), shapes)
+        point = point._replace(position=start, value=jnp.float64(-np.inf))
+        radius, none = jnp.float64(_FIRST_RADIUS), jnp.int64(0)
+        return cls(point, 0 * start, jnp.float64(np.inf), radius, jnp.bool_(False), none)
+
+    @property
+    def height(self) -> Leaf:
+        """The value, with the gain that a converged ascent has left."""
+        xp = self.gain.__array_namespace__()
+        return self.point.value + xp.where(self.converged, self.gain, 0.0)
 
 
-def _spread(vector: np.ndarray, like: Leaf) -> np.ndarray:
-    """A constant on the last axis, with as many axes as `like`."""
-    return vector.reshape((1,) * (like.ndim - 1) + (-1,))
+def ascend(
+    family: Family, problem: Problem, start: Array, box: Array, restricted: Array, tolerance: Leaf
+) -> Ascent:
+    """Climb until another step promises less than `tolerance`. An infinite one only evaluates."""
+    objective = Objective.of(family, problem.count, problem.regressors, problem.dt, box, restricted)
+    rounding = _ROUNDING + _ROUNDING_PER_VALUE * problem.count
+
+    def is_moving(ascent: Ascent) -> Array:
+        promising = (ascent.gain > tolerance) & (ascent.radius > _NARROWEST)
+        return (ascent.evaluations == 0) | (promising & (ascent.evaluations < _MOST_EVALUATIONS))
+
+    def advance(ascent: Ascent) -> Ascent:
+        """Take the trial point if it is no lower, and propose the next step."""
+        old = ascent.point
+        trial = jnp.clip(old.position + ascent.step, box[:, 0], box[:, 1])
+        new = _point_at(family, problem, _typed(objective), trial)
+        change = old.gradient - new.gradient
+        new = new._replace(curvature=_secant(new.curvature, ascent.step, change))
+        finite = jnp.isfinite(new.curvature.sum() + new.gradient.sum())
+        better = (new.value >= old.value - rounding) & finite
+        point = jax.tree.map(partial(jnp.where, better), new, old)
+        shrunk = jnp.linalg.norm(ascent.step / family.units) / 4
+        radius = jnp.where(better, jnp.minimum(2 * ascent.radius, _WIDEST), shrunk)
+        step, gain = _propose(point, radius, box, family.units)
+        converged = (gain <= jnp.maximum(tolerance, _NEGLIGIBLE_GAIN)) & (point.value > -np.inf)
+        return Ascent(point, step, gain, radius, converged, ascent.evaluations + 1)
+
+    return jax.lax.while_loop(is_moving, advance, Ascent.before(family, problem, start))
 
 
-def _outer(vector: Leaf) -> Leaf:
-    return vector[..., :, None] * vector[..., None, :]
+def _typed(objective: Objective) -> Objective:
+    return Objective(*(jnp.asarray(part, jnp.float64) for part in objective))
 
 
-def _secant(curvature: Leaf, step: Leaf, change: Leaf) -> Leaf:
+def _secant(curvature: Array, step: Array, change: Array) -> Array:
     """Correct the curvature along the last step to what the gradients showed (Powell's BFGS)."""
-    xp = step.__array_namespace__()
-    image = (curvature * step[..., None, :]).sum(axis=-1)
-    expected, seen = ((step * v).sum(axis=-1, keepdims=True) for v in (image, change))
-    share = xp.where(seen < 0.1 * expected, 0.9 * expected / (expected - seen), 1.0)
+    image = curvature @ step
+    expected, seen = step @ image, step @ change
+    damped = (1 - _LEAST_CURVATURE) * expected / (expected - seen)
+    share = jnp.where(seen < _LEAST_CURVATURE * expected, damped, 1.0)
     change = share * change + (1 - share) * image
-    kept = share * seen + (1 - share) * expected
-    update = _outer(change) / kept[..., None] - _outer(image) / expected[..., None]
-    return curvature + xp.where(expected[..., None] > 0, update, 0.0)
+    update = jnp.outer(change, change) / (step @ change) - jnp.outer(image, image) / expected
+    return curvature + jnp.where(expected > 0, update, 0.0)
 
 
-def _propose(point: Point, radius: Leaf, limits: AscentLimits, units: Leaf) -> tuple[Leaf, Leaf]:
+def _propose(point: Point, radius: Array, box: Array, units: np.ndarray) -> tuple[Array, Array]:
     """The damped Newton step inside the radius and the box, and the gain at the widest radius."""
-    xp, slope = radius.__array_namespace__(), point.gradient[..., :-1]
-    below, above = point.theta - limits.lower, limits.upper - point.theta
-    scale = xp.where(xp.where(slope > 0, above, below) > 1e-12, units, 0.0)
-    eigenvalues, axes = xp.linalg.eigh(point.curvature * _outer(scale))
-    pull, stiffness = ((slope * scale)[..., None] * axes).sum(axis=-2), xp.maximum(eigenvalues, 0.0)
+    below, above = point.position - box[:, 0], box[:, 1] - point.position
+    scale = jnp.where(jnp.where(point.gradient > 0, above, below) > _AT_A_WALL, units, 0.0)
+    eigenvalues, axes = jnp.linalg.eigh(
+        point.curvature * jnp.outer(scale, scale), symmetrize_input=False
+    )
+    pull, stiffness = (point.gradient * scale) @ axes, jnp.maximum(eigenvalues, 0.0)
 
-    # The least of these dampings that keeps the step inside each radius. The last always does.
-    radii = xp.stack([radius, xp.full_like(radius, _WIDEST)], axis=-1)[..., None]
-    largest = xp.sqrt((pull**2).sum(axis=-1))[..., None, None] / radii + 1e-290
-    dampings = largest * _spread(_DAMPINGS, largest)
-    moves = pull[..., None, None] / (stiffness[..., None, None] + dampings[..., None, :, :])
-    inside = (moves**2).sum(axis=-3) <= 1.002 * radii**2
-    damping = xp.where(inside, dampings, largest).min(axis=-1)
-    move, widest = (pull / (stiffness + damping[..., i, None]) for i in (0, 1))
+    def move_within(radius: Array) -> Array:
+        """With the least of the dampings that keeps it inside. The largest always does."""
+        dampings = (jnp.linalg.norm(pull) / radius + 1e-290) * _DAMPINGS
+        lengths = jnp.linalg.norm(pull[None] / (stiffness[None] + dampings[:, None]), axis=1)
+        return pull / (
+            stiffness + jnp.where(lengths <= 1.001 * radius, dampings, dampings[-1]).min()
+        )
 
-    gain = (widest * (pull - stiffness * widest / 2)).sum(axis=-1)
-    step = scale * (axes * move[..., None, :]).sum(axis=-1)
+    move, widest = jax.vmap(move_within)(jnp.append(radius, _WIDEST))
+    step = scale * (axes @ move)
     # Stop at the first wall rather than slide along it, which would leave a ridge.
-    room = xp.where(step > 0, above, below)
-    step = xp.where(room > 1e-12, step, 0.0)
-    size = xp.abs(step)
-    return step * xp.where(size > room, room / size, 1.0).min(axis=-1, keepdims=True), gain
+    room = jnp.where(step > 0, above, below)
+    step = jnp.where(room > _AT_A_WALL, step, 0.0)
+    share = jnp.where(jnp.abs(step) > jnp.abs(room), jnp.abs(room / step), 1.0).min()
+    return share * step, widest @ (pull - stiffness * widest / 2)

@@ -6,6 +6,7 @@ would make it look smooth. It only ranks starting points; no reported number com
 """
 
 import itertools
+import math
 from typing import NamedTuple
 
 import jax
@@ -13,23 +14,34 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._process import Leaf, Spacings, from_rates, sampled_spectra
-from jaxfou.core._search.bands import Periodogram
-from jaxfou.core._search.surface import noise_share
+from jaxfou.core._process import SPENT, Contour, Leaf, Spacings, Window, in_order, sampled_spectra
+from jaxfou.core._search.family import HURST_RANGE, Family, Parameters
+from jaxfou.core._search.periodogram import (
+    Periodogram,
+    band_frequencies,
+    pooled_periodogram,
+    pooled_steps,
+)
 
 STARTS = 5
-_HURSTS = np.append(0.01, np.linspace(0.035, 0.985, 26))
-_RATES_PER_AXIS = {1: 36, 2: 14, 3: 7}
-_NOISE_COORDINATES = np.array([0.0, 0.4, 1.0, 1.8, 3.0, 5.0])
-_SCORINGS = 6
-_SLOWEST, _FASTEST = 0.3, 30.0  # λT and λΔ
-_CONTOUR_LENGTH = 2**16  # its nodes spread out to serve a longer series
-# Starts are this far apart in H, or in a log rate, unless the second is a peak of its own.
+# The grid: H as a share of its range, rates by how many are distinct, and the noise's coordinate.
+_HURSTS = (np.append(0.01, np.linspace(0.035, 0.985, 26)) - HURST_RANGE[0]) / np.ptp(HURST_RANGE)
+_RATES_PER_AXIS = {1: 36, 2: 14, 3: 7, 4: 4}
+_NOISES = np.array([0.0, 0.4, 1.0, 1.8, 3.0, 5.0])
+_SLOWEST, _FASTEST = 0.3, 30.0  # λT and λΔ, past which the stand-in hardly changes
+_SCORINGS = 6  # steps towards the best σ when the errors are known
+# A few digits of the spectrum suffice, so the contour has these nodes, kept and slow, per order.
+_NODES, _SLOW_NODES, _MARGIN = 96, 16, 6.0
+# Starts are this far apart in H, or in a log rate if the second is a peak of its own.
 _APART_IN_HURST, _APART_IN_RATE = 0.25, 1.0
+# A start is worth a climb when it is within a margin of the best. The grid's coarseness and the
+# closing of gaps misjudge heights in proportion to the steps and to the gaps. These held every
+# maximum in simulations over the whole range.
+_LEAST_MARGIN, _MARGIN_PER_STEP, _MARGIN_PER_GAP = 8.0, 0.004, 0.05
 
 
 class Spectra(NamedTuple):
-    """The model's spectrum on the grid. It depends on the times, and not on the values."""
+    """The spectrum of each model of the grid. It depends on the times, and not on the values."""
 
     hursts: Leaf
     log_rates: Leaf  # (cells, rates)
@@ -37,110 +49,142 @@ class Spectra(NamedTuple):
 
 
 class Screening(NamedTuple):
-    """What the stand-in knows of a series, and of the models to try."""
+    """What the stand-in is told of a series.
 
-    periodogram: Periodogram
+    Attributes:
+        x, count: The observed values, of which so many come before the padding.
+        places: Their times in steps; None if they are to be taken as one step apart.
+        length, short_step: As in `Family.box`.
+        error_variance: A typical one, or None.
+    """
+
+    x: Leaf
+    count: Leaf
+    places: Leaf
     length: Leaf
-    observations: Leaf
-    log_dt: Leaf
-    log_sigma: Leaf  # NaN unless it is held
-    error_variance: Leaf  # a typical one, or None
-    counts: tuple[int, ...]
-    noise: bool
+    short_step: Leaf
+    dt: Leaf
+    window: Window
+    error_variance: Leaf
+    box: Leaf
+
+
+def screening_box(family: Family, box: np.ndarray, size: int) -> np.ndarray:
+    """The part of a box that the grid of equal steps covers. Series that share it share spectra."""
+    rates = family.mask(*family.rate_names)[:, None]
+    covered = np.clip([math.log(_SLOWEST / size), math.log(_FASTEST)], box[:, :1], box[:, 1:])
+    return np.where(rates, covered, box * family.mask("hurst")[:, None])
 
 
 def screening_spectra(
-    omega: Leaf,
+    family: Family,
+    size: int,
     spacings: Spacings,
     length: Leaf,
     short_step: Leaf,
-    counts: tuple[int, ...],
-    hurst_range: Leaf,
+    window: Window,
+    box: Leaf,
 ) -> Spectra:
-    q, per_axis = len(counts), _RATES_PER_AXIS.get(len(counts), 4)
+    """For a series that is padded to `size`."""
+    q, (low, high) = len(family.counts), (family.unpack(end) for end in box.T)
     # Equal rates are a stationary point by symmetry, so the axes are staggered to miss them.
-    cells = np.array(list(itertools.product(range(per_axis), repeat=q))) + np.arange(q) / q
-    slowest = _SLOWEST / length
-    first, last = jnp.log(slowest), jnp.log(_FASTEST / short_step)
-    log_rates = first + (last - first) * cells / cells.max()
-    spectrum_of = sampled_spectra(sum(counts), omega, _CONTOUR_LENGTH, slowest, spacings)
+    cells = np.array(list(itertools.product(range(_RATES_PER_AXIS.get(q, 1)), repeat=q)))
+    cells = cells + np.arange(q) / max(q, 1)
+    ends = jnp.log(_SLOWEST / length), jnp.log(_FASTEST / short_step)
+    first, last = (jnp.clip(end, low.log_rates, high.log_rates)[None, :] for end in ends)
+    log_rates = first + (last - first) * cells / cells.max(initial=1.0)
+    hursts = low.hurst + (high.hurst - low.hurst) * _HURSTS
+
+    slowest = jnp.log(_SLOWEST / jnp.maximum(length, size)) - 1
+    fastest = jnp.log(SPENT / short_step) + _MARGIN
+    density = math.ceil(math.sqrt(max(family.order, 1)))
+    nodes = density * _NODES
+    contour = Contour(slowest, (fastest - slowest) / nodes, nodes, density * _SLOW_NODES)
+    spectrum_of = sampled_spectra(contour, window, jnp.asarray(band_frequencies(size)), spacings)
 
     def spectrum(hurst: Array, log_rates: Array) -> Array:
-        return spectrum_of(from_rates(jnp.exp(log_rates), 1.0, hurst, counts))
+        return spectrum_of(family.kind.of(jnp.exp(log_rates), 1.0, hurst, family.counts))
 
-    hursts = jnp.clip(_HURSTS, hurst_range[0], hurst_range[1])
-    values = jax.lax.map(lambda hurst: jax.vmap(spectrum, (None, 0))(hurst, log_rates), hursts)
+    values = jax.vmap(jax.vmap(spectrum, (None, 0)), (0, None))(hursts, log_rates)
     return Spectra(hursts, log_rates, values)
 
 
-def starting_points(screening: Screening, spectra: Spectra) -> tuple[Leaf, Leaf]:
-    """The best few separate values of θ, shape (STARTS, d), and which are worth an ascent.
+def starting_points(
+    family: Family, series: Screening, spectra: Spectra | None = None
+) -> tuple[Array, Array]:
+    """The best few separate positions, best first, and how many of them are worth a climb.
 
-    It runs in NumPy or JAX, as `spectra` is.
+    Series with equal steps can share their `spectra`.
     """
-    xp, counts = spectra.values.__array_namespace__(), np.array(screening.counts)
-    values, noises, log_sigmas = _heights(screening, spectra)
-    hursts = xp.repeat(spectra.hursts, len(spectra.log_rates))
-    log_rates = xp.tile(spectra.log_rates, (len(spectra.hursts), 1))
-    thetas = xp.column_stack(
-        [hursts, log_rates]
-        + [noises] * screening.noise
-        + [log_sigmas] * (screening.error_variance is not None)
+    if spectra is None:
+        spacings = Spacings.equal()
+        if series.places is not None:
+            spacings = pooled_steps(series.places, series.count, series.short_step)
+        where = (series.length, series.short_step, series.window, series.box)
+        spectra = screening_spectra(family, series.x.size, spacings, *where)
+    values, positions = _heights(family, series, spectra)
+    q, at = len(family.counts), family.unpack(positions)
+    grid = values.reshape(-1, *[_RATES_PER_AXIS.get(q, 1)] * q)
+    around = jax.lax.reduce_window(
+        grid, -np.inf, jax.lax.max, (3,) * grid.ndim, (1,) * grid.ndim, "SAME"
     )
-    grid = values.reshape(-1, *[_RATES_PER_AXIS.get(len(counts), 4)] * len(counts))
-    is_peak = (grid >= highest_around(grid)).ravel()
-    # The model can't tell rates of equal multiplicity apart.
-    rates = xp.hstack([xp.sort(log_rates[:, counts == k]) for k in set(screening.counts)])
+    is_peak, rates = (grid >= around).ravel(), in_order(at.log_rates, family.counts)
 
-    starts, heights = [], []
-    for _ in range(STARTS):
-        best = xp.argmax(values)
-        starts.append(thetas[best])
-        heights.append(values[best])
-        rate_gap = xp.abs(rates - rates[best][None, :]).max(axis=1)
-        apart = xp.abs(hursts - hursts[best]) > _APART_IN_HURST
-        values = xp.where(apart | (is_peak & (rate_gap > _APART_IN_RATE)), values, -np.inf)
-    # The grid's coarseness, and any closing of gaps, misjudge heights in proportion to n.
-    n, seen = screening.length, screening.observations
-    margin = 8 + 0.004 * n + 0.05 * xp.clip(n - seen, 0, seen)
-    return xp.stack(starts), xp.stack(heights) >= heights[0] - margin
+    def take_best(values: Array, _: None) -> tuple[Array, tuple[Array, Array]]:
+        best = jnp.argmax(values)
+        rate_gap = jnp.abs(rates - rates[best][None, :]).max(axis=1, initial=0.0)
+        apart = jnp.abs(at.hurst - at.hurst[best]) > _APART_IN_HURST
+        apart |= is_peak & (rate_gap > _APART_IN_RATE)
+        return jnp.where(apart, values, -np.inf), (positions[best], values[best])
+
+    starts, heights = jax.lax.scan(take_best, values, length=STARTS)[1]
+    gaps = jnp.clip(series.length - series.count, 0, series.count)
+    margin = _LEAST_MARGIN + _MARGIN_PER_STEP * series.length + _MARGIN_PER_GAP * gaps
+    return starts, jnp.maximum((heights > heights[0] - margin).sum(), 1)
 
 
-def highest_around(grid: Leaf) -> Leaf:
-    """The greatest of each entry and its neighbours, the diagonal ones too."""
-    xp = grid.__array_namespace__()
-    for axis, size in enumerate(grid.shape):
-        before, after = (np.clip(np.arange(size) + step, 0, size - 1) for step in (-1, 1))
-        grid = xp.maximum(grid, xp.maximum(xp.take(grid, before, axis), xp.take(grid, after, axis)))
-    return grid
+def _heights(family: Family, series: Screening, spectra: Spectra) -> tuple[Array, Array]:
+    """The stand-in at each H and each row of rates, and the position with the best noise and σ."""
+    bands = pooled_periodogram(series.x, series.count)
+    shapes = spectra.values.reshape(-1, bands.omega.size)
+    hursts = jnp.repeat(spectra.hursts, len(spectra.log_rates))
+    log_rates = jnp.tile(spectra.log_rates, (len(spectra.hursts), 1))
+    shifts, (low, high) = hursts * jnp.log(series.dt), family.unpack(series.box.T).log_sigma
+    limits = jnp.exp(2 * (low + shifts)), jnp.exp(2 * (high + shifts))
+    if family.noise:
+        step_variances = (
+            shapes @ (bands.weights * 4 * jnp.sin(bands.omega / 2) ** 2) / bands.weights.sum()
+        )
+
+        def with_noise(share: Array) -> tuple[Array, Array]:
+            return _whittle(
+                bands, shapes + share * step_variances[:, None], series.error_variance, limits
+            )
+
+        heights, scales = jax.lax.map(with_noise, Parameters(0, 0, _NOISES, 0).noise_share)
+        best = heights.argmax(axis=0)
+        heights, scales = heights.max(axis=0), jnp.take_along_axis(scales, best[None], 0)[0]
+        noises = jnp.asarray(_NOISES)[best]
+    else:
+        (heights, scales), noises = _whittle(bands, shapes, series.error_variance, limits), 0.0
+    return heights, family.pack(Parameters(hursts, log_rates, noises, jnp.log(scales) / 2 - shifts))
 
 
-def _heights(screening: Screening, spectra: Spectra) -> tuple[Leaf, Leaf, Leaf]:
-    """The stand-in at each H and each row of rates, with the best noise coordinate and log σ."""
-    xp, (omega, _, weights) = spectra.values.__array_namespace__(), screening.periodogram
-    shapes = spectra.values.reshape(-1, len(omega))
-    shifts = xp.repeat(spectra.hursts * screening.log_dt, len(spectra.log_rates))
-    step_variances = shapes @ (weights * 4 * xp.sin(omega / 2) ** 2)[:, None] / weights.sum()
-    held, found = xp.exp(2 * (screening.log_sigma + shifts)), []
-    coordinates = _NOISE_COORDINATES[: None if screening.noise else 1]
-    for coordinate, share in zip(coordinates, noise_share(coordinates), strict=True):
-        heights, scales = _whittle(screening, shapes + share * step_variances, held)
-        heights = xp.where(xp.isnan(heights), -np.inf, heights)
-        found.append([heights, xp.full_like(heights, coordinate), xp.log(scales) / 2 - shifts])
-    stacked = xp.asarray(found)
-    best = xp.take_along_axis(stacked, stacked[:, :1].argmax(axis=0)[None], axis=0)[0]
-    return best[0], best[1], best[2]
+def _whittle(
+    bands: Periodogram, shapes: Array, floor: Leaf, limits: tuple[Array, Array]
+) -> tuple[Array, Array]:
+    """The height of each row of `shapes` above known errors, at its best scale within `limits`."""
+    ordinates, weights = bands.ordinates[None, :], bands.weights
 
-
-def _whittle(screening: Screening, shapes: Leaf, held: Leaf) -> tuple[Leaf, Leaf]:
-    """The height of each row of `shapes` and its scale: the best one, where `held` is NaN."""
-    xp, (_, ordinates, weights) = shapes.__array_namespace__(), screening.periodogram
-    ordinates, floor = ordinates[None, :], screening.error_variance
-    scales = (ordinates / shapes) @ weights / weights.sum()
-    for _ in range(_SCORINGS * (floor is not None)):
+    def score(_: int, scales: Array) -> Array:
         pull = (shapes / (scales[:, None] * shapes + floor)) ** 2
         scored = (pull * (ordinates - floor) / shapes) @ weights / (pull @ weights)
-        scales = xp.maximum(scored, scales / 4)
-    scales = xp.where(xp.isnan(held), scales, held)
+        return jnp.maximum(scored, scales / 4)
+
+    scales = (ordinates / shapes) @ weights / weights.sum()
+    if floor is not None:
+        scales = jax.lax.fori_loop(0, _SCORINGS, score, scales)
+    scales = jnp.clip(scales, *limits)
     spectra = scales[:, None] * shapes + (0.0 if floor is None else floor)
-    return -(xp.log(spectra) + ordinates / spectra) @ weights, scales
+    heights = -(jnp.log(spectra) + ordinates / spectra) @ weights
+    return jnp.where(jnp.isnan(heights), -np.inf, heights), scales

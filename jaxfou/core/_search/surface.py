@@ -1,184 +1,155 @@
 """The likelihood as the search sees it, with the regression terms and the scale profiled out.
 
-The search runs over θ = (H, log λ_1Δ, ..., log λ_qΔ). Estimated noise adds a coordinate that is 0
-for none and grows as the logarithm of its variance. Known errors fix the scale of Σ, so then log σ
-is a last coordinate of θ and the scale is held at 1.
-
 With regressors X, A = XᵀΣ⁻¹X and q the generalised sum of squared residuals, everything follows
 from three terms: log det Σ, log det A and log q.
 """
 
 import math
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
-from jax.scipy.linalg import solve_triangular
 
-from jaxfou.core._gaussian import Engine, cholesky
-from jaxfou.core._process import FOU, Leaf, from_rates
-
-# The noise coordinate turns from linear to logarithmic at this share of one step's variance.
-NOISE_KNEE = 0.1
-
-
-@jax.tree_util.register_dataclass
-@dataclass(frozen=True)
-class Problem:
-    """`columns` holds the regressors, of which the first `regressors` are real, then the series."""
-
-    columns: Leaf
-    regressors: Leaf
-    engine: Engine
-    error_variances: Leaf  # one for each value, or None
-    counts: tuple[int, ...] = field(metadata={"static": True})
-    noise: bool = field(metadata={"static": True})
+from jaxfou.core._gaussian import Problem, cholesky, solve_lower, without_level
+from jaxfou.core._process import Leaf
+from jaxfou.core._search.family import Family
 
 
 class Statistics(NamedTuple):
-    """All that the data say at one θ, for a scale of 1 with time counted in steps."""
+    """All that the data say at one position, with time counted in steps. Leading axes are a batch.
+
+    They are for a scale of 1, unless σ is searched.
+    """
 
     log_det: Leaf
     root: Leaf  # the Cholesky factor of columnsᵀ Σ⁻¹ columns
     variance: Leaf
     step_variance: Leaf
 
-
-class Terms(NamedTuple):
-    """log det Σ, log det A and log q, with their derivatives in θ. Leading axes are a batch."""
-
-    values: Leaf  # (3,)
-    slopes: Leaf  # (3, d)
-    curvatures: Leaf  # (3, d, d): exact, or a stand-in for their sum in the likelihood
-
-
-class Evaluation(NamedTuple):
-    terms: Terms
-    statistics: Statistics
-    log_mean_variance_slope: Leaf  # of the first regressor's coefficient
-    noise_slope: Leaf
+    @property
+    def terms(self) -> Leaf:
+        """log det Σ, log det A and log q, along a new first axis."""
+        xp = self.root.__array_namespace__()
+        pivots = 2 * xp.log(xp.diagonal(self.root, axis1=-2, axis2=-1))
+        return xp.stack([self.log_det, pivots[..., :-1].sum(axis=-1), pivots[..., -1]])
 
 
 class Objective(NamedTuple):
-    """Which likelihood to form from the terms. Leading axes are a batch."""
+    """Which likelihood to form from the terms."""
 
-    observations: Leaf
-    contrasts: Leaf  # the regressors that a restricted likelihood allows for; 0 for the plain one
-    log_dt: Leaf  # the scale per step is σΔ^H; 0 when σ is in θ
-    log_scale: Leaf  # log σ if it is held, or NaN
+    count: Leaf  # of the values, less the regressors that a restricted likelihood allows for
+    restricted: Leaf
+    log_dt: Leaf
+    log_sigma: Leaf  # if it is held, or else NaN
+
+    @classmethod
+    def of(
+        cls, family: Family, count: Leaf, regressors: Leaf, dt: Leaf, box: Leaf, restricted: Leaf
+    ) -> "Objective":
+        xp, (low, high) = box.__array_namespace__(), family.unpack(box.T).log_sigma
+        count = count - (not family.kind.is_stationary) - restricted * regressors
+        if family.searches_sigma:
+            # Σ then holds σ itself, and the scale that multiplies it is 1.
+            return cls(count, restricted, 0.0, 0.0)
+        return cls(count, restricted, xp.log(dt), xp.where(low == high, low, np.nan))
+
+    def log_scale(self, hurst: Leaf, log_q: Leaf) -> Leaf:
+        """Of the scale per step, σΔ^H: the held one, or else the best."""
+        xp = log_q.__array_namespace__()
+        best = (log_q - xp.log(self.count)) / 2
+        return xp.where(xp.isnan(self.log_sigma), best, self.log_sigma + hurst * self.log_dt)
+
+    def height(self, hurst: Leaf, terms: Leaf) -> Leaf:
+        """−½ [m log 2πs² + log det Σ + log det A + q / s²], in NumPy or JAX as `terms` is.
+
+        The plain likelihood has m = n and no term in A. The restricted one has m = n − k.
+        """
+        log_det, log_precision, log_q = terms
+        log_scale, xp = self.log_scale(hurst, log_q), terms.__array_namespace__()
+        sizes = self.count * (math.log(2 * math.pi) + 2 * log_scale)
+        return (
+            -(sizes + log_det + self.restricted * log_precision + xp.exp(log_q - 2 * log_scale)) / 2
+        )
 
 
 class Point(NamedTuple):
-    """The surface at one θ. Derivatives are in (θ, log σ). Leading axes are a batch."""
+    """The surface at one position, with its derivatives there."""
 
-    theta: Leaf
-    log_scale: Leaf
+    position: Leaf
     value: Leaf
     gradient: Leaf
-    information: Leaf
-    curvature: Leaf  # the information about θ, less what an estimated σ takes
+    information: Leaf  # the average of the observed and the expected, which is never indefinite
+    curvature: Leaf  # the same, less what a σ that is profiled out takes
+    statistics: Statistics
+    log_mean_variance_slope: Leaf  # of the first regressor's coefficient
+    noise_slope: Leaf  # of the noise's variance, at a scale of 1
 
 
-def noise_share(coordinate: Leaf) -> Leaf:
-    """The noise variance, as a share of the variance of the signal's change over one step."""
-    return NOISE_KNEE * coordinate.__array_namespace__().expm1(coordinate)
-
-
-def model_at(problem: Problem, theta: Array) -> FOU:
-    """The process at a scale of 1, with time counted in steps."""
-    sigma: Array | float = 1.0
-    if problem.error_variances is not None:
-        sigma = jnp.exp(theta[-1] + theta[0] * jnp.log(problem.engine.dt))
-    return from_rates(jnp.exp(theta[1 : 1 + len(problem.counts)]), sigma, theta[0], problem.counts)
-
-
-def kernel_at(problem: Problem, theta: Array) -> tuple[Array, Array]:
+def kernel_at(family: Family, problem: Problem, position: Array) -> tuple[Array, Array]:
     """The engine's kernel, and the variance of the estimated noise."""
-    kernel = problem.engine.kernel(model_at(problem, theta), len(problem.columns))
-    if not problem.noise:
+    kernel = problem.engine.kernel(family.model(position, jnp.log(problem.dt)))
+    if not family.noise:
         return kernel, jnp.zeros(())
-    share = noise_share(theta[1 + len(problem.counts)])
-    return kernel, share * problem.engine.step_variance(kernel)
+    return kernel, family.unpack(position).noise_share * problem.engine.step_variance(kernel)
 
 
-def statistics_at(problem: Problem, theta: Array, hint: Array) -> Statistics:
-    kernel, noise = kernel_at(problem, theta)
-    gram = problem.engine.gram(kernel, _with_errors(problem, noise), problem.columns, hint)
-    return _statistics(problem, kernel, gram.log_det, gram.matrix)
+def statistics_at(family: Family, problem: Problem, position: Array) -> Statistics:
+    kernel, noise = kernel_at(family, problem, position)
+    gram = problem.engine.gram(kernel, problem.total_noise(noise), problem.columns)
+    return _statistics(family, problem, kernel, *gram)
 
 
-def evaluate(
-    problem: Problem, theta: Array, hint: Array, is_rough: Leaf = False
-) -> tuple[Evaluation, Array]:
-    """The statistics at θ with their derivatives, and a hint that speeds up the next evaluation."""
+def point_at(family: Family, problem: Problem, objective: Objective, position: Array) -> Point:
+    """Where σ is profiled out, the point's own position has the best σ."""
 
     def along(unit: Array) -> tuple:
-        return jax.jvp(lambda at: kernel_at(problem, at), (theta,), (unit,))
+        return jax.jvp(lambda at: kernel_at(family, problem, at), (position,), (unit,))
 
-    (kernel, noise), (moves, noise_slope) = jax.vmap(along, out_axes=(None, 0))(jnp.eye(theta.size))
-    total = _with_errors(problem, noise)
+    units = np.eye(family.searched, family.size)
+    (kernel, noise), (moves, noise_slope) = jax.vmap(along, out_axes=(None, 0))(units)
+    total = problem.total_noise(noise)
     changes = (moves, jax.vmap(lambda slope: jnp.broadcast_to(slope, total.shape))(noise_slope))
-    gram, slopes = problem.engine.gram_with_slopes(
-        kernel, total, changes, problem.columns, hint, is_rough
-    )
-    found = _statistics(problem, kernel, gram.log_det, gram.matrix)
+    gram, slopes = problem.engine.gram_with_slopes(kernel, total, changes, problem.columns)
+    found = _statistics(family, problem, kernel, *gram)
 
     # The columns of root⁻ᵀ are orthonormal combinations. Each one's slope is that of a log pivot.
-    basis = solve_triangular(found.root, jnp.eye(len(found.root)), lower=True).T
+    basis = solve_lower(found.root, jnp.eye(len(found.root))).T
     mean = basis[:, :-1] @ basis[0, :-1] / jnp.linalg.norm(basis[0, :-1])
-    forms, pivots = slopes.forms(jnp.column_stack([basis, mean])), 2 * jnp.log(jnp.diag(found.root))
-    terms = Terms(
-        jnp.stack([gram.log_det, pivots[:-1].sum(), pivots[-1]]),
-        jnp.stack([slopes.log_det, forms[:, :-2].sum(axis=1), forms[:, -2]]),
-        jnp.pad(slopes.curvature(basis[:, -1])[None], ((2, 0), (0, 0), (0, 0))),
+    forms = units.T @ slopes.forms(jnp.column_stack([basis, mean]))
+    of_precision, of_q, of_mean = forms[:, :-2].sum(axis=1), forms[:, -2], forms[:, -1]
+
+    hurst, terms = family.unpack(position).hurst, found.terms
+    log_scale = objective.log_scale(hurst, terms[2])
+    ratio = jnp.exp(terms[2] - 2 * log_scale)
+    # How the position moves the log scale per step.
+    scaling = (family.mask("sigma") + family.mask("hurst") * objective.log_dt) * (
+        not family.searches_sigma
     )
-    return Evaluation(terms, found, -forms[:, -1], noise_slope), _usable(gram.hint)
+    of_log_det = slopes.log_det @ units + objective.restricted * of_precision
+    gradient = (ratio - objective.count) * scaling - (of_log_det + ratio * of_q) / 2
+    curvature = ratio / 2 * units.T @ slopes.curvature(basis[:, -1]) @ units
+    information = curvature + ratio / 2 * jnp.outer(of_q - 2 * scaling, of_q - 2 * scaling)
+    is_profiled = jnp.isnan(objective.log_sigma)
+    best_sigma = is_profiled & family.mask("sigma")
+    return Point(
+        jnp.where(best_sigma, log_scale - hurst * objective.log_dt, position),
+        objective.height(hurst, terms),
+        jnp.where(best_sigma, 0.0, gradient),
+        information,
+        jnp.where(is_profiled, curvature, information),
+        found,
+        -of_mean,
+        noise_slope @ units,
+    )
 
 
-def point_at(theta: Leaf, terms: Terms, objective: Objective) -> Point:
-    """−½ [m log 2πs² + log det Σ + log det A + q / s²], in NumPy or JAX as `theta` is.
-
-    The plain likelihood has m = n and no term in A. The restricted one has m = n − k.
-    """
-    xp = theta.__array_namespace__()
-    count = objective.observations - objective.contrasts
-    restricted = xp.where(objective.contrasts > 0, 1.0, 0.0)
-    free, log_q = xp.isnan(objective.log_scale), terms.values[..., 2]
-    shift = theta[..., 0] * objective.log_dt
-    log_step_scale = xp.where(free, (log_q - xp.log(count)) / 2, objective.log_scale + shift)
-    ratio = xp.exp(log_q - 2 * log_step_scale)
-
-    shares = xp.stack([xp.ones_like(ratio), restricted, ratio], axis=-1)[..., None] / 2
-    log_det = terms.values[..., 0] + restricted * terms.values[..., 1]
-    value = -(count * (math.log(2 * math.pi) + 2 * log_step_scale) + log_det + ratio) / 2
-    # How (θ, log σ) moves the scale per step, and how it moves log q.
-    places = xp.arange(theta.shape[-1] + 1).reshape((1,) * ratio.ndim + (-1,))
-    scaling = xp.where(places == 0, objective.log_dt[..., None], 1.0 * (places == places.size - 1))
-    slopes = xp.concat([terms.slopes, xp.zeros_like(terms.slopes[..., :1])], axis=-1)
-    gradient = (ratio - count)[..., None] * scaling - (shares * slopes).sum(axis=-2)
-
-    curvature = (shares[..., None] * terms.curvatures).sum(axis=-3)
-    lean = slopes[..., 2, :] - 2 * scaling
-    of_scale = (shares[..., 2, :] * lean)[..., :, None] * lean[..., None, :]
-    bordered = xp.concat([curvature, xp.zeros_like(curvature[..., :1])], axis=-1)
-    information = of_scale + xp.concat([bordered, xp.zeros_like(bordered[..., :1, :])], axis=-2)
-    curvature = xp.where(free[..., None, None], curvature, information[..., :-1, :-1])
-    log_scale = xp.where(free, log_step_scale - shift, objective.log_scale)
-    return Point(theta, log_scale, value, gradient, information, curvature)
-
-
-def _with_errors(problem: Problem, noise: Array) -> Array:
-    return noise if problem.error_variances is None else noise + problem.error_variances
-
-
-def _usable(hint: Array) -> Array:
-    return jnp.where(jnp.isnan(hint), 0.0, hint)
-
-
-def _statistics(problem: Problem, kernel: Array, log_det: Array, gram: Array) -> Statistics:
+def _statistics(
+    family: Family, problem: Problem, kernel: Array, log_det: Array, gram: Array
+) -> Statistics:
     places = jnp.arange(len(gram))
     padding = (places >= problem.regressors) & (places < len(gram) - 1)
     root = cholesky(gram + jnp.diag(padding.astype(float)))
+    _, log_det = without_level(family.kind, 0, log_det)
     return Statistics(log_det, root, kernel[0], problem.engine.step_variance(kernel))

@@ -7,7 +7,7 @@ from scipy.special import gamma
 
 import jaxfou
 from jaxfou import FOU, core
-from jaxfou.core._paper.periodogram import chirp_transform
+from jaxfou.core._process import chirp_transform
 
 N, DT = 600, 0.1
 

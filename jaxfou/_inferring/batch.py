@@ -1,0 +1,174 @@
+"""Series on the device: stacked along a leading axis, with the compiled programs that use them.
+
+This is the only module of the package that knows of that axis. One series is a batch of one.
+"""
+
+from collections.abc import Sequence
+from functools import lru_cache, partial
+
+import jax
+import numpy as np
+from jax import Array
+
+from jaxfou._runtime import cached_property, compiled, in_threads, usable_devices
+from jaxfou.core._gaussian import Problem
+from jaxfou.core._process import Leaf, Spacings, Window
+from jaxfou.core._search import (
+    Family,
+    Job,
+    Outcome,
+    Screening,
+    Spectra,
+    Statistics,
+    map_first,
+    row_of,
+    run,
+    screening_box,
+    screening_spectra,
+    starting_points,
+    statistics_at,
+)
+
+SERIES_AT_ONCE = 16
+# The inputs of one call are padded to these sizes, so that each program is compiled once.
+_JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
+
+
+class Batch:
+    """Series whose problems and screenings have equal shapes, in `size` rows.
+
+    `workers` is how many threads may share the work of one call.
+    """
+
+    def __init__(
+        self,
+        family: Family,
+        problems: Sequence[Problem],
+        screenings: Sequence[Screening],
+        size: int,
+        workers: int,
+    ) -> None:
+        self._family, self._screenings, self._size = family, screenings, size
+        self._workers, self._at_once = workers, usable_devices()[0].platform != "cpu"
+        self._unprepared = problems
+
+    @cached_property
+    def starts(self) -> list[np.ndarray]:
+        """For each series, the positions that are worth a climb, best first."""
+        first, spectra = self._screenings[0], None
+        if first.places is None:
+            spectra = _shared_spectra(
+                self._family, first.x.size, first.window, _grid_key(self._family, first)
+            )
+        stacked, count = stack(self._screenings, self._size), len(self._screenings)
+        starts, counts = jax.device_get(
+            _screen(self._family, stacked, spectra, count, self._at_once)
+        )
+        return [starts[row, : counts[row]] for row in range(count)]
+
+    @cached_property
+    def problems(self) -> Problem:
+        """Prepared, and on the device."""
+        count = len(self._unprepared)
+        return _prepare(stack(self._unprepared, self._size), count, self._at_once)
+
+    def run(self, rows: Sequence[int], jobs: Sequence[Job]) -> list[Outcome]:
+        """Each job on the series in its row."""
+        size, problems = self._size * _JOBS_PER_SERIES, self.problems
+
+        def some(part: range) -> list[Outcome]:
+            inputs = stack([(rows[i], jobs[i]) for i in part], size)
+            return unstack(
+                _run(self._family, problems, inputs, len(part), self._at_once), len(part)
+            )
+
+        found = self._in_parts(some, len(jobs), size)
+        return [outcome for outcomes in found for outcome in outcomes]
+
+    def statistics(self, row: int, positions: np.ndarray) -> Statistics:
+        """Of one series, at each of many positions."""
+        problems = self.problems
+
+        def some(part: range) -> list[np.ndarray]:
+            padded = np.resize(
+                positions[part.start : part.stop], (_POSITIONS_AT_ONCE, positions.shape[1])
+            )
+            found = _statistics(self._family, problems, row, padded, len(part), self._at_once)
+            return [np.asarray(each)[: len(part)] for each in found]
+
+        found = self._in_parts(some, len(positions), _POSITIONS_AT_ONCE)
+        return Statistics(*map(np.concatenate, zip(*found, strict=True)))
+
+    def _in_parts(self, function: Leaf, count: int, most: int) -> list:
+        """With several workers, short parts keep them all busy to the end."""
+        each = most if self._workers == 1 else min(most, -(-count // (4 * self._workers)))
+        parts = [range(first, min(first + each, count)) for first in range(0, count, each)]
+        if self._workers == 1:
+            return [function(part) for part in parts]
+        return list(in_threads(function, parts, self._workers))
+
+
+def batch_key(family: Family, problem: Problem, screening: Screening) -> tuple:
+    """Series can share a batch when this is equal."""
+    leaves, structure = jax.tree.flatten((problem, screening))
+    shared = (screening.window, _grid_key(family, screening)) if screening.places is None else None
+    return family, structure, tuple(getattr(leaf, "shape", ()) for leaf in leaves), shared
+
+
+def stack(trees: Sequence[Leaf], size: int) -> Leaf:
+    """Pytrees of one shape as one, with a leading axis that repeats the last up to `size`."""
+    rows = np.minimum(np.arange(size), len(trees) - 1)
+    return jax.tree.map(lambda *leaves: np.array(leaves)[rows], *trees)
+
+
+def unstack(stacked: Leaf, count: int) -> list:
+    """The first rows of a pytree, each as a pytree on the host."""
+    leaves, structure = jax.tree.flatten(stacked)
+    rows = zip(*(np.asarray(leaf)[:count] for leaf in leaves), strict=True)
+    return [structure.unflatten(row) for row in rows]
+
+
+def _grid_key(family: Family, screening: Screening) -> bytes:
+    """The part of the box that the screening's grid depends on."""
+    return screening_box(family, screening.box, screening.x.size).tobytes()
+
+
+@lru_cache(maxsize=32)
+def _shared_spectra(family: Family, size: int, window: Window, box: bytes) -> Spectra:
+    ends = np.frombuffer(box).reshape(-1, 2)
+    found = _spectra(family, size, Spacings.equal(), float(size), 1.0, window, ends)
+    # An array that is tied to no device follows each batch to its own.
+    return jax.tree.map(np.asarray, found)
+
+
+_spectra = compiled(screening_spectra, ("family", "size"))
+
+
+@partial(compiled, static="at_once")
+def _prepare(problems: Problem, count: Array, at_once: bool) -> Problem:
+    return map_first(Problem.prepared, problems, count, at_once)
+
+
+@partial(compiled, static=("family", "at_once"))
+def _screen(
+    family: Family, series: Screening, spectra: Spectra | None, count: Array, at_once: bool
+) -> tuple[Array, Array]:
+    return map_first(lambda one: starting_points(family, one, spectra), series, count, at_once)
+
+
+@partial(compiled, static=("family", "at_once"))
+def _run(
+    family: Family, problems: Problem, jobs: tuple[Array, Job], count: Array, at_once: bool
+) -> Outcome:
+    return map_first(
+        lambda job: run(family, row_of(problems, job[0]), job[1]), jobs, count, at_once
+    )
+
+
+@partial(compiled, static=("family", "at_once"))
+def _statistics(
+    family: Family, problems: Problem, row: Array, positions: Array, count: Array, at_once: bool
+) -> Statistics:
+    return map_first(
+        partial(statistics_at, family, row_of(problems, row)), positions, count, at_once
+    )

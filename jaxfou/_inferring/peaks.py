@@ -1,0 +1,63 @@
+"""The global search: climbs from the screened starts, and the separate peaks that they reach."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from jaxfou._checks import EstimationError
+from jaxfou._inferring.likelihood import Likelihood, run_jobs
+from jaxfou.core._search import TOLERANCE, Ascent, Job
+
+# Two climbs have reached one peak if they end this close, or at so nearly one height: they can stop
+# far apart on a flat ridge.
+_SAME_PLACE, _SAME_HEIGHT = 0.05, 1e-4
+# A peak further below the best than this can't enter any interval of practical level.
+RELEVANT_DROP = 12.0
+
+
+class Peak(NamedTuple):
+    """A local maximum of the likelihood."""
+
+    position: np.ndarray
+    value: float
+    converged: bool
+
+
+def find_peaks(likelihoods: Sequence[Likelihood]) -> list[list[Peak]]:
+    """Each likelihood's separate maxima, highest first. It has none if it can't be evaluated."""
+    climbs = [
+        [Job.climb(start, each.box, TOLERANCE) for start in each.batch.starts[each.row]]
+        for each in likelihoods
+    ]
+    found = run_jobs(list(zip(likelihoods, climbs, strict=True)))
+    return [
+        _separate(likelihood, [outcome.ascent for outcome in outcomes])
+        for likelihood, outcomes in zip(likelihoods, found, strict=True)
+    ]
+
+
+def highest(peaks: list[Peak]) -> Peak:
+    if not peaks:
+        raise EstimationError(
+            "The likelihood could not be evaluated: the covariance matrix is singular to "
+            "rounding. The series may be integrated or smoothed: try its differences."
+        )
+    return peaks[0]
+
+
+def relevant(peaks: list[Peak]) -> list[Peak]:
+    return [peak for peak in peaks if peak.value >= peaks[0].value - RELEVANT_DROP]
+
+
+def _separate(likelihood: Likelihood, ends: list[Ascent]) -> list[Peak]:
+    family, peaks = likelihood.family, list[Peak]()
+    for end in sorted(ends, key=lambda end: -end.point.value):
+        position, value = family.in_order(end.point.position), float(end.point.value)
+        if value > -np.inf and all(
+            np.abs(position - higher.position)[: family.searched].max() > _SAME_PLACE
+            and higher.value - value >= _SAME_HEIGHT
+            for higher in peaks
+        ):
+            peaks.append(Peak(position, value, bool(end.converged)))
+    return peaks

@@ -1,0 +1,319 @@
+"""The engine for equal steps. After one transform, an evaluation's cost does not grow with n.
+
+The cosine transform (DCT-II) nearly diagonalises a Toeplitz matrix. For γ(t) = Re Σ a ρ^(t−1), with
+s = 4 sin²(ω/2) and D = (1 − ρ)² + ρs, the entry for two frequencies of one parity is exactly
+
+    δ_jk f(ω_j) − (4/n) cos(ω_j/2) cos(ω_k/2) Re Σ a (1 ∓ ρⁿ) (1 − ρ)² / (D_j D_k)
+
+where f is the spectrum, and the sign is − for even frequencies. The sum equals
+(g_j − g_k) / (s_k − s_j) for one function g. Both f and g are smooth, so the nodes of `panels` hold
+all that they do, and what is left to factor is two matrices of a few dozen rows.
+
+A missing value is one more column, a unit vector, which is then eliminated. So is a future one.
+"""
+
+import math
+from dataclasses import dataclass, field
+from functools import cache
+from typing import NamedTuple
+
+import jax
+import jax.numpy as jnp
+import numpy as np
+from jax import Array
+
+from jaxfou.core._gaussian.engine import Gram, Slopes
+from jaxfou.core._gaussian.panels import EXACT, Panels, longest_for, panels_for
+from jaxfou.core._gaussian.triangular import cholesky, solve_factored, solve_lower
+from jaxfou.core._process import (
+    MARGIN,
+    SPENT,
+    Contour,
+    Leaf,
+    Process,
+    Response,
+    Spacings,
+    Window,
+    aliased_terms,
+    chirp_transform,
+    decays,
+    mean_of_exp,
+    node_step,
+    remainder,
+)
+
+
+class Accuracy(NamedTuple):
+    """The nodes in each panel of frequencies, and the step and the depth of the contour."""
+
+    nodes: int
+    step: float
+    depth: float
+
+    @classmethod
+    def to_search(cls, order: int) -> "Accuracy":
+        """The log-likelihood is within about 1e-5 of dense algebra, over the search's range."""
+        if order > 4:
+            return cls.fine(order)
+        return cls(16, math.log(2) / 4 if order <= 2 else node_step(order), MARGIN)
+
+    @classmethod
+    def fine(cls, order: int) -> "Accuracy":
+        """It is within about 1e-8, for λT down to 1e-9."""
+        return cls(24 if order <= 4 else 32, node_step(order), 2 * MARGIN)
+
+
+class Transformed(NamedTuple):
+    """A unit vector for each gap and then the columns, as `Panels.compress` leaves them."""
+
+    parts: Array
+    left: Array
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Grid:
+    """Of `length` equally spaced places, those in `missing` were not observed.
+
+    Entries of `missing` from `length` up are padding. Steps to forecast are its last entries.
+    """
+
+    length: Leaf
+    missing: Leaf
+    window: Window
+    panels: Panels
+    accuracy: Accuracy = field(metadata={"static": True})
+
+    @classmethod
+    def of(cls, length: int, missing: Leaf, window: Window, accuracy: Accuracy) -> "Grid":
+        return cls(np.int64(length), missing, window, panels_for(length, accuracy.nodes), accuracy)
+
+    def prepare(self, columns: Array, to_forecast: bool) -> tuple["Cosine", Transformed]:
+        size, n, is_gap = len(columns), self.length, self.missing < self.length
+        angles = jnp.pi * jnp.arange(size) / n
+        transform = jax.vmap(lambda x: chirp_transform(x, jnp.pi / n, size), 1, 1)
+        transforms = (transform(columns) * jnp.exp(-0.5j * angles)[:, None]).real
+        units = jnp.cos(jnp.outer(angles, self.missing + 0.5)) * is_gap[None, :]
+        scales = jnp.sqrt(jnp.where(angles == 0, 1.0, 2.0) / n)
+        both = scales[:, None] * jnp.hstack([units, transforms])
+        # A forecast needs no product of two of the given columns, of which there may be many.
+        rows = self.missing.size if to_forecast else both.shape[1]
+        return _engine(self, is_gap), Transformed(*self.panels.compress(both, n, rows))
+
+
+class _Spectrum(NamedTuple):
+    """What Σ is made from, with a row for each parity."""
+
+    diagonal: Array
+    g: Array
+    f: Array  # at the nodes of the panels
+
+
+class _Factor(NamedTuple):
+    spectrum: _Spectrum
+    roots: Array  # the Cholesky factor for each parity
+    white: Array  # their inverses times the parts of the columns
+    gap_root: Array  # the factor of the gaps' precision given the observed values
+    filling: Array  # each column's mean at the gaps, (gaps, K)
+    gram: Gram
+
+
+@jax.tree_util.register_dataclass
+@dataclass(frozen=True)
+class Cosine:
+    """Attributes:
+    basis: From the weights of the terms to the rest of the kernel.
+    coupling: From g_j − g_k to the entries off the diagonal.
+    weights: How many frequencies each node stands for.
+    response, fast_decay: What the window does to each term, and leaves of the spent ones at lag 1.
+    """
+
+    basis: Array
+    coupling: Array
+    weights: Array
+    is_gap: Array
+    response: Response
+    fast_decay: Array
+    accuracy: Accuracy = field(metadata={"static": True})
+
+    def kernel(self, model: Process) -> Array:
+        panels = (self.weights.shape[1] - EXACT) // self.accuracy.nodes
+        contour, live = _contour(panels, self.accuracy)
+        weights, offset, variance = decays(model, contour, self.response)
+        # Spent terms show only in the variance and at lag 1.
+        spent, at_one = weights[live:].real.sum(), (weights[live:] * self.fast_decay).real.sum()
+        terms = jnp.concatenate(
+            [
+                weights[:live].real,
+                weights[:live].imag,
+                jnp.stack([at_one, offset + spent, variance]),
+            ]
+        )
+        return jnp.append(variance, terms @ self.basis)
+
+    def step_variance(self, kernel: Array) -> Array:
+        return 2 * kernel[1]
+
+    def gram(self, kernel: Array, noise: Array, columns: Transformed) -> Gram:
+        return self._factor(kernel, noise, columns).gram
+
+    def gram_with_slopes(
+        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Transformed
+    ) -> tuple[Gram, Slopes]:
+        factor, gaps = self._factor(kernel, noise, columns), self.is_gap.size
+        f, moves = factor.spectrum.f, jax.vmap(self._spectrum)(*changes)
+        identity = jnp.eye(factor.roots.shape[-1])
+        inverse_roots = jax.vmap(lambda root: solve_lower(root, identity))(factor.roots)
+        solved = inverse_roots.swapaxes(1, 2) @ factor.white
+
+        def traces(matrices: Array, of_f: Array) -> Array:
+            """Σ matrices ∘ dS + Σ of_f · df, for each change."""
+            of_g = 2 * (matrices * self.coupling).sum(axis=2)
+            slopes = (jnp.diagonal(matrices, axis1=1, axis2=2), of_g, of_f)
+            return sum(
+                (move * slope[None]).sum(axis=(1, 2))
+                for move, slope in zip(moves, slopes, strict=True)
+            )
+
+        def filled(combinations: Array) -> Array:
+            return jnp.concatenate([factor.filling @ combinations, combinations])
+
+        def form(combination: Array) -> Array:
+            y = solved @ combination
+            return -traces(
+                y[:, :, None] * y[:, None, :], columns.left @ combination @ combination / f**2
+            )
+
+        def curvature(combination: Array) -> Array:
+            # The average of the observed and the expected information needs no trace.
+            whole = filled(combination)
+            y, left = solved @ whole, columns.left @ whole
+            coupled = (self.coupling * y[:, None, :]).sum(axis=2)
+            crossed = (self.coupling[None] * (moves.g * y[None])[:, :, None, :]).sum(axis=3)
+            images = moves.diagonal * y[None] + moves.g * coupled[None] - crossed
+            white = jnp.einsum("pjk,dpk->dpj", inverse_roots, images)
+            rates = moves.f / f[None]
+            found = jnp.einsum("dpj,epj->de", white, white)
+            found += jnp.einsum("dpj,epj->de", rates * (left @ whole / f)[None], rates)
+            if gaps:
+                at_gaps = jnp.einsum("pjg,dpj->gd", factor.white[..., :gaps], white)
+                at_gaps += jnp.einsum("pjg,dpj->gd", left[..., :gaps], rates / f[None])
+                explained = solve_lower(factor.gap_root, at_gaps)
+                found -= explained.T @ explained
+            along = form(whole)
+            return found - jnp.outer(along, along)
+
+        precision = inverse_roots.swapaxes(1, 2) @ inverse_roots
+        of_f = (self.weights[:, EXACT:] - 1) / f
+        if gaps:
+            covariance, at_gaps = solve_factored(factor.gap_root, jnp.eye(gaps)), solved[..., :gaps]
+            precision -= at_gaps @ covariance @ at_gaps.swapaxes(1, 2)
+            padded = jnp.pad(covariance, (0, solved.shape[-1] - gaps))
+            of_f -= jnp.tensordot(columns.left, padded) / f**2
+
+        def forms(combinations: Array) -> Array:
+            return jax.vmap(form, 1, 1)(filled(combinations))
+
+        return factor.gram, Slopes(traces(precision, of_f), forms, curvature)
+
+    def future(
+        self, model: Process, noise: Array, columns: Transformed, times: Array
+    ) -> tuple[Array, Array]:
+        factor, steps = self._factor(self.kernel(model), noise, columns), times.size
+        # The future comes last among the gaps, so the last block of the factor is its own.
+        spread = solve_lower(factor.gap_root[-steps:, -steps:], jnp.eye(steps))
+        return factor.filling[-steps:], (spread**2).sum(axis=0) - noise
+
+    def _spectrum(self, kernel: Array, noise: Array) -> _Spectrum:
+        used, nodes = self.weights > 0, self.weights.shape[1]
+        diagonal, g, f = jnp.split(kernel[2:].reshape(2, -1), [nodes, 2 * nodes], axis=1)
+        return _Spectrum((diagonal + noise) * used, g, (f + noise) * used[:, EXACT:])
+
+    def _factor(self, kernel: Array, noise: Array, columns: Transformed) -> _Factor:
+        unused, gaps = self.weights == 0, self.is_gap.size
+        diagonal, g, f = self._spectrum(kernel, noise)
+        diagonal, f = diagonal + unused, f + unused[:, EXACT:]
+        matrices = self.coupling * (g[:, :, None] - g[:, None, :])
+        roots = jax.vmap(cholesky)(matrices + diagonal[:, :, None] * jnp.eye(g.shape[1])[None])
+        white = jax.vmap(solve_lower)(roots, columns.parts)
+        log_det = 2 * jnp.log(jnp.diagonal(roots, axis1=1, axis2=2)).sum()
+        log_det += ((self.weights[:, EXACT:] - 1) * jnp.log(f)).sum()
+        flat, rows = white.reshape(-1, white.shape[-1]), columns.left.shape[2]
+        gram = flat[:, :rows].T @ flat + jnp.tensordot(1 / f, columns.left)
+        gap_root, filling = jnp.zeros((0, 0)), jnp.zeros((0, gram.shape[1]))
+        if gaps:
+            # log det Σ_observed = log det Σ + log det (Σ⁻¹)_missing.
+            gap_root = cholesky(gram[:gaps, :gaps] + jnp.diag(1.0 - self.is_gap))
+            pulls = solve_lower(gap_root, gram[:gaps, gaps:])
+            filling = -solve_lower(gap_root, pulls, transposed=True)
+            log_det += 2 * jnp.log(jnp.diag(gap_root)).sum()
+            gram = gram[gaps:, gaps:] - pulls[:, : rows - gaps].T @ pulls
+        return _Factor(
+            _Spectrum(diagonal, g, f), roots, white, gap_root, filling, Gram(log_det, gram)
+        )
+
+
+@cache
+def _contour(panels: int, accuracy: Accuracy) -> tuple[Contour, int]:
+    """The contour for so many panels, and how many of its terms outlive one step."""
+    highest = SPENT * math.exp(MARGIN)
+    contour = Contour.fixed(longest_for(panels), highest, accuracy.step, accuracy.depth)
+    return contour, int((np.abs(contour.nodes) < SPENT).sum())
+
+
+def _engine(grid: Grid, is_gap: Array) -> Cosine:
+    """The constants of the formula at the top, at the nodes of the panels."""
+    n, panels, delay = grid.length, grid.panels, grid.window.length
+    contour, live = _contour(panels.barycentric.shape[1], grid.accuracy)
+    u, parity = contour.nodes[:live], np.arange(2)[:, None]
+    halves = jnp.pi * (panels.places + parity / 2) / n
+    bends, is_mean = 4 * jnp.sin(halves) ** 2, halves == 0
+    sizes = jnp.sqrt(panels.weights * jnp.where(is_mean, 2.0, 4.0) / n) * jnp.cos(halves)
+    apart = bends[:, :, None] - bends[:, None, :]
+    coupling = sizes[:, :, None] * sizes[:, None, :] / jnp.where(apart == 0, jnp.inf, apart)
+
+    # Axes: the term, the parity, the node.
+    rho, gap, s = np.exp(u)[:, None, None], -np.expm1(u)[:, None, None], bends[None]
+    first = jnp.exp(u * (1 - delay))
+    ends = first[:, None, None] * (
+        2.0 * parity[None] + (2 * parity[None] - 1) * jnp.expm1(n * u)[:, None, None]
+    )
+    inverse = 1 / (gap**2 + rho * s)
+    # g is free up to a constant. Each term takes the form that is small where it varies least.
+    g = ends * inverse * jnp.where(np.abs(u)[:, None, None] * n < 1, gap**2 / rho, -s)
+    f = aliased_terms(u, delay, Spacings.equal(), bends.ravel()).reshape(g.shape)
+    diagonal = f - sizes[None] ** 2 * ends * (gap * inverse) ** 2
+    # At ω = 0 the two parts of that cancel, so n times the variance of the mean is summed directly.
+    lag_sums = n * (0.5 + remainder(n * u)) - 0.5 - remainder(jnp.asarray(u))
+    of_mean = 2 * first * lag_sums / mean_of_exp(jnp.asarray(u)) ** 2 - (n - 1)
+    diagonal = jnp.where(is_mean[None], of_mean[:, None, None], diagonal)
+    terms = _flat(-jnp.expm1(u * (1 - delay)), diagonal, g, f)
+
+    # The rows for a covariance at lag 1 alone, for the offset, and for the variance.
+    ones, zeros, at_one = jnp.ones_like(bends), jnp.zeros_like(bends), 2 - bends
+    diagonals = [
+        jnp.where(is_mean, 2 * (n - 1) / n, at_one - sizes**2),
+        jnp.where(is_mean, 1.0 - n, 1.0),
+        n * is_mean,
+    ]
+    others = _flat(
+        np.array([-1.0, 1.0, 0.0]),
+        jnp.stack(diagonals),
+        jnp.stack([-bends, zeros, zeros]),
+        jnp.stack([at_one, ones, zeros]),
+    )
+    return Cosine(
+        jnp.vstack([terms.real, -terms.imag, others]),
+        coupling,
+        jnp.asarray(panels.weights),
+        is_gap,
+        contour.response(grid.window),
+        jnp.exp(contour.nodes[live:] * (1 - delay)),
+        grid.accuracy,
+    )
+
+
+def _flat(step_fall: Leaf, diagonal: Array, g: Array, f: Array) -> Array:
+    """One row for each term: its share of γ(0) − γ(1), and of each part of the `_Spectrum`."""
+    spectra = jnp.concatenate([diagonal, g, f[..., EXACT:]], axis=2)
+    return jnp.column_stack([step_fall, spectra.reshape(len(g), -1)])
