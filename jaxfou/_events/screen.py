@@ -150,7 +150,7 @@ _spectra = lru_cache(8)(_Spectra)
 
 def _spread_of_changes(record: Record, x: np.ndarray, hurst: float) -> np.ndarray:
     """The variance of the change into each value, and out of the last, as a share of the mean."""
-    if record.is_even and record.nobs == len(record.x):
+    if record.has_equal_steps and record.errors is None and record.nobs == len(record.x):
         return np.ones(record.nobs + 1)
     changes, steps = np.diff(x) ** 2, np.diff(record.clock[record.seen]) / record.dt
     errors = np.zeros(len(x)) if record.errors is None else record.errors[record.seen] ** 2
