@@ -11,8 +11,10 @@ from ._fitting import FitResult as FitResult
 from ._fitting import fit as fit
 from ._fitting import fit_many as fit_many
 from ._fitting import forecast_many as forecast_many
-from ._fitting import load as load
 from ._fitting import rolling as rolling
+from ._joining import JointResult as JointResult
+from ._joining import fit_joint as fit_joint
+from ._joining import load as load
 from ._reading import read_series as read_series
 from ._runtime import use_cache as use_cache
 from ._studying import StudyResult as StudyResult

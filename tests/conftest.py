@@ -24,7 +24,7 @@ os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 
 GROUPS = dict.fromkeys(
-    ("fitting", "diagnosing", "inferring", "predicting", "events", "release"), "fits"
+    ("fitting", "diagnosing", "inferring", "predicting", "events", "joining", "release"), "fits"
 )
 GROUPS |= dict.fromkeys(("comparing", "cli", "plots", "integrations", "test_manual.py"), "uses")
 

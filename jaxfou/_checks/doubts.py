@@ -49,6 +49,7 @@ CODES = {
     "known_parameters": "The forecasts take the estimates as the truth.",
     "see_status": "Some rows of a table failed or have warnings, and its columns say why.",
     "label_left_out": "A label of an outlier or a shift does not apply to one series of many.",
+    "series_left_out": "A series has too few values in a window, and is not scored from it.",
     "scan_without_effect": "The value that is scanned does not change the forecasts.",
     "failed_replications": "Some replications of a study have no estimate.",
     "damaged_checkpoint": "A part of a checkpoint could not be read, and is computed again.",

@@ -2,33 +2,28 @@
 
 import itertools
 import warnings
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from jaxfou._checks import Doubt, FitWarning, InputError, arguments
-from jaxfou._comparing.baselines import baseline_names, predict_baselines
-from jaxfou._comparing.holdout import Predicted, Stretch, split
-from jaxfou._comparing.scoreboard import Forecasts, forecasts_of, joined, tabulate
+from jaxfou._comparing.contest import Contest
+from jaxfou._comparing.holdout import split
+from jaxfou._comparing.scoreboard import tabulate
+from jaxfou._comparing.together import compare_panel
 from jaxfou._fitting import (
-    FitResult,
     Options,
-    Prediction,
     check_methods,
     check_options,
-    fit_each,
     gather,
     has_failed,
     make_sample,
-    predictions,
     status_of,
     without_named_outliers,
 )
-from jaxfou._predicting import Mixture, Predictor
-from jaxfou._runtime import float64, in_threads, progress_bar, using_workers
-from jaxfou._series import Observed
+from jaxfou._joining import aligned, check_arguments
+from jaxfou._runtime import float64, progress_bar, using_workers
+from jaxfou._series import split_panel
 
 _MAX_ARMA_ORDER = 12
 
@@ -66,6 +61,11 @@ def compare(
     workers: int | None = None,
     outliers: object = None,
     shifts: object = None,
+    joint: bool = False,
+    rotation: str = "auto",
+    by: Hashable | Sequence[Hashable] = None,
+    column: Hashable = None,
+    time_column: Hashable = None,
     **options: object,
 ) -> Any:
     """Predict the last `holdout` values with FOU models and baselines, and score them.
@@ -93,6 +93,9 @@ def compare(
             and looks only inside each training window, so a held-out spike is still scored.
         options: Any other option of `fit`, for the FOU models.
         details: Return the named tuple (scores, predictions, parameters).
+        joint: `data` is a panel. Add each FOU model's joint fit and the factor HAR, and index the
+            table by (series, horizon, model). `scored` counts the values behind each row.
+        rotation, by, column, time_column: With `joint`, as in `fit_joint`.
 
     Returns:
         A row for each model: mae, rmse, willmott1, willmott2, coverage, aic, dm_p,
@@ -107,7 +110,15 @@ def compare(
     log, back = arguments.flag("log", log), arguments.flag("back_transform", back_transform)
     if back and not log:
         raise InputError("back_transform undoes the logarithm, so it needs log=True (--log).")
-    gathered = gather(data, times, errors, exog, log)
+    options |= {"outliers": outliers, "shifts": shifts}
+    panel, columns = None, {"by": by, "column": column, "time_column": time_column}
+    if arguments.flag("joint", joint):
+        for held in arguments.several(sigma):
+            check_arguments(options | {"times": times, "errors": errors, "sigma": held}, rotation)
+        panel = aligned(split_panel(data, exog=exog, **columns), log)
+    elif rotation != "auto" or any(value is not None for value in columns.values()):
+        raise InputError("rotation, by, column and time_column are for a panel: add joint=True.")
+    gathered = gather(data, times, errors, exog, log) if panel is None else panel.calendar
     events = check_options(outliers=outliers, shifts=shifts)
     gathered = without_named_outliers(gathered, events.outliers, events.shifts)
     parts, highest = split(gathered, holdout, horizon, refit, window), _highest_orders(arma)
@@ -119,49 +130,22 @@ def compare(
         "harmonics": harmonics,
     }
     own = {"filter": filter, "frequencies": frequencies, "weight": weight, "noise": noise}
-    options |= {"outliers": outliers, "shifts": shifts}
-    fous, rivals = _fou_models(p, method, sigma, layout | own | options), baseline_names(highest)
+    fous = _fou_models(p, method, sigma, layout | own | options)
     # The paper's methods remove every term by least squares, as the baselines need.
     plain, stretches = check_options(1, "plugin", **layout), parts.stretches()
-    make_sample(stretches[0].training, plain)  # a bad term is an error, not each model's failure
-    plain = replace(plain, shifts=() if events.shifts == "auto" else events.shifts)
+    shifted = replace(plain, shifts=() if events.shifts == "auto" else events.shifts)
+    contest = Contest(fous, shifted, highest, alpha, back, known)
     for message in gathered.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
-
-    def run_fou(options: Options) -> Forecasts | str:
-        def ask(stretch: Stretch) -> tuple[Observed, Options]:
-            # Only the first fit's warnings are all shown, so later ones skip the screen for events.
-            own = replace(options.within(stretch.training), screens=stretch is stretches[0])
-            return stretch.training, own
-
-        def predict(stretch: Stretch, result: FitResult) -> Forecasts:
-            return forecasts_of(_predict(result, stretch, known), alpha, back)
-
-        found = []
-        for part in fit_each(
-            stretches,
-            ask,
-            predict,
-            window or stretches[-1].trained,
-        ):
-            found.append(part if isinstance(part, Forecasts) else str(part))
-            advance(1)
-        return joined(found)
-
-    def run_baselines(stretch: Stretch) -> list[Forecasts | str]:
-        found = predict_baselines(stretch, plain.within(stretch.training), highest)
-        advance(1)
-        return [
-            each if isinstance(each, str) else forecasts_of(each, alpha, back) for each in found
-        ]
-
-    total = len(stretches) * (len(fous) + 1)
-    with using_workers(workers), progress_bar("Fits", total, progress) as advance:
-        outcomes = dict(zip(fous, in_threads(run_fou, fous.values()), strict=True))
-        by_model = zip(*in_threads(run_baselines, stretches, 1), strict=True)
-        outcomes |= dict(zip(rivals, map(joined, by_model), strict=True))
-
-    found = tabulate(outcomes, rivals, parts, alpha, back)
+    with using_workers(workers):
+        if panel is not None:
+            found = compare_panel(panel, parts, contest, rotation, progress)
+        else:
+            parts.check_training()
+            make_sample(stretches[0].training, plain)  # a bad term is no one model's failure
+            with progress_bar("Fits", len(stretches) * (len(fous) + 1), progress) as advance:
+                outcomes = contest.outcomes(stretches, advance)
+            found = tabulate(outcomes, contest.rivals(stretches), parts, alpha, back)
     if left_out := list(dict.fromkeys(name for each in stretches for name in each.left_out)):
         count = sum(bool(each.left_out) for each in stretches)
         status = status_of(left_out, f"in {count:,} of {len(stretches):,} training windows")
@@ -172,32 +156,6 @@ def compare(
         )
         warnings.warn(message, FitWarning, stacklevel=3)
     return found if details else found.scores
-
-
-def _predict(result: FitResult, stretch: Stretch, known_parameters: bool) -> Predicted:
-    state = result.state
-    longer = replace(state, sample=state.sample.on(stretch.data))
-
-    def laws(predictor: Predictor) -> list[Mixture]:
-        found = predictor.ahead_by(stretch.origins, stretch.horizons, stretch.window)
-        return stretch.in_data_units(state.sample, found)
-
-    found = [
-        _with_errors(prediction, stretch.data, stretch.origins_for(horizon) + horizon)
-        for horizon, prediction in zip(
-            stretch.horizons, predictions(longer, laws, known_parameters), strict=True
-        )
-    ]
-    parameters = dict(zip(state.options.names, state.reported(state.solution.values), strict=True))
-    return Predicted(found, result.aic, parameters, result.warnings)
-
-
-def _with_errors(prediction: Prediction, data: Observed, targets: np.ndarray) -> Prediction:
-    """An interval that is scored against a measured value must allow for that value's error."""
-    if data.errors is None:
-        return prediction
-    scales = np.hypot(prediction.spread.scales, np.nan_to_num(data.errors[targets, None]))
-    return prediction._replace(spread=replace(prediction.spread, scales=scales))
 
 
 def _fou_models(

@@ -1,6 +1,7 @@
 """The models that FOU has to beat. Each sees the series less its least-squares terms."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,9 +20,9 @@ _LEAST_HAR_ROWS = 12
 _Simple = Callable[[Stretch, np.ndarray, int], tuple[Mixture, dict[str, float]]]
 
 
-def baseline_names(highest: tuple[int, int]) -> list[str]:
+def baseline_names(highest: tuple[int, int], stretch: Stretch) -> list[str]:
     orders = list(np.ndindex(highest[0] + 1, highest[1] + 1))[1:]
-    return [*(f"ARMA({p},{q})" for p, q in orders), *_SIMPLE]
+    return [*(f"ARMA({p},{q})" for p, q in orders), *_simple_models(stretch)]
 
 
 def predict_baselines(
@@ -31,13 +32,13 @@ def predict_baselines(
     try:
         sample = make_sample(stretch.training, options)
     except InputError as error:
-        return [str(error)] * len(baseline_names(highest))
+        return [str(error)] * len(baseline_names(highest, stretch))
     x = sample.on(stretch.data).x
     found = [
         model if isinstance(model, str) else _arma(model, stretch, sample, x)
         for model in fit_armas(sample.x, highest).values()
     ]
-    for name, simple in _SIMPLE.items():
+    for name, simple in _simple_models(stretch).items():
         try:
             laws, parameters = zip(*(simple(stretch, x, h) for h in stretch.horizons), strict=True)
         except EstimationError as error:
@@ -63,12 +64,20 @@ def _arma(model: Arma, stretch: Stretch, sample: Sample, x: np.ndarray) -> Predi
     return found if model.converged else found._replace(warnings=["The fit did not converge."])
 
 
-def _har(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[str, float]]:
-    """Corsi's regression on the means of the last 1, 5 and 22 values, fitted for the horizon."""
-    past, design = _carried(x), np.full((len(x), 1 + len(_HAR_SPANS)), np.nan)
-    design[:, 0] = 1.0
-    for column, span in enumerate(_HAR_SPANS, start=1):
-        design[span - 1 :, column] = np.convolve(past, np.ones(span) / span)[span - 1 : len(x)]
+def _har(
+    stretch: Stretch, x: np.ndarray, horizon: int, with_factor: bool = False
+) -> tuple[Mixture, dict[str, float]]:
+    """Corsi's regression on the means of the last 1, 5 and 22 values, fitted for the horizon.
+
+    The factor HAR adds the same three means of the panel's average.
+    """
+    sources = {"har": _carried(x)} | ({"factor": stretch.factor} if with_factor else {})
+    means = {
+        f"{name}{span}": _trailing_means(past, span)  # type: ignore[arg-type]
+        for name, past in sources.items()
+        for span in _HAR_SPANS
+    }
+    design = np.column_stack([np.ones(len(x)), *means.values()])
     targets = x[horizon : stretch.trained]
     rows = np.flatnonzero(np.isfinite(targets + design[: len(targets)].sum(axis=1)))
     if len(rows) < _LEAST_HAR_ROWS:
@@ -76,8 +85,14 @@ def _har(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[s
         raise EstimationError(f"HAR needs at least {least} values to train on.")
     weights = np.linalg.lstsq(design[rows], targets[rows])[0]
     variance = np.sum((targets[rows] - design[rows] @ weights) ** 2) / (len(rows) - len(weights))
-    parameters = {f"har{span}": w for span, w in zip(_HAR_SPANS, weights[1:], strict=True)}
+    parameters = dict(zip(means, weights[1:], strict=True))
     return normal_laws(design[stretch.origins_for(horizon)] @ weights, variance), parameters
+
+
+def _trailing_means(values: np.ndarray, span: int) -> np.ndarray:
+    means = np.convolve(values, np.ones(span) / span)[: len(values)]
+    means[: span - 1] = np.nan
+    return means
 
 
 def _last_value(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[str, float]]:
@@ -93,7 +108,11 @@ def _mean(stretch: Stretch, x: np.ndarray, horizon: int) -> tuple[Mixture, dict[
     return normal_laws(np.zeros(count), float(np.nanvar(x[: stretch.trained]))), {}
 
 
-_SIMPLE: dict[str, _Simple] = {"HAR": _har, "last value": _last_value, "mean": _mean}
+def _simple_models(stretch: Stretch) -> dict[str, _Simple]:
+    models: dict[str, _Simple] = {"HAR": _har}
+    if stretch.factor is not None:
+        models["factor HAR"] = partial(_har, with_factor=True)
+    return models | {"last value": _last_value, "mean": _mean}
 
 
 def _carried(x: np.ndarray) -> np.ndarray:

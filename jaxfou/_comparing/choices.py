@@ -59,6 +59,7 @@ def scan(
     if over == "T" and (dt is not None or T is not None):
         raise InputError("A scan over T sets the step itself: leave out dt and T.")
     parts = split(gather(data), holdout, arguments.count("horizon", horizon), None, None)
+    parts.check_training()
     observed, (stretch,) = parts.data, parts.stretches()
     order, dt = arguments.order(p), arguments.step(dt, T, len(observed.values))
     shared: dict[str, object] = {

@@ -25,6 +25,7 @@ class Stretch:
     horizons: tuple[int, ...]
     window: int | None
     left_out: tuple[str, ...] = ()  # the regressors that are constant in the training rows
+    factor: np.ndarray | None = None  # in a panel, the average of its standardised series
 
     @property
     def training(self) -> Observed:
@@ -60,10 +61,18 @@ class Holdout:
     horizons: tuple[int, ...]
     refit: int | None
     window: int | None
+    origins: np.ndarray | None = None  # where not every origin has forecasts
 
-    def targets(self, horizon: int) -> slice:
-        """The values that are scored: those whose origin is not inside the training part."""
-        return slice(self.trained + horizon - 1, None)
+    def targets(self, horizon: int) -> np.ndarray:
+        """The rows that are scored: those whose origin is not inside the training part."""
+        length = len(self.data.values)
+        origins = np.arange(self.trained - 1, length) if self.origins is None else self.origins
+        return origins[origins + horizon < length] + horizon
+
+    def check_training(self) -> None:
+        """Refuse a series that does not vary before the holdout."""
+        training = self.data[: self.trained]
+        check_variation(training.values, training.times, training.values.dtype)
 
     def stretches(self) -> list[Stretch]:
         length = len(self.data.values)
@@ -101,8 +110,6 @@ def split(
         )
     if max(horizons) > holdout:
         raise InputError(f"A horizon of {max(horizons):,} needs a holdout at least as long.")
-    training = data[:trained]
-    check_variation(training.values, training.times, observed.values.dtype)
     refit = None if refit is None else arguments.count("refit", refit)
     window = None if window is None else arguments.count("window", window, LEAST_TRAINING)
     return Holdout(data, trained, horizons, refit, window)

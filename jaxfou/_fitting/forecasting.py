@@ -65,13 +65,14 @@ def future_paths(
     count: int,
     random: np.random.Generator,
     known_parameters: bool,
+    normals: np.ndarray | None = None,
 ) -> pd.DataFrame:
     """`where` is the steps, the times and the regressors."""
     sample, (index, places, values) = state.sample, _future(state, *where)
     check_memory(48 * count * len(index), f"{count:,} paths of {len(index):,} steps")
     predictor = Predictor(sample.record, (not known_parameters and state.average) or state.known)
     regressors, widening = sample.regressors(places, values), np.sqrt(sample.forecast_inflation)
-    drawn = predictor.paths(sample.clock(places), regressors, count, random, widening)
+    drawn = predictor.paths(sample.clock(places), regressors, count, random, widening, normals)
     paths = (sample.baseline.at(places, values) + sample.scale * drawn).T
     return pd.DataFrame(np.exp(paths) if state.options.log else paths, index=index)
 

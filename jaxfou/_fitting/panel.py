@@ -52,7 +52,7 @@ def fit_many(
     the series has no fit. `errors` and `exog` may name columns.
     """
     alpha = arguments.number("alpha", alpha, 0, 1)
-    panel, checked = _checked(frame, p, dt, method, (by, column, time_column), options)
+    panel, checked = checked_panel(frame, p, dt, method, (by, column, time_column), options)
     with using_workers(workers):
         rows = _each(panel, checked, alpha, progress, lambda _, __, result: row_of(result, alpha))
     return table_of(rows, panel.names, checked, "series")
@@ -91,7 +91,7 @@ def forecast_many(
     back_transform = arguments.flag("back_transform", back_transform)
     if (future is None) != (options.get("exog") is None):
         raise InputError("Regressors and their future values go together: exog= and future=.")
-    panel, checked = _checked(frame, p, dt, method, (by, column, time_column), options)
+    panel, checked = checked_panel(frame, p, dt, method, (by, column, time_column), options)
     doubts = {}
 
     def forecast(name: Hashable, member: Member, result: FitResult) -> pd.DataFrame:
@@ -186,7 +186,7 @@ def has_failed(table: pd.DataFrame) -> pd.Series:
     return ~table["status"].str.fullmatch("ok(;.*)?")
 
 
-def _checked(
+def checked_panel(
     frame: object,
     p: object,
     dt: object,

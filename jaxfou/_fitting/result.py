@@ -18,7 +18,7 @@ from jaxfou._fitting.gathering import gather
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.solving import solve
 from jaxfou._fitting.state import FitState
-from jaxfou._fitting.storing import Essentials, FilePath, load_state, save_state
+from jaxfou._fitting.storing import Essentials, FilePath, save_state
 from jaxfou._fitting.summary import Summary, summarise
 from jaxfou._fitting.updating import Companions, appended, applied, surprises
 from jaxfou._runtime import cached_property, float64, interruptibly
@@ -343,11 +343,6 @@ class FitResult:
             stacklevel=4,
         )
         return True
-
-
-def load(path: FilePath) -> FitResult:
-    """Open a fit that `FitResult.save` wrote. Nothing in the file is run, nor any search."""
-    return FitResult(load_state(path))
 
 
 def _level(alpha: object) -> float:

@@ -3,9 +3,10 @@
 import hashlib
 import json
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from itertools import combinations
+from typing import TypeVar
 
 import numpy as np
 import pandas as pd
@@ -22,8 +23,9 @@ from jaxfou._series import Json, Observed, decode_observed, encode_observed
 
 FORMAT = 2
 FilePath = str | os.PathLike[str]
+R = TypeVar("R")
 
-_KIND = "jaxfou fit"
+FIT_KIND = "jaxfou fit"
 _PARSED_BYTES_PER_BYTE = 30
 # What a reader of format 1 knows. A fit with any other option or calendar is written as format 2.
 _OPTIONS_OF_FORMAT_1 = (
@@ -82,30 +84,8 @@ class Essentials:
         return state if self.current is None else state.on(self.current)
 
 
-def save_state(state: FitState, path: FilePath) -> None:
-    body = encode_state(state)
-    series = filter(None, (body["fitted"], body["current"]))
-    kinds = {(each[key] or {}).get("kind") for each in series for key in ("index", "stride")}
-    later_options = body["options"].keys() - {"p", "method", *_OPTIONS_OF_FORMAT_1}
-    number = 2 if later_options or kinds & _CALENDARS_OF_FORMAT_2 else 1
-    head = {"kind": _KIND, "format": number, "sha256": _checksum(body, number)}
-    text = json.dumps(head | {"fit": body}, allow_nan=False)
-    with atomic_write(path) as file:
-        file.write(f"{text}\n".encode())
-
-
-def load_state(path: FilePath) -> FitState:
-    body = _body_of(path)
-    try:
-        return decode_state(body)
-    except ImportError as error:
-        raise InputError(f"The dates in {path} need the package {error.name}.") from None
-    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
-        raise InputError(f"The saved fit {path} can't be used: {cause}.") from None
-
-
 def encode_state(state: FitState) -> Json:
+    """A fit as plain JSON values, which `decode_state` turns back."""
     kept, options = Essentials.of(state), state.options
     # Format 1 spells out the defaults too. It has no frequencies but Whittle's.
     given = {name: getattr(options, OPTIONS[name].name) for name in _OPTIONS_OF_FORMAT_1}
@@ -139,6 +119,22 @@ def encode_state(state: FitState) -> Json:
     } | ({"events": events} if events else {})
 
 
+def save_state(state: FitState, path: FilePath) -> None:
+    body = encode_state(state)
+    series = filter(None, (body["fitted"], body["current"]))
+    kinds = {(each[key] or {}).get("kind") for each in series for key in ("index", "stride")}
+    new_options = body["options"].keys() - {"p", "method", *_OPTIONS_OF_FORMAT_1}
+    store(path, FIT_KIND, body, 2 if new_options or kinds & _CALENDARS_OF_FORMAT_2 else 1)
+
+
+def store(path: FilePath, kind: str, body: Json, number: int = FORMAT) -> None:
+    """Write a result's `body` with its kind, the number of its format and a checksum."""
+    head = {"kind": kind, "format": number}
+    text = json.dumps(head | {"sha256": _checksum(body, number), "fit": body}, allow_nan=False)
+    with atomic_write(path) as file:
+        file.write(f"{text}\n".encode())
+
+
 def decode_state(body: Json) -> FitState:
     given = dict(body["options"])
     options = replace(check_options(**given), taps=tuple(map(float, given["filter"])))
@@ -161,7 +157,19 @@ def _named_by_label(arguments: Json) -> list[str]:
     return [name for name in ("outliers", "shifts") if arguments.get(name, "auto") != "auto"]
 
 
-def _body_of(path: FilePath) -> Json:
+def load_stored(path: FilePath, openers: Mapping[str, Callable[[Json], R]]) -> R:
+    """What `store` wrote, opened by the function for its kind."""
+    kind, body = _contents(path, tuple(openers))
+    try:
+        return openers[kind](body)
+    except ImportError as error:
+        raise InputError(f"The dates in {path} need the package {error.name}.") from None
+    except (KeyError, TypeError, ValueError, IndexError, AttributeError, OverflowError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error).rstrip(".")
+        raise InputError(f"The saved fit {path} can't be used: {cause}.") from None
+
+
+def _contents(path: FilePath, kinds: tuple[str, ...]) -> tuple[str, Json]:
     try:
         size = os.path.getsize(path)
         check_memory(_PARSED_BYTES_PER_BYTE * size, f"Opening {path}")
@@ -175,7 +183,7 @@ def _body_of(path: FilePath) -> Json:
         raise InputError(
             f"{path} is damaged, or is not a saved fit: it is not whole JSON."
         ) from None
-    if not isinstance(stored, dict) or stored.get("kind") != _KIND:
+    if not isinstance(stored, dict) or stored.get("kind") not in kinds:
         raise InputError(f"{path} is not a saved fit. Those come from save, or fit --save.")
     if isinstance(stored.get("format"), int) and stored["format"] > FORMAT:
         raise InputError(
@@ -185,7 +193,7 @@ def _body_of(path: FilePath) -> Json:
     if (number := stored.get("format")) in (1, 2):
         for body in _spellings(stored.get("fit")):
             if _checksum(body, number) == stored.get("sha256"):
-                return body
+                return stored["kind"], body
     raise InputError(f"{path} is damaged: its contents don't match its checksum.")
 
 

@@ -11,6 +11,7 @@ from jaxfou._checks import Doubt, EstimationError, InputError
 from jaxfou._fitting.forecasting import in_sample
 from jaxfou._fitting.gathering import Given, check_ties
 from jaxfou._fitting.state import FitState
+from jaxfou._predicting import Mixture
 from jaxfou._series import Observed, continued, placed, show_label
 
 # The chance that any of the new values is called surprising if the model holds. It is this small
@@ -68,30 +69,43 @@ def applied(state: FitState, values: object, beside: Companions) -> Observed:
 
 def surprises(state: FitState, data: Observed) -> tuple[str, ...]:
     """A warning if a value that the fit has not seen lies far outside its one-step forecast."""
-    from scipy.special import stdtrit
-
     old, new = state.sample.given.values, data.values
     shared = min(len(old), len(new))
     differs = (old[:shared] != new[:shared]) & ~np.isnan(new[:shared])
     start = max(int(np.append(differs, True).argmax()), len(new) - _MOST_CHECKED)
-    if not (count := np.isfinite(new[start:]).sum()):
+    if np.isnan(new[start:]).all():
         return ()
     with suppress(EstimationError):  # a forecast will raise it, where it matters
         law = in_sample(state.on(data), 1, start)
-        distances = np.abs(new[start:] - law.mean()) / law.sd()
-        # Student's law allows for a scale that was estimated from few values.
-        freedom = max((state.origin or state.sample).nobs - len(state.options.names), 1)
-        far = np.flatnonzero(distances > -stdtrit(freedom, _FALSE_ALARM / count / 2))
-        for row in far[:1]:
-            pair = np.array([new[start + row], law.mean()[row]])
-            value, expected = np.exp(pair) if state.options.log else pair
-            others = f" So are {len(far) - 1:,} more after it." if len(far) > 1 else ""
-            message = (
-                f"The value {value:.6g} at {show_label(data.index[start + row])} is "
-                f"{distances[row]:,.0f} standard deviations from its forecast of {expected:.6g}."
-                f"{others} Forecasts follow it, so check it, and mark it as missing if it is wrong."
-            )
-            return (Doubt("surprising_value", message),)
+        freedom = (state.origin or state.sample).nobs - len(state.options.names)
+        return far_out(data[start:], law, freedom, state.options.log)
+    return ()
+
+
+def far_out(
+    new: Observed, law: Mixture, freedom: int, log: bool, peers: int = 1
+) -> tuple[str, ...]:
+    """A warning that names the first value that is far from its `law`, if there is one.
+
+    `peers` is the number of series that are checked together.
+    """
+    from scipy.special import stdtrit
+
+    distances = np.abs(new.values - law.mean()) / law.sd()
+    tests = peers * max(np.isfinite(distances).sum(), 1)
+    # Student's law allows for a scale that was estimated from few values.
+    far = np.flatnonzero(distances > -stdtrit(max(freedom, 1), _FALSE_ALARM / tests / 2))
+    for row in far[:1]:
+        pair = np.array([new.values[row], law.mean()[row]])
+        value, expected = np.exp(pair) if log else pair
+        owner = f" of '{new.name}'" if peers > 1 else ""
+        others = f" So are {len(far) - 1:,} more after it." if len(far) > 1 else ""
+        message = (
+            f"The value {value:.6g}{owner} at {show_label(new.index[row])} is "
+            f"{distances[row]:,.0f} standard deviations from its forecast of {expected:.6g}."
+            f"{others} Forecasts follow it, so check it, and mark it as missing if it is wrong."
+        )
+        return (Doubt("surprising_value", message),)
     return ()
 
 

@@ -26,7 +26,7 @@ _STEPS = {
 }
 
 
-def _encode_array(values: np.ndarray | None) -> Json:
+def encode_array(values: np.ndarray | None) -> Json:
     """A missing value is null."""
     return None if values is None else np.where(np.isnan(values), None, values).tolist()  # type: ignore[call-overload]
 
@@ -34,18 +34,18 @@ def _encode_array(values: np.ndarray | None) -> Json:
 def encode_observed(observed: Observed) -> Json:
     is_in_order = (observed.rows == np.arange(len(observed.rows))).all()
     return {
-        "values": _encode_array(observed.values),
-        "index": _encode_index(observed.index),
+        "values": encode_array(observed.values),
+        "index": encode_index(observed.index),
         "name": observed.name,
         "step": observed.step,
         "notes": observed.notes,
         "warnings": observed.warnings,
         "warning_codes": list(map(code_of, observed.warnings)),
-        "times": _encode_array(observed.times),
+        "times": encode_array(observed.times),
         "stride": _encode_part(observed.stride),
         "rows": [] if is_in_order else observed.rows.tolist(),
-        "errors": _encode_array(observed.errors),
-        "exog": _encode_array(observed.exog),
+        "errors": encode_array(observed.errors),
+        "exog": encode_array(observed.exog),
         "exog_names": observed.exog_names,
         "first_place": float(observed.first_place),
         "common_error": observed.common_error,
@@ -57,7 +57,7 @@ def decode_observed(stored: Json) -> Observed:
         None if stored[key] is None else np.array(stored[key], dtype=float)
         for key in ("values", "times", "errors", "exog")
     )
-    index, names = _decode_index(stored["index"]), tuple(map(str, stored["exog_names"]))
+    index, names = decode_index(stored["index"]), tuple(map(str, stored["exog_names"]))
     rows, size = np.array(stored["rows"], dtype=np.int64), len(index)
     shapes = {
         part.shape for part in (times, errors, rows if len(rows) else None) if part is not None
@@ -80,9 +80,9 @@ def decode_observed(stored: Json) -> Observed:
     )
 
 
-def _encode_index(index: pd.Index) -> Json:
+def encode_index(index: pd.Index) -> Json:
     if isinstance(index, pd.MultiIndex):
-        levels = [_encode_index(index.get_level_values(i)) for i in range(index.nlevels)]
+        levels = [encode_index(index.get_level_values(i)) for i in range(index.nlevels)]
         return {"kind": "levels", "levels": levels}
     stored: dict[str, Json] = {"name": None if index.name is None else _label(index.name)}
     if isinstance(index, pd.RangeIndex):
@@ -126,10 +126,10 @@ def _zone_of(index: pd.DatetimeIndex) -> str | None:
     return name
 
 
-def _decode_index(stored: Json) -> pd.Index:
+def decode_index(stored: Json) -> pd.Index:
     kind = stored["kind"]
     if kind == "levels":
-        return pd.MultiIndex.from_arrays([_decode_index(level) for level in stored["levels"]])
+        return pd.MultiIndex.from_arrays([decode_index(level) for level in stored["levels"]])
     name = _decode_part(stored["name"])
     if kind == "range":
         return pd.RangeIndex(*stored["range"], name=name)

@@ -5,7 +5,8 @@ import math
 import sys
 import warnings
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Option
 
@@ -37,6 +38,8 @@ def fit(
     *,
     all_columns: Annotated[bool, Option("--all-columns", help="Fit every column.")] = False,
     by: o.By = None,
+    joint: o.Joint = False,
+    rotation: o.Rotation = "auto",
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
@@ -51,28 +54,33 @@ def fit(
     ] = None,
 ) -> None:
     """Estimate H, sigma and lambda, with intervals."""
-    refuse_for_many(all_columns, by, plot=plot, save=save)
+    if not is_joint(joint, rotation, all_columns, by):
+        refuse_for_many(all_columns, by, plot=plot, save=save)
+    elif plot_kind != "diagnostics":
+        raise InputError("A joint fit has one picture, so leave out --plot-kind.")
     check_outputs([output, save], plot, data)
     by = by or []
     series, messages, options = begin(data, reading, fitting, filtering, alpha, all_columns, by)
-    if all_columns or by:
+    if (all_columns or by) and not joint:
         table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
         _report_panel(table, as_json, output)
         return
     from jaxfou._checks.arguments import choice
-    from jaxfou._fitting import PLOT_KINDS, save_state
+    from jaxfou._fitting import PLOT_KINDS
 
     choice("--plot-kind", plot_kind, PLOT_KINDS)
     with warnings.catch_warnings():
         if sys.stdout.isatty() and not as_json and output is None:
             # The summary is about to show them on the same screen.
             warnings.simplefilter("ignore", jaxfou.FitWarning)
-        result = jaxfou.fit(series, cov_type=cov_type, **options)
+        fitter = partial(jaxfou.fit_joint, rotation=rotation) if joint else jaxfou.fit
+        result: Any = fitter(series, cov_type=cov_type, **options)
     if save is not None:
-        columns = {"errors": fitting.errors, "exog": fitting.exog}
-        save_state(replace(result.state, reading=asdict(reading) | columns), save)
-    write_text(_json_of(result, alpha, messages) if as_json else result.summary(alpha), output)
-    write_plot(lambda: result.plot(plot_kind), plot)
+        columns = {"errors": fitting.errors, "exog": fitting.exog} | ({"by": by} if joint else {})
+        type(result)(replace(result.state, reading=asdict(reading) | columns)).save(save)
+    describe = _json_of_joint if joint else _json_of
+    write_text(describe(result, alpha, messages) if as_json else result.summary(alpha), output)
+    write_plot(lambda: result.plot() if joint else result.plot(plot_kind), plot)
 
 
 def rolling(
@@ -125,6 +133,17 @@ def _roll_each(frame: object, window: int, step: int, options: o.Keywords) -> "p
     return table[max((each.columns for each in tables), key=len)]
 
 
+def is_joint(joint: bool, rotation: str, all_columns: bool, by: list[str] | None) -> bool:
+    """The value of --joint, once the flags that go with it are checked."""
+    if joint and not (all_columns or by):
+        raise InputError(
+            "--joint fits several series: add --all-columns, or --by for a long table."
+        )
+    if rotation != "auto" and not joint:
+        raise InputError("--rotation is that of a joint fit: add --joint.")
+    return joint
+
+
 def refuse_for_many(all_columns: bool, by: list[str] | None, **files: str | None) -> None:
     for flag, path in files.items():
         if path is not None and (all_columns or by):
@@ -162,6 +181,27 @@ def begin(
 
 
 def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> str:
+    return _json(_facts_of(result, alpha, reading_warnings))
+
+
+def _json_of_joint(result: "jaxfou.JointResult", alpha: float, reading_warnings: list[str]) -> str:
+    scores = None if result.selection is None else result.selection["score"].to_dict()
+    return _json(
+        {
+            "series": list(map(plain, result.loadings.index)),
+            "nobs": result.nobs,
+            "method": result.method,
+            "rotation": result.rotation,
+            "scores": scores,
+            "loadings": result.loadings.to_numpy().tolist(),
+            "components": [_facts_of(each, alpha, []) for each in result.components],
+            "warnings": reading_warnings + result.warnings,
+            "warning_codes": [*map(code_of, reading_warnings), *result.warning_codes],
+        }
+    )
+
+
+def _facts_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> o.Keywords:
     from jaxfou._fitting import allowed_labels
 
     try:
@@ -169,23 +209,21 @@ def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[st
     except EstimationError as error:
         llf, reading_warnings = math.nan, [*reading_warnings, str(error)]
     limits = result.conf_int(alpha)
-    return _json(
-        {
-            "nobs": result.nobs,
-            "dt": result.dt,
-            "p": result.p,
-            "method": result.method,
-            "params": result.params.to_dict(),
-            "se": result.bse.to_dict(),
-            "ci": {name: limits.loc[name].tolist() for name in limits.index},
-            "llf": llf,
-            "warnings": reading_warnings + result.warnings,
-            "half_life": result.half_life(alpha).to_dict(),
-            "coefficients": result.coefficients(alpha).to_dict("index"),
-            "warning_codes": [*map(code_of, reading_warnings), *result.warning_codes],
-            **allowed_labels(result.state),
-        }
-    )
+    return {
+        "nobs": result.nobs,
+        "dt": result.dt,
+        "p": result.p,
+        "method": result.method,
+        "params": result.params.to_dict(),
+        "se": result.bse.to_dict(),
+        "ci": {name: limits.loc[name].tolist() for name in limits.index},
+        "llf": llf,
+        "warnings": reading_warnings + result.warnings,
+        "half_life": result.half_life(alpha).to_dict(),
+        "coefficients": result.coefficients(alpha).to_dict("index"),
+        "warning_codes": [*map(code_of, reading_warnings), *result.warning_codes],
+        **allowed_labels(result.state),
+    }
 
 
 def _json(value: object) -> str:

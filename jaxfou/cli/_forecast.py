@@ -1,7 +1,9 @@
 """`jaxfou forecast`: from a fresh fit, a saved one, or one for each series."""
 
+from collections.abc import Mapping
 from dataclasses import asdict, replace
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Any
 
 from typer import Argument, Option
 
@@ -9,7 +11,7 @@ import jaxfou
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._runtime import check_output, use_cache
 from jaxfou.cli import _options as o
-from jaxfou.cli._fit import begin, refuse_for_many
+from jaxfou.cli._fit import begin, is_joint, refuse_for_many
 from jaxfou.cli._input import read_future, read_input
 from jaxfou.cli._report import check_outputs, say, say_remarks, write_csv, write_plot
 
@@ -32,6 +34,8 @@ def forecast(
     known_parameters: o.KnownParameters = False,
     all_columns: Annotated[bool, Option("--all-columns", help="Forecast every column.")] = False,
     by: o.By = None,
+    joint: o.Joint = False,
+    rotation: o.Rotation = "auto",
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
@@ -40,7 +44,8 @@ def forecast(
     plot: o.Plot = None,
 ) -> None:
     """Forecast a series, as CSV in the data's units."""
-    refuse_for_many(all_columns, by, plot=plot, model=model)
+    if model is None and not is_joint(joint, rotation, all_columns, by):
+        refuse_for_many(all_columns, by, plot=plot)
     check_outputs([output], plot, data)
     for path in filter(None, (output, plot)):
         check_output(path, [name for name in (model, future) if name])
@@ -51,8 +56,16 @@ def forecast(
 
     count("--steps", steps, 1, MAX_STEPS)
     if model is not None:
-        result, reading = _saved(model, data, reading, fitting, filtering)
-        names = result.state.sample.observed.exog_names
+        result = _opened(model, fitting, filtering, rotation)
+        if isinstance(result, jaxfou.JointResult):
+            result, reading = _saved_joint(result, model, data, reading, fitting, by)
+            names, joint = result.state.panel.calendar.exog_names, True
+        elif joint:
+            raise InputError(f"The fit in {model} is of one series, so leave out --joint.")
+        else:
+            refuse_for_many(all_columns, by, model=model)
+            result, reading = _saved(result, model, data, reading, fitting)
+            names = result.state.sample.observed.exog_names
     else:
         series, _, options = begin(
             str(data), reading, fitting, filtering, alpha, all_columns, by or []
@@ -68,17 +81,16 @@ def forecast(
     asked: o.Keywords = {"alpha": alpha, "known_parameters": known_parameters}
     if reading.log:
         say(_BACK)
-    if all_columns or by:
+    if (all_columns or by) and not joint:
         _report_many(jaxfou.forecast_many(series, steps, future=exog, **asked, **options), output)
         return
     if model is None:
-        result = jaxfou.fit(series, **options)
+        fitter = partial(jaxfou.fit_joint, rotation=rotation) if joint else jaxfou.fit
+        result = fitter(series, **options)
     table = result.forecast(steps, exog=exog, **asked)
-    write_csv(table.rename_axis(table.index.name or "time"), output)
-    write_plot(
-        lambda: result.plot("forecast", steps=steps, exog=exog, known_parameters=known_parameters),
-        plot,
-    )
+    write_csv(table if joint else table.rename_axis(table.index.name or "time"), output)
+    draw = result.plot if joint else partial(result.plot, "forecast")
+    write_plot(lambda: draw(steps=steps, exog=exog, known_parameters=known_parameters), plot)
 
 
 def _report_many(table: "pd.DataFrame", output: str | None) -> None:
@@ -90,26 +102,61 @@ def _report_many(table: "pd.DataFrame", output: str | None) -> None:
         raise EstimationError("No series could be forecast.")
 
 
-def _saved(
-    path: str, source: str | None, reading: o.Reading, fitting: o.Fitting, filtering: o.Filtering
-) -> tuple["jaxfou.FitResult", o.Reading]:
-    """The data is read as it was for the fit, unless a flag says otherwise."""
-    for name in sorted(
-        (o.changed(fitting) | o.changed(filtering)).keys() - {"errors", "exog", "times", "workers"}
-    ):
+def _opened(path: str, fitting: o.Fitting, filtering: o.Filtering, rotation: str) -> Any:
+    given = (
+        o.changed(fitting) | o.changed(filtering) | ({} if rotation == "auto" else {"rotation": 1})
+    )
+    for name in sorted(given.keys() - {"errors", "exog", "times", "workers"}):
         raise InputError(f"--{name} is an option of a fit, and --model has one already.")
     use_cache()
-    from jaxfou._fitting import load_state
+    return jaxfou.load(path)
 
-    state = load_state(path)
+
+def _reading_as_stored(reading: o.Reading, stored: Mapping[str, Any], log: bool) -> o.Reading:
+    """The data is read as it was for the fit, unless a flag says otherwise."""
+    flags = {name: stored[name] for name in asdict(reading) if name in stored}
+    return replace(o.Reading(**flags | o.changed(reading)), log=log)
+
+
+def _saved_joint(
+    result: "jaxfou.JointResult",
+    path: str,
+    source: str | None,
+    reading: o.Reading,
+    fitting: o.Fitting,
+    by: list[str] | None,
+) -> tuple["jaxfou.JointResult", o.Reading]:
+    if reading.log and not result.log:
+        raise InputError(f"The fit in {path} is not to logarithms, so leave out --log.")
+    if fitting.times or fitting.errors:
+        raise InputError("A joint fit has neither irregular times nor errors.")
+    stored = result.state.reading
+    reading = _reading_as_stored(reading, stored, result.log)
+    if source is None:
+        return result, reading
+    by, exog = by or stored.get("by") or [], fitting.exog or stored.get("exog")
+    names = o.names(exog) if exog else result.state.panel.calendar.exog_names
+    found = read_input(source, reading, False, not by, by=by, exog=names)
+    from jaxfou.cli._grown import joint_brought_up_to_date
+
+    return joint_brought_up_to_date(result, found), reading
+
+
+def _saved(
+    result: "jaxfou.FitResult",
+    path: str,
+    source: str | None,
+    reading: o.Reading,
+    fitting: o.Fitting,
+) -> tuple["jaxfou.FitResult", o.Reading]:
+    state = result.state
     data, stored = state.sample.observed, state.reading
     if stored and reading.log and not stored.get("log"):
         raise InputError(f"The fit in {path} is not to logarithms, so leave out --log.")
     # In a fit that 0.2.0 saved, only the command line's flags tell of the logarithms.
     log = state.options.log or reading.log or bool(stored.get("log"))
     result = jaxfou.FitResult(replace(state, options=replace(state.options, log=log)))
-    flags = {name: stored[name] for name in asdict(reading) if name in stored}
-    reading = replace(o.Reading(**flags | o.changed(reading)), log=log)
+    reading = _reading_as_stored(reading, stored, log)
     if source is None:
         return result, reading
     irregular, exog = data.times is not None, fitting.exog or stored.get("exog")

@@ -5,7 +5,9 @@ import pandas as pd
 
 from jaxfou._checks import InputError
 from jaxfou._fitting import FitResult
-from jaxfou._series import Observed, labels_like, show_label
+from jaxfou._joining import JointResult, as_wide
+from jaxfou._runtime import plain
+from jaxfou._series import Observed, labels_like, show_label, split_panel
 from jaxfou.cli._input import Input
 from jaxfou.cli._report import say
 
@@ -43,6 +45,45 @@ def brought_up_to_date(result: FitResult, found: Input) -> FitResult:
     exog = None if found.exog is None else found.exog[is_later]
     times = None if own.times is None else labels[is_later]
     return result.append(series[is_later], times=times, errors=errors, exog=exog)
+
+
+def joint_brought_up_to_date(result: JointResult, found: Input) -> JointResult:
+    """The same for a panel, in which a value that was missing may also have come since."""
+    own = result.state.panel
+    table, exog = as_wide(split_panel(found.data, exog=found.exog))
+    saved_names = dict(zip(map(plain, own.names), own.names, strict=True))
+    for name in table.columns:
+        if plain(name) not in saved_names:
+            raise _differs(f"The data has a series '{plain(name)}', and the saved fit has none")
+    table.columns = pd.Index([saved_names[plain(name)] for name in table.columns])
+    table.index = labels_like(table.index, own.index)
+    if (is_earlier := table.index < own.index[0]).any():
+        if table[is_earlier].notna().any(axis=None):
+            say(f"Left out {is_earlier.sum():,} row(s) from before the saved fit starts.")
+        table = table[~is_earlier]
+    saved = pd.DataFrame(np.exp(own.values) if result.log else own.values, own.index, own.names)
+    then = _check_repeated("The value of", table, saved)
+    if exog is not None and own.calendar.exog is not None:
+        regressors = pd.DataFrame(own.calendar.exog, own.index, own.calendar.exog_names)
+        _check_repeated("Regressor", exog.dropna(), regressors)
+    new = table.where(then.isna()).dropna(how="all")
+    new.attrs = found.data.attrs | {"series_levels": 0}
+    say(f"Added {new.count().sum():,} value(s). The parameters are the saved ones.")
+    return result.append(new, exog=exog) if len(new) else result
+
+
+def _check_repeated(subject: str, table: pd.DataFrame, saved: pd.DataFrame) -> pd.DataFrame:
+    """The saved cells in the table's shape, once the table is seen to agree with them."""
+    then = saved.reindex(index=table.index, columns=table.columns)
+    differs = then.notna() & ~np.isclose(table, then, rtol=_SAME, atol=0)
+    for row, column in np.argwhere(differs.to_numpy())[:1]:
+        now = table.iloc[row, column]
+        raise _differs(
+            f"{subject} '{plain(table.columns[column])}' at {show_label(table.index[row])} is "
+            f"{'missing' if np.isnan(now) else f'{now:.10g}'}, and in the saved fit it is "
+            f"{then.iloc[row, column]:.10g}"
+        )
+    return then
 
 
 def _keys(labels: pd.Index) -> pd.MultiIndex:

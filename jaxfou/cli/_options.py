@@ -37,6 +37,13 @@ By = Annotated[
     list[str] | None, _text("--by", "NAME", "The column that tells the series apart. May repeat.")
 ]
 
+Joint = Annotated[
+    bool, Option("--joint", help="With --all-columns or --by, fit the series together.")
+]
+Rotation = Annotated[
+    str, _text("--rotation", "NAME", "With --joint: auto, none, principal or slow.")
+]
+
 Step = Annotated[float | None, Option("--dt", help="The length of one step. [default: 1]")]
 Span = Annotated[float | None, Option("--T", help="The span, so that dt = T / n.")]
 Filter = Annotated[

@@ -11,6 +11,7 @@ from jaxfou.plots._fit import (
     residual_qq,
     smooth,
 )
+from jaxfou.plots._joint import joint
 from jaxfou.plots._rolling import rolling
 from jaxfou.plots._study import study
 from jaxfou.plots._surface import likelihood, posterior
@@ -21,6 +22,7 @@ __all__ = [
     "diagnostics",
     "events",
     "forecast",
+    "joint",
     "likelihood",
     "posterior",
     "residual_autocorrelation",

@@ -12,7 +12,16 @@ _ERRORS = {"mae": "mean absolute error", "rmse": "root mean square error"}
 
 
 def comparison(table: pd.DataFrame, score: str = "rmse", *, ax: Axes | None = None) -> Axes:
-    """Each model's error from `compare`, the best at the top; for several horizons, by horizon."""
+    """Each model's error from `compare`, the best at the top; for several horizons, by horizon.
+
+    For a panel, a model's error is its mean over the series, each relative to that series' least.
+    """
+    if table.index.nlevels > 2:
+        errors = table[arguments.choice("score", score, tuple(_ERRORS))].unstack()
+        relative = errors.div(errors.min(axis=1), axis=0).groupby(level="horizon").mean().stack()
+        ax = _by_horizon(relative.rename(score), axes_or_new(ax))
+        ax.set_ylabel(f"{_ERRORS[score]} ÷ the least, mean over the series")
+        return ax
     if table.index.nlevels > 1:
         return _by_horizon(table[arguments.choice("score", score, tuple(_ERRORS))], axes_or_new(ax))
     errors = table[arguments.choice("score", score, tuple(_ERRORS))].dropna().sort_values()
@@ -30,9 +39,9 @@ def comparison(table: pd.DataFrame, score: str = "rmse", *, ax: Axes | None = No
 def _by_horizon(errors: pd.Series, ax: Axes) -> Axes:
     wide = errors.unstack().dropna(axis=1, how="all")
     ranked = (wide.div(wide.min(axis=1), axis=0)).mean().sort_values().index
-    ours = ranked.str.startswith("FOU")
+    ours = ranked.str.contains("FOU")
     for name in [*ranked[ours], *ranked[~ours][:4]]:
-        ax.plot(wide[name], "o-" if name.startswith("FOU") else "s--", ms=4, label=literal(name))
+        ax.plot(wide[name], "o-" if "FOU" in name else "s--", ms=4, label=literal(name))
     ax.set_xticks(wide.index)
     return finish(ax, "Held-out error, with the best baselines", "horizon", _ERRORS[errors.name])
 
