@@ -4,19 +4,19 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
 from jaxfou._checks import EstimationError, InputError
+from jaxfou._fitting.batches import Shape, in_batches
 from jaxfou._fitting.events import with_events
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.solving import Failure, solve, solve_each, workers_for
+from jaxfou._fitting.solving import Failure, solve, solve_each
 from jaxfou._fitting.state import FitState
 from jaxfou._inferring import SERIES_AT_ONCE
-from jaxfou._runtime import float64, in_threads, interruptibly
+from jaxfou._runtime import float64, interruptibly
 from jaxfou._series import Observed
 
 T = TypeVar("T")
 R = TypeVar("R")
-
-_LONGEST_IN_BULK = 3000  # a longer series is work enough for a call of its own
+Asked = tuple[int, tuple[Observed, Options]]  # an item's place in the list, and its fit
 
 
 @float64
@@ -31,44 +31,44 @@ def fit_each(
     report: Callable[[T, FitResult], R],
     length: int,
     alpha: float | None = None,
+    advance: Callable[[int], None] = lambda _: None,
 ) -> Iterator[R | Failure]:
     """For each item in order, the `report` on the fit that `ask` describes, or else the failure.
 
     `length` is that of the longest series. With `alpha`, the searches behind the intervals at
-    that level are a part of each batch.
+    that level are a part of each batch. `advance` is told of fits as they finish, in any order.
     """
+    finished: dict[int, R | Failure] = {}
 
-    def attempt(step: Callable[..., R], *given: object) -> R | Failure:
+    def series() -> Iterator[tuple[Asked, Shape]]:
+        for number, item in enumerate(items):
+            try:
+                data, options = ask(item)
+            except (InputError, EstimationError) as error:
+                finished[number] = error
+                advance(1)
+            else:
+                yield (number, (data, options)), Shape.of(data)
+
+    def reported(number: int, state: FitState | Failure) -> R | Failure:
         try:
-            return step(*given)
+            return state if isinstance(state, Failure) else report(items[number], _result(state))
         except (InputError, EstimationError) as error:
             return error
 
-    def batch(numbers: range, in_bulk: bool) -> list[R | Failure]:
-        asked: list = [attempt(ask, items[number]) for number in numbers]  # type: ignore[arg-type]
-        states = iter(solve_each([a for a in asked if not isinstance(a, Failure)], in_bulk, alpha))
-        found = [each if isinstance(each, Failure) else next(states) for each in asked]
-        return [
-            state
-            if isinstance(state, Failure)
-            else attempt(lambda item, state: report(item, _result(state)), items[number], state)
-            for number, state in zip(numbers, found, strict=True)
-        ]
+    def run(some: list[Asked], size: int) -> list[tuple[int, R | Failure]]:
+        numbers, asked = zip(*some, strict=True)
+        states = zip(numbers, solve_each(asked, size, alpha), strict=True)
+        return [(number, reported(number, state)) for number, state in states]
 
-    return in_batches(batch, len(items), length, len(items) >= SERIES_AT_ONCE)
-
-
-def in_batches(
-    batch: Callable[[range, bool], list[R]], count: int, length: int, in_bulk: bool
-) -> Iterator[R]:
-    """The results of `batch` on consecutive ranges of so many series, on every worker."""
-    in_bulk = in_bulk and length <= _LONGEST_IN_BULK
-    size = SERIES_AT_ONCE if in_bulk else 1
-    ranges = [range(first, min(first + size, count)) for first in range(0, count, size)]
-    for results in in_threads(
-        lambda some: batch(some, in_bulk), ranges, workers_for(size * length)
-    ):
-        yield from results
+    count, due = len(items), 0
+    for found in in_batches(run, series(), count, length, count >= SERIES_AT_ONCE):
+        finished.update(found)
+        advance(len(found))
+        while due in finished:
+            yield finished.pop(due)
+            due += 1
+    yield from (finished.pop(number) for number in range(due, count))
 
 
 def _result(state: FitState) -> FitResult:

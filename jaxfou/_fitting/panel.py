@@ -221,12 +221,9 @@ def _each(
         return replace(data, warnings=data.warnings + labels_left_out(options, own)), own
 
     longest = max(len(member.data) for member in panel.members)
-    found, members = [], list(zip(panel.names, panel.members, strict=True))
+    members = list(zip(panel.names, panel.members, strict=True))
     with progress_bar("Fitting", len(panel), progress) as advance:
-        for each in fit_each(members, ask, lambda named, fit: report(*named, fit), longest, alpha):
-            found.append(each)
-            advance(1)
-    return found
+        return list(fit_each(members, ask, lambda n, fit: report(*n, fit), longest, alpha, advance))
 
 
 def row_of(result: FitResult, alpha: float) -> Row:

@@ -7,8 +7,8 @@ import pandas as pd
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._checks.arguments import normal_quantile
+from jaxfou._fitting.batches import Shape, in_batches
 from jaxfou._fitting.by_likelihood import parameters_at, profile_pieces, question_of
-from jaxfou._fitting.estimation import in_batches
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
 from jaxfou._inferring import (
@@ -37,12 +37,12 @@ def estimate_paths(
         )
         estimates[row, :, : len(found["hurst"])] = [found[name] for name in names]
 
-    def estimate(rows: range, in_bulk: bool) -> list[None]:
+    def estimate(rows: list[int], size: int) -> list[None]:
         samples = {}
         for row in rows:
             with suppress(InputError):
                 samples[row] = make_sample(Observed(paths[row], index=index), options)
-        likelihoods = likelihoods_of([question_of(s, options) for s in samples.values()], in_bulk)
+        likelihoods = likelihoods_of([question_of(s, options) for s in samples.values()], size)
         usable = {
             row: (likelihood, peaks)
             for row, likelihood, peaks in zip(
@@ -66,7 +66,9 @@ def estimate_paths(
                     keep(row, samples[row].unit, _with_limits(analysis, is_bayes, alpha))
         return [None] * len(rows)
 
-    list(in_batches(estimate, len(paths), paths.shape[1], in_bulk=True))
+    shape = Shape.of(Observed(paths[0], index=index))
+    series = ((row, shape) for row in range(len(paths)))
+    list(in_batches(estimate, series, *paths.shape, in_bulk=True))
     return np.where(np.isnan(estimates[:, 0, 0]), Status.NOT_CONVERGED, Status.OK), estimates
 
 

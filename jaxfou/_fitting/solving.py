@@ -4,7 +4,6 @@ The functions take many series at once, so that their likelihoods are worked on 
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import replace
 from typing import TypeVar
 
@@ -12,6 +11,7 @@ import pandas as pd
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._checks.arguments import normal_quantile
+from jaxfou._fitting.batches import workers_for
 from jaxfou._fitting.by_likelihood import fit_by_likelihood, question_of
 from jaxfou._fitting.by_moments import fit_by_moments
 from jaxfou._fitting.by_posterior import fit_by_posterior
@@ -33,7 +33,7 @@ from jaxfou._inferring import (
     highest,
     likelihoods_of,
 )
-from jaxfou._runtime import allowed_workers, check_memory, in_threads, workers_within_memory
+from jaxfou._runtime import allowed_workers, check_memory, in_threads
 from jaxfou._series import Observed
 
 T = TypeVar("T")
@@ -53,14 +53,14 @@ def solve(data: Observed, options: Options) -> FitState:
 
 
 def solve_each(
-    asked: Sequence[tuple[Observed, Options]], in_bulk: bool = False, alpha: float | None = None
+    asked: Sequence[tuple[Observed, Options]], size: int = 1, alpha: float | None = None
 ) -> list[FitState | Failure]:
     """Each series' fit or its failure. With `alpha`, the limits at that level are found too.
 
-    `in_bulk` is as in `likelihoods_of`. The options may differ, but not in their order or method.
+    `size` is as in `likelihoods_of`. The options may differ, but not in their order or method.
     """
     if asked and asked[0][1].choose_p:
-        return _best_by_aic(asked, in_bulk)
+        return _best_by_aic(asked, size)
     outcomes: dict[int, FitState | Failure] = {}
 
     def each(step: Callable[[int, T], R], inputs: Mapping[int, T]) -> dict[int, R]:
@@ -79,7 +79,7 @@ def solve_each(
     if samples and options[0].uses_likelihood:
         questions = each(lambda i, sample: question_of(sample, options[i]).checked(), samples)
         likelihoods = dict(
-            zip(questions, likelihoods_of(list(questions.values()), in_bulk), strict=True)
+            zip(questions, likelihoods_of(list(questions.values()), size), strict=True)
         )
         peaks = dict(zip(likelihoods, find_peaks(list(likelihoods.values())), strict=True))
         usable = list(each(lambda _, own: highest(own), peaks))
@@ -87,7 +87,7 @@ def solve_each(
         analyses, profiles = dict(zip(usable, found, strict=True)), [own.profile for own in found]
         if alpha is not None and options[0].method == "mle":
             find_limits(profiles, normal_quantile(alpha))
-        elif in_bulk:
+        elif size > 1:
             find_maxima(profiles, normal_quantile(_WARNING_LEVEL))
     outcomes |= each(lambda i, analysis: _state(samples[i], options[i], analysis), analyses)
     return [outcomes[number] for number in range(len(asked))]
@@ -117,13 +117,6 @@ def solution_of(sample: Sample, options: Options, peaks: list[Peak] | None = Non
     return _solution(sample, options, *analyse([likelihood], [peaks]))
 
 
-def workers_for(length: int) -> int:
-    """One that can't fit at all is refused by itself."""
-    with suppress(InputError):
-        return workers_within_memory(bytes_of_fit(length), allowed_workers(), "A fit")
-    return 1
-
-
 def _solution(sample: Sample, options: Options, analysis: Analysis | None) -> Solution:
     if analysis is None:
         return fit_by_moments(sample, options)
@@ -144,15 +137,11 @@ def _state(sample: Sample, options: Options, analysis: Analysis | None) -> FitSt
     return FitState(sample, options, solution, tuple(messages))
 
 
-def _best_by_aic(
-    asked: Sequence[tuple[Observed, Options]], in_bulk: bool
-) -> list[FitState | Failure]:
+def _best_by_aic(asked: Sequence[tuple[Observed, Options]], size: int) -> list[FitState | Failure]:
     def of_order(p: int) -> list[FitState | Failure]:
-        return solve_each(
-            [(data, replace(own, p=p, choose_p=False)) for data, own in asked], in_bulk
-        )
+        return solve_each([(data, replace(own, p=p, choose_p=False)) for data, own in asked], size)
 
-    workers = workers_for(max(len(data.values) for data, _ in asked))
+    workers = workers_for(max(len(data.values) for data, _ in asked), allowed_workers())
     return [
         _least_aic(tried) for tried in zip(*in_threads(of_order, AUTO_ORDERS, workers), strict=True)
     ]

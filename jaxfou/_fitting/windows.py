@@ -81,9 +81,6 @@ def rolling(
         status = status_of(left_out.pop(end), "in this window")
         return row_of(result, alpha) | lives | {"missing": window - result.nobs, "status": status}
 
-    rows = []
     with using_workers(workers), progress_bar("Fitting", len(ends), progress) as advance:
-        for row in fit_each(ends, ask, report, window, alpha):
-            rows.append(row)
-            advance(1)
+        rows = list(fit_each(ends, ask, report, window, alpha, advance))
     return table_of(rows, whole.index[window - 1 :: step], checked, "windows", _HALF_LIFE)

@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfou._runtime import cached_property, compiled, in_threads, usable_devices
+from jaxfou._runtime import cached_property, compiled, in_threads, is_accelerated
 from jaxfou.core._gaussian import Problem
 from jaxfou.core._process import Leaf, Spacings, Window
 from jaxfou.core._search import (
@@ -31,7 +31,7 @@ from jaxfou.core._search import (
 
 SERIES_AT_ONCE = 16
 # The inputs of one call are padded to these sizes, so that each program is compiled once.
-_JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
+JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
 
 
 class Batch:
@@ -49,7 +49,7 @@ class Batch:
         workers: int,
     ) -> None:
         self._family, self._screenings, self._size = family, screenings, size
-        self._workers, self._at_once = workers, usable_devices()[0].platform != "cpu"
+        self._workers, self._at_once = workers, is_accelerated()
         self._unprepared = problems
 
     @cached_property
@@ -74,7 +74,7 @@ class Batch:
 
     def run(self, rows: Sequence[int], jobs: Sequence[Job]) -> list[Outcome]:
         """Each job on the series in its row."""
-        size, problems = self._size * _JOBS_PER_SERIES, self.problems
+        size, problems = self._size * JOBS_PER_SERIES, self.problems
 
         def some(part: range) -> list[Outcome]:
             inputs = stack([(rows[i], jobs[i]) for i in part], size)

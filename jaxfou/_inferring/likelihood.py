@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from jaxfou._checks import InputError
-from jaxfou._inferring.batch import SERIES_AT_ONCE, Batch, batch_key
+from jaxfou._inferring.batch import Batch, batch_key
 from jaxfou._predicting import Record, pad_to
-from jaxfou._runtime import allowed_workers, cached_property, workers_within_memory
+from jaxfou._runtime import allowed_workers, cached_property, is_accelerated, workers_within_memory
 from jaxfou.core._gaussian import Accuracy, Grid, Problem
 from jaxfou.core._process import length_bucket
 from jaxfou.core._search import ON_BOUND, Family, Job, Objective, Outcome, Screening, Statistics
@@ -114,23 +114,23 @@ class Likelihood:
         return statistics._replace(root=statistics.root[..., real[:, None], real])
 
 
-def likelihoods_of(questions: Sequence[Question], in_bulk: bool = False) -> list[Likelihood]:
-    """`in_bulk` says that enough series will come to repay compiling the programs for a batch."""
+def likelihoods_of(questions: Sequence[Question], size: int = 1) -> list[Likelihood]:
+    """Series of one shape share batches of `size` rows. On a CPU only the light ones do."""
     problems = [each.problem for each in questions]
     screenings, groups = [each.screening for each in questions], dict[tuple, list[int]]()
     for number, question in enumerate(questions):
-        key = batch_key(question.family, problems[number], screenings[number]) if in_bulk else ()
+        key = batch_key(question.family, problems[number], screenings[number]) if size > 1 else ()
         groups.setdefault(key or (number,), []).append(number)
     found = {}
     for numbers in groups.values():
         question, is_light = questions[numbers[0]], _is_light(problems[numbers[0]])
-        size = SERIES_AT_ONCE if in_bulk and is_light else 1
+        rows = size if is_light or is_accelerated() else 1
         is_quick = is_light and isinstance(problems[numbers[0]].engine, Grid)
         workers = 1 if is_quick else _workers_for(question.record)
-        for first in range(0, len(numbers), size):
-            some = numbers[first : first + size]
+        for first in range(0, len(numbers), rows):
+            some = numbers[first : first + rows]
             inputs = [problems[i] for i in some], [screenings[i] for i in some]
-            batch = Batch(question.family, *inputs, size, workers)
+            batch = Batch(question.family, *inputs, rows, workers)
             found |= {i: Likelihood(questions[i], batch, row) for row, i in enumerate(some)}
     return [found[number] for number in range(len(questions))]
 

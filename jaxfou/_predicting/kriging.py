@@ -9,7 +9,7 @@ from jax import Array
 from jaxfou._checks import EstimationError
 from jaxfou._predicting.ensemble import Ensemble
 from jaxfou._predicting.record import Record, pad_to, steps_bucket
-from jaxfou._runtime import compiled, in_threads, usable_devices
+from jaxfou._runtime import compiled, in_threads, is_accelerated
 from jaxfou.core._gaussian import Accuracy, Blocks, Grid, Problem, draw, predict_ahead, smooth
 from jaxfou.core._process import Leaf, Process
 from jaxfou.core._search import map_first
@@ -49,7 +49,7 @@ def correlated(
 
 def future_of(problem: Problem, times: np.ndarray) -> Kriging:
     """At times after the record. `problem` reaches them, and is not yet prepared."""
-    steps, at_once = len(times), usable_devices()[0].platform != "cpu"
+    steps, at_once = len(times), is_accelerated()
     ahead = pad_to(steps_bucket(steps), times, times[-1])
     # On a grid a member takes microseconds, and they share a call. In blocks they share threads.
     size = _MEMBERS_AT_ONCE if isinstance(problem.engine, Grid) else 1

@@ -1,4 +1,4 @@
-"""Precision, compilation, threads, memory, progress and atomic files."""
+"""Precision, compilation, threads, devices, clusters, memory, progress and atomic files."""
 
 from lazy_loader import attach_stub
 

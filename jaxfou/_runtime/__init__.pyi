@@ -1,7 +1,14 @@
 # The names that the package offers. lazy_loader reads this list, and so do type checkers.
 from .cache import clear_cache as clear_cache
 from .cache import use_cache as use_cache
+from .cluster import run_on_cluster as run_on_cluster
+from .cluster import survey_cluster as survey_cluster
 from .compiling import compiled as compiled
+from .devices import devices_and_workers as devices_and_workers
+from .devices import is_accelerated as is_accelerated
+from .devices import on_device as on_device
+from .devices import on_devices as on_devices
+from .devices import spare_memory as spare_memory
 from .drafts import discard_drafts as discard_drafts
 from .drafts import on_termination as on_termination
 from .execution import float64 as float64

@@ -52,8 +52,13 @@ def using_workers(workers: object) -> Iterator[None]:
         _share.reset(token)
 
 
+def chosen_workers() -> int | None:
+    """None unless `using_workers`, or the call that this thread works for, has set a number."""
+    return _share.get().workers
+
+
 def allowed_workers() -> int:
-    return _share.get().workers or cpu_count()
+    return chosen_workers() or cpu_count()
 
 
 def stop_if_interrupted() -> None:

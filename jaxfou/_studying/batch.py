@@ -6,17 +6,16 @@ import jax
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._runtime import check_memory, compiled, float64, in_threads, workers_within_memory
-from jaxfou._studying.irregular import simulate_at
-from jaxfou._studying.paths import (
-    Design,
-    Sampler,
-    check_design,
-    check_seed,
+from jaxfou._runtime import (
+    check_memory,
+    compiled,
     devices_and_workers,
-    key_of,
-    sampler_on,
+    float64,
+    in_threads,
+    workers_within_memory,
 )
+from jaxfou._studying.irregular import simulate_at
+from jaxfou._studying.paths import Design, Sampler, check_design, check_seed, key_of, sampler_on
 from jaxfou._studying.sizing import bytes_needed, in_groups_that_fit
 from jaxfou.core import FOU
 

@@ -18,7 +18,7 @@ from jaxfou._fitting import (
     estimate_with_covariance,
     step_bias,
 )
-from jaxfou._runtime import compiled, float64, usable_devices
+from jaxfou._runtime import compiled, float64, on_device, usable_devices
 from jaxfou._studying.batch import draw_into
 from jaxfou._studying.paths import Design, Sampler, key_of, sampler_on
 from jaxfou._studying.sizing import bytes_needed, in_groups_that_fit
@@ -69,7 +69,8 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
     device = devices[device_number % len(devices)]
     shape = (stop - start, len(protocol.estimators), len(protocol.columns))
     rows, places = np.full(shape, np.nan), range(len(protocol.estimators))
-    fused = [i for i in places if _is_fused(protocol.estimators[i], protocol.alpha, device)]
+    # The paper's estimators are one compiled loop with the simulation.
+    fused = [i for i in places if not protocol.estimators[i].uses_likelihood]
     if fused:
         rows[:, fused] = _fused_rows(chunk, tuple(protocol.estimators[i] for i in fused), device)
     if len(fused) == len(places):
@@ -81,20 +82,12 @@ def run_chunk(chunk: Chunk, device_number: int = 0) -> np.ndarray:
         draw_into(paths, start + first, design, seed, device)
         for i in set(places) - set(fused):
             options = replace(protocol.estimators[i], dt=design.dt)
-            some[:, i, k], found = estimate_paths(paths, options, protocol.alpha)
+            with on_device(device_number):
+                some[:, i, k], found = estimate_paths(paths, options, protocol.alpha)
             some[:, i, :k] = found[..., 0]
             if protocol.alpha is not None:
                 some[:, i, k + 1 : 3 * k + 1] = found[..., 1:].reshape(len(paths), -1)
     return rows
-
-
-def _is_fused(options: Options, alpha: float | None, device: jax.Device) -> bool:
-    """Whether simulation and estimation are one compiled loop.
-
-    On a CPU the likelihood is faster as a batch of fits, which share their tables.
-    """
-    on_accelerator = options.method == "mle" and alpha is None and device.platform != "cpu"
-    return on_accelerator or not options.uses_likelihood
 
 
 def _fused_rows(chunk: Chunk, estimators: tuple[Options, ...], device: jax.Device) -> np.ndarray:
@@ -165,8 +158,7 @@ def _estimate_all(
     def row(x: Array) -> Array:
         return _row(x, dt, options, errors)
 
-    searches = options.method == "mle" or len(options.counts) > 1
-    if not searches or accelerated:
+    if len(options.counts) == 1 or accelerated:
         return jax.vmap(row)(paths)
     # In a batch every search would wait for the slowest, and a CPU gains nothing in return.
     unused = jnp.zeros(_row_length(options, errors))
@@ -181,9 +173,7 @@ def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     bias = jnp.zeros(2 + len(options.counts))
     covariance = jnp.full((bias.size, bias.size), jnp.nan)
     centred = x - (x.mean() if options.mean is None else options.mean)
-    if options.method == "mle":
-        found = core.mle(x, dt, options.p, mean=options.mean, hurst=hurst, sigma=sigma)
-    elif errors:
+    if errors:
         found, covariance = estimate_with_covariance(centred, dt, options, hurst, sigma)
         bias = allowance(step_bias(found.model, x.size, x.size, dt, options, hurst, sigma), options)
     else:

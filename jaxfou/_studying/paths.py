@@ -10,8 +10,8 @@ import numpy as np
 from jax import Array
 
 from jaxfou._checks import MAX_LENGTH, InputError, arguments
-from jaxfou._runtime import allowed_workers, compiled, interruptibly, usable_devices, using_workers
-from jaxfou._studying.sizing import THREADS_PER_ACCELERATOR, largest_group
+from jaxfou._runtime import compiled, interruptibly
+from jaxfou._studying.sizing import largest_group
 from jaxfou.core import FOU
 from jaxfou.core._process import (
     cholesky_paths,
@@ -72,18 +72,6 @@ def check_seed(seed: object) -> int:
 
 def key_of(seed: int) -> np.ndarray:
     return np.array(divmod(seed, 2**32), dtype=np.uint32)
-
-
-def devices_and_workers(workers: object = None) -> tuple[list[jax.Device], int]:
-    """Every usable device, and enough threads to keep them, or the CPU's cores, busy."""
-    devices = usable_devices()
-    with using_workers(workers):
-        allowed = allowed_workers()
-    if workers is not None:
-        return devices, allowed
-    if devices[0].platform == "cpu":
-        return devices, max(allowed, len(devices))
-    return devices, THREADS_PER_ACCELERATOR * len(devices)
 
 
 @lru_cache(maxsize=16)

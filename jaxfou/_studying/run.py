@@ -13,18 +13,21 @@ from jaxfou._checks import Doubt, FitWarning, arguments
 from jaxfou._fitting import Options, check_methods
 from jaxfou._runtime import (
     check_memory,
+    devices_and_workers,
     float64,
+    in_threads,
     progress_bar,
+    run_on_cluster,
+    survey_cluster,
     usable_devices,
     workers_within_memory,
 )
 from jaxfou._studying.batch import BYTES_PER_POINT
 from jaxfou._studying.checkpoint import Checkpoint, describe_study
 from jaxfou._studying.chunk import Chunk, Protocol, run_chunk
-from jaxfou._studying.paths import Design, check_design, check_seed, devices_and_workers, sampler_on
+from jaxfou._studying.paths import Design, check_design, check_seed, sampler_on
 from jaxfou._studying.result import StudyResult
 from jaxfou._studying.sizing import largest_group
-from jaxfou._studying.workers import run_here, run_on_cluster, survey_cluster
 from jaxfou.core import FOU
 
 if TYPE_CHECKING:
@@ -116,7 +119,15 @@ def study(
             numbers.append(number)
             chunks.append(Chunk(design, protocol, seed, start, stop))
 
-    finished = run_here(chunks, workers) if client is None else run_on_cluster(chunks, client)
+    finished: Iterator[tuple[int, np.ndarray]]
+    if client is None:
+        places = range(len(chunks))
+        finished = zip(
+            places, in_threads(lambda i: run_chunk(chunks[i], i), places, workers), strict=True
+        )
+    else:
+        kept = "With a checkpoint, the finished chunks are kept and a rerun resumes."
+        finished = run_on_cluster(run_chunk, chunks, client, kept)
     with progress_bar("Replications", done.size, progress) as advance:
         advance(int(done.sum()))
         for position, rows in finished:

@@ -6,7 +6,7 @@ from typing import TypeVar
 import jax
 import numpy as np
 
-from jaxfou._runtime import is_out_of_memory
+from jaxfou._runtime import is_out_of_memory, spare_memory
 
 R = TypeVar("R")
 
@@ -14,8 +14,6 @@ R = TypeVar("R")
 _CPU_GROUP, _ACCELERATOR_GROUP = 2**16, 2**24
 _SIMD_LANES = 4
 _CHOLESKY_PAIRS, _MOST_PAIRS = 64, 4096
-THREADS_PER_ACCELERATOR = 2
-_SHARE_OF_MEMORY = 0.8 / THREADS_PER_ACCELERATOR
 
 
 def largest_group(size: int, circulant: bool, accelerated: bool) -> int:
@@ -37,10 +35,9 @@ def in_groups_that_fit(
     A CPU keeps one size, so that a replication's last bit does not depend on the chunks.
     """
     if device.platform != "cpu":
-        pairs, stats = min(pairs, 1 << (-(-paths // 2) - 1).bit_length()), device.memory_stats()
-        free = (stats or {}).get("bytes_limit", np.inf) - (stats or {}).get("bytes_in_use", 0)
-        while pairs > 1 and (needed := needs(pairs)) > _SHARE_OF_MEMORY * free:
-            pairs = max(pairs >> int(needed / (_SHARE_OF_MEMORY * max(free, 1))).bit_length(), 1)
+        pairs, spare = min(pairs, 1 << (-(-paths // 2) - 1).bit_length()), spare_memory(device)
+        while pairs > 1 and (needed := needs(pairs)) > spare:
+            pairs = max(pairs >> int(needed / max(spare, 1)).bit_length(), 1)
     while True:
         try:
             return run(pairs)

@@ -116,11 +116,12 @@ def everything(x):
         jax.grad(core.log_likelihood)(MODEL, x, 0.2, missing=np.array([3])),
         core.log_likelihood(MODEL, x, times=x.cumsum()),
         core.forecast(MODEL, x, 0.2, 5),
+        core.mle(x, 0.2, 2),
     )
 
 
 def chunk(x, accelerated=False):
-    estimators = check_methods(2, ("plugin", "whittle", "mle"), mean=0.0)
+    estimators = check_methods(2, ("plugin", "whittle"), mean=0.0)
     key = np.zeros(2, np.uint32)
     return estimate_groups(
         Sampler(x, 30, True, 4), key, 0.1, 0, 1, 8, estimators, False, accelerated

@@ -1,31 +1,26 @@
-"""Run a study's chunks: on this machine's cores or devices, or on a Dask cluster."""
+"""Run pieces of work on a Dask cluster, and explain what goes wrong there."""
 
 import time
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager, suppress
 from itertools import islice
-from typing import TYPE_CHECKING
-
-import numpy as np
+from typing import TYPE_CHECKING, TypeVar
 
 from jaxfou._checks import Doubt, EstimationError, FitWarning, InputError
-from jaxfou._runtime import float64, in_threads, usable_devices
-from jaxfou._studying.chunk import Chunk, run_chunk
+from jaxfou._runtime.execution import float64
+from jaxfou._runtime.settings import usable_devices
 
 if TYPE_CHECKING:
     from dask.distributed import Client
 
+T = TypeVar("T")
+R = TypeVar("R")
+
 # Enough to keep a large cluster busy, and few enough for its scheduler to hold lightly.
 _IN_FLIGHT = 2_000
 _POLL, _PATIENCE = 0.005, 1.0  # seconds
-
-Finished = Iterator[tuple[int, np.ndarray]]  # a chunk's place in the list, and its rows
-
-
-def run_here(chunks: Sequence[Chunk], workers: int) -> Finished:
-    return enumerate(in_threads(lambda i: run_chunk(chunks[i], i), range(len(chunks)), workers))
 
 
 @float64
@@ -46,8 +41,14 @@ def survey_cluster(client: "Client") -> tuple[int, bool]:
     return threads, any(isinstance(name, str) and name != "cpu" for name in platforms)
 
 
-def run_on_cluster(chunks: Sequence[Chunk], client: "Client") -> Finished:
-    """A chunk is a few numbers, so Dask redoes a lost worker's share from those alone."""
+def run_on_cluster(
+    function: Callable[[T, int], R], chunks: Sequence[T], client: "Client", advice: str = ""
+) -> Iterator[tuple[int, R]]:
+    """Each chunk's place in the list and `function(chunk, place)`, in the order that they finish.
+
+    The scheduler holds each chunk, and not a worker, so it can redo the share of one that dies.
+    `advice` ends the message of an error that stops the work.
+    """
     from dask.distributed import Future, as_completed
 
     places = iter(range(len(chunks)))
@@ -56,15 +57,15 @@ def run_on_cluster(chunks: Sequence[Chunk], client: "Client") -> Finished:
 
     def submit(count: int) -> None:
         for place in islice(places, count):
-            future = client.submit(run_chunk, chunks[place], place, pure=False)
+            future = client.submit(function, chunks[place], place, pure=False)
             running[future] = place
             finished.add(future)
 
     try:
-        with _explained(client):
+        with _explained(client, advice):
             submit(_IN_FLIGHT)
         while running:
-            with _explained(client):
+            with _explained(client, advice):
                 checked = time.monotonic()
                 while not finished.has_ready():
                     time.sleep(_POLL)
@@ -91,7 +92,7 @@ def _wait_for_a_worker(client: "Client") -> int:
         if not said:
             message = Doubt(
                 "no_workers",
-                "The Dask scheduler has no workers, so the study is waiting for one. Start it with "
+                "The Dask scheduler has no workers, so the work is waiting for one. Start it with "
                 f"`dask worker {client.scheduler.address}`, or press Ctrl-C.",
             )
             warnings.warn(message, FitWarning, stacklevel=2)
@@ -100,17 +101,18 @@ def _wait_for_a_worker(client: "Client") -> int:
 
 
 @contextmanager
-def _explained(client: "Client") -> Iterator[None]:
+def _explained(client: "Client", advice: str = "") -> Iterator[None]:
     from dask.distributed import KilledWorker
 
-    kept = "With a checkpoint, the finished chunks are kept and a rerun resumes."
     try:
         yield
     except KilledWorker:
         raise EstimationError(
-            f"One chunk killed several Dask workers, as a lack of memory does. {kept}"
+            f"One chunk killed several Dask workers, as a lack of memory does. {advice}".strip()
         ) from None
     except Exception as error:
         if client.status == "running" and not isinstance(error, OSError | CancelledError):
             raise
-        raise EstimationError(f"The connection to the Dask scheduler was lost. {kept}") from None
+        raise EstimationError(
+            f"The connection to the Dask scheduler was lost. {advice}".strip()
+        ) from None
