@@ -82,8 +82,8 @@ HOURS = pd.date_range("2024-03-04 09:00", periods=24 * 40, freq="h")
     ids=["trading days", "sessions"],
 )
 def test_apply_keeps_the_phase_of_the_season(index):
-    series = Y.set_axis(index) + 5 * (np.arange(130) % 5)
-    result = jaxfou.fit(series[:100], season=5)
+    series = Y.set_axis(index) + 5 * (np.arange(130) % 7)
+    result = jaxfou.fit(series[:100], season=7)
     found, expected = (
         r.forecast(5) for r in (result.apply(series[100:]), result.append(series[100:]))
     )
