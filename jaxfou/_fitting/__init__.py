@@ -8,6 +8,7 @@ from jaxfou._fitting.by_moments import (
     point_estimate,
     step_bias,
 )
+from jaxfou._fitting.checking import CheckTable
 from jaxfou._fitting.estimation import fit_each, fit_quietly
 from jaxfou._fitting.event_summary import allowed_labels
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, predictions

@@ -69,6 +69,15 @@ def coefficient_table(state: FitState, alpha: float, last_phase: bool = False) -
     ]
 
 
+def estimated_half_life(state: FitState) -> float:
+    """That of the estimates, which needs no posterior."""
+    options, hurst = state.options, np.array([state.scaled["hurst"]])
+    if not options.counts:
+        return np.nan
+    log_rates = np.log([[state.scaled[name] for name in options.rate_names]])
+    return float(np.exp(log_half_lives(options.kind, options.counts, hurst, log_rates))[0])
+
+
 def half_life(state: FitState, alpha: float) -> np.ndarray:
     """Its estimate and limits. A process with no rate has none."""
     if not state.options.counts:

@@ -20,10 +20,12 @@ from jaxfou._diagnosing import (
 )
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import Sample
+from jaxfou._inferring import Analysis
 from jaxfou._predicting import Record
 
 # In standard errors of H. With this much bias, a 95 % interval still covers 92 % of the time.
 _HARMLESS_BIAS = 0.5
+_NOISE_LIMIT = 2.4  # of the score, which a record without noise passes once in 120 times
 # Error bars that were copied from a warning have two digits, and must end that warning.
 _ERRORS_SUFFICE = 0.85
 # When a unit of rounding is this many sds of a change, large errors come in runs wherever the
@@ -33,7 +35,7 @@ _TOO_COARSE_TO_TEST = 1.0
 _GAIN_FROM_LOGARITHMS = 0.04
 
 
-def misfit_warnings(sample: Sample, options: Options) -> list[str]:
+def misfit_warnings(sample: Sample, options: Options, analysis: Analysis | None) -> list[str]:
     if sample.nobs < LEAST_VALUES:
         return []
     values, errors = given_values(sample, options), rough_errors(sample.record)
@@ -43,6 +45,8 @@ def misfit_warnings(sample: Sample, options: Options) -> list[str]:
     warnings: list[str] = [_about_a_pile(pile) for pile in found]
     if unit and not options.noise and _rounding_matters(sample.record, units, errors):
         warnings.append(_about_rounding(values, unit, options))
+    elif analysis is not None and analysis.noise_score > _NOISE_LIMIT:
+        warnings.append(_about_noise(sample, analysis.noise_score))
     x = sample.x[sample.record.seen]
     is_coarse = unit > 0 and np.mean(units) > _TOO_COARSE_TO_TEST * np.diff(x).std()
     # On a bound the values stand still, which is a change of variance that has been named.
@@ -84,6 +88,18 @@ def _about_rounding(values: np.ndarray, unit: float, options: Options) -> Doubt:
         "rounding",
         f"The values are rounded to multiples of {unit:.3g}, which is coarse beside their changes. "
         f"Rounding acts as noise, and makes H too low; try {remedy}.",
+    )
+
+
+def _about_noise(sample: Sample, score: float) -> Doubt:
+    if sample.record.errors is None:
+        sign, effect = "The values show measurement noise", "estimates it"
+    else:
+        sign, effect = "The values scatter more than their errors allow", "adds what they lack"
+    return Doubt(
+        "noise",
+        f"{sign} (z = {score:.1f} in a score test). The fit takes that for roughness, so H is too "
+        f"low; try noise=True (--noise), which {effect}.",
     )
 
 

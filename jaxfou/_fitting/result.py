@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments, code_of
+from jaxfou._fitting.assumptions import Refits, refits
+from jaxfou._fitting.checking import check_table
 from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
 from jaxfou._fitting.event_warnings import too_many_events
 from jaxfou._fitting.events import event_table, findings_of, with_events
@@ -35,6 +37,7 @@ PLOT_KINDS = (
     "likelihood",
     "posterior",
     "smooth",
+    "check",
     "events",
 )
 
@@ -143,6 +146,22 @@ class FitResult:
         if (findings := findings_of(self.state)).is_capped:
             warnings.warn(too_many_events(self.state, findings), FitWarning, stacklevel=3)
         return table
+
+    @float64
+    def check(self, alpha: float = 0.05) -> pd.DataFrame:
+        """The series fitted again under other assumptions, one at a time, to show what H rests on.
+
+        The rows are "as fitted" and, where each applies, "means over the step" (or "instants"),
+        "noise", "events allowed for" and "robust". The columns are hurst, lower, upper, half_life,
+        aic (NaN where other values were fitted), the `arguments` of `fit` that give the row, and
+        status. `attrs["verdict"]` has a few sentences on them, which print with the table.
+        """
+        alpha = _level(alpha)
+        return check_table(self.state, self._refits, alpha)
+
+    @cached_property
+    def _refits(self) -> Refits:
+        return interruptibly(lambda: refits(self.state))
 
     @float64
     def draws(self, count: int = 1000, seed: int = 0) -> pd.DataFrame:

@@ -83,7 +83,9 @@ def solve_each(
         )
         peaks = dict(zip(likelihoods, find_peaks(list(likelihoods.values())), strict=True))
         usable = list(each(lambda _, own: highest(own), peaks))
-        found = analyse([likelihoods[i] for i in usable], [peaks[i] for i in usable])
+        found = analyse(
+            [likelihoods[i] for i in usable], [peaks[i] for i in usable], tests_noise=True
+        )
         analyses, profiles = dict(zip(usable, found, strict=True)), [own.profile for own in found]
         if alpha is not None and options[0].method == "mle":
             find_limits(profiles, normal_quantile(alpha))
@@ -131,7 +133,7 @@ def _state(sample: Sample, options: Options, analysis: Analysis | None) -> FitSt
     free = [name for name in options.rate_names if name not in options.held]
     rates = solution.values[[options.names.index(name) for name in free]]
     messages = [*sample.observed.warnings, *series_warnings(sample), *solution.warnings]
-    messages += misfit_warnings(sample, options)
+    messages += misfit_warnings(sample, options, analysis)
     messages += tie_warning(rates)
     messages += span_warning(rates, options.counts, sample, messages)
     return FitState(sample, options, solution, tuple(messages))

@@ -199,7 +199,14 @@ def _prior(state: FitState) -> str:
     return "; ".join(parts + ["coefficients flat"] * bool(len(state.coefficients)))
 
 
-def _residual_tests(state: FitState) -> str:
+def ljung_box_p(state: FitState) -> float:
+    """The p-value of the summary's test that the residuals are white, or NaN for too few."""
+    residuals, lags, fitted = _tested_residuals(state)
+    return ljung_box(residuals, lags, fitted)[1] if lags > fitted else np.nan
+
+
+def _tested_residuals(state: FitState) -> tuple[np.ndarray, int, int]:
+    """The last residuals, the lags to test, and how many parameters were fitted to those."""
     values = state.sample.observed.values
     start = max(len(values) - _TESTED_RESIDUALS, 0)
     law = in_sample(state, 1, start)
@@ -207,13 +214,17 @@ def _residual_tests(state: FitState) -> str:
     residuals = residuals[np.isfinite(residuals)]
     options = state.options
     fitted = len(options.counts) + (options.hurst is None) + options.noise
-    lags = min(10, len(residuals) // 5)
+    return residuals, min(10, len(residuals) // 5), fitted
+
+
+def _residual_tests(state: FitState) -> str:
+    residuals, lags, fitted = _tested_residuals(state)
     if lags <= fitted:
         return "too few to test"
     return (
         f"Ljung-Box({lags}) {_p_value(ljung_box(residuals, lags, fitted)[1])}, "
         f"Jarque-Bera normality {_p_value(jarque_bera(residuals)[1])}"
-        + (f" (the last {len(residuals):,})" if start else "")
+        + (f" (the last {len(residuals):,})" if len(state.sample.x) > _TESTED_RESIDUALS else "")
     )
 
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from jaxfou._inferring.likelihood import Likelihood, run_jobs
+from jaxfou._inferring.noise import noise_jobs, noise_score
 from jaxfou._inferring.peaks import Peak
 from jaxfou._inferring.plane import is_plane
 from jaxfou._inferring.posterior import Posterior, ensemble_of
@@ -21,12 +22,16 @@ _NUDGE = 1e-4  # in `Family.units`: the step of the differences that give the in
 
 @dataclass(frozen=True, eq=False)
 class Analysis:
-    """`point` is the surface at the highest peak, and `covariance` is that of its position."""
+    """`point` is the surface at the highest peak, and `covariance` is that of its position.
+
+    `noise_score` is the test for noise that the fit lacks, or NaN if that was not made.
+    """
 
     likelihood: Likelihood
     peaks: list[Peak]
     point: Point
     covariance: np.ndarray
+    noise_score: float
 
     @property
     def position(self) -> np.ndarray:
@@ -79,23 +84,27 @@ class Analysis:
         return Mixture(self.best.coefficients[:, :1], np.array([[scale]]), np.ones(1), freedom)
 
 
-def analyse(likelihoods: Sequence[Likelihood], peaks: Sequence[list[Peak]]) -> list[Analysis]:
+def analyse(
+    likelihoods: Sequence[Likelihood], peaks: Sequence[list[Peak]], tests_noise: bool = False
+) -> list[Analysis]:
     """It runs no search, and the same peaks give the same analysis to the last bit."""
     pairs = list(zip(likelihoods, peaks, strict=True))
     nudges = [_nudges(likelihood, own[0].position) for likelihood, own in pairs]
     work = []
     for (likelihood, own), moves in zip(pairs, nudges, strict=True):
         positions = own[0].position + np.vstack([np.zeros(likelihood.family.size), moves])
-        work.append(
-            (likelihood, [Job.climb(at, np.column_stack([at, at]), np.inf) for at in positions])
-        )
+        jobs = [Job.climb(at, np.column_stack([at, at]), np.inf) for at in positions]
+        if tests_noise and not likelihood.family.noise:
+            jobs += noise_jobs(likelihood, own[0].position)
+        work.append((likelihood, jobs))
     found = []
     for (likelihood, own), moves, outcomes in zip(pairs, nudges, run_jobs(work), strict=True):
-        point, *nudged = (outcome.ascent.point for outcome in outcomes)
+        point, *others = (outcome.ascent.point for outcome in outcomes)
         point = point._replace(statistics=likelihood.unpadded(point.statistics))
-        found.append(
-            Analysis(likelihood, own, point, _covariance(likelihood, point, moves, nudged))
-        )
+        nudged, tilted = others[: len(moves)], others[len(moves) :]
+        covariance = _covariance(likelihood, point, moves, nudged)
+        score = noise_score(likelihood, point, *tilted) if tilted else np.nan
+        found.append(Analysis(likelihood, own, point, covariance, score))
     return found
 
 

@@ -14,7 +14,7 @@ import typer
 import jaxfou
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._runtime import discard_drafts, on_termination
-from jaxfou.cli import _compare, _fit, _forecast, _study
+from jaxfou.cli import _check, _compare, _fit, _forecast, _study
 from jaxfou.cli._options import with_groups
 from jaxfou.cli._report import say, show_warning
 
@@ -30,6 +30,7 @@ _app = typer.Typer(
 )
 for _command in (
     _fit.fit,
+    _check.check,
     _forecast.forecast,
     _fit.rolling,
     _compare.compare,

@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 
 _KINDS = (
     "diagnostics, forecast, autocorrelation, spectrum, variogram, residual_qq, "
-    "residual_autocorrelation, likelihood, posterior, smooth or events"
+    "residual_autocorrelation, likelihood, posterior, check, smooth or events"
 )
 
 
@@ -181,12 +181,12 @@ def begin(
 
 
 def _json_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> str:
-    return _json(_facts_of(result, alpha, reading_warnings))
+    return json_text(_facts_of(result, alpha, reading_warnings))
 
 
 def _json_of_joint(result: "jaxfou.JointResult", alpha: float, reading_warnings: list[str]) -> str:
     scores = None if result.selection is None else result.selection["score"].to_dict()
-    return _json(
+    return json_text(
         {
             "series": list(map(plain, result.loadings.index)),
             "nobs": result.nobs,
@@ -226,7 +226,7 @@ def _facts_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[s
     }
 
 
-def _json(value: object) -> str:
+def json_text(value: object) -> str:
     # JSON has no NaN or infinity. Reading them back as None turns each into null.
     return json.dumps(json.loads(json.dumps(value), parse_constant=lambda _: None), indent=2)
 
@@ -235,7 +235,7 @@ def _report_panel(table: "pd.DataFrame", as_json: bool, output: str | None) -> N
     say_remarks(table)
     if as_json:
         rows = table.reset_index().astype(object)
-        write_text(_json(rows.where(rows.notna(), None).to_dict("records")), output)
+        write_text(json_text(rows.where(rows.notna(), None).to_dict("records")), output)
     elif output is None and sys.stdout.isatty():
         brief = table.drop(
             columns=table.filter(regex="_(lower|upper)$|^(aic|bic|warning.*)$").columns

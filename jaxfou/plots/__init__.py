@@ -1,6 +1,7 @@
 """Pictures. Each draws on the matplotlib axes or figure that it is given, or a new one, and
 returns it."""
 
+from jaxfou.plots._check import check
 from jaxfou.plots._comparison import comparison, scan
 from jaxfou.plots._dependence import autocorrelation, spectrum, variogram
 from jaxfou.plots._fit import (
@@ -18,6 +19,7 @@ from jaxfou.plots._surface import likelihood, posterior
 
 __all__ = [
     "autocorrelation",
+    "check",
     "comparison",
     "diagnostics",
     "events",

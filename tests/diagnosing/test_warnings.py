@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 
 import jaxfou
+from tests.oracles import dense_covariance
 
 
 def warning_of(result, code):
@@ -56,3 +57,35 @@ def test_under_a_logarithm_the_unit_and_the_bound_are_the_datas(rounded):
     result = jaxfou.fit(rounded["rounded"].clip(lower=15), log=True)
     assert "errors=0.29 " in warning_of(result, "rounding")
     assert "the least one, 15." in warning_of(result, "piled_on_bound")
+
+
+def test_the_score_for_noise_is_that_of_dense_algebra():
+    n, random = 200, np.random.default_rng(0)
+    x = jaxfou.simulate(jaxfou.FOU(0.2, 1.0, 0.8), n, dt=0.5) + 0.3 * random.standard_normal(n)
+    result = jaxfou.fit(x, dt=0.5, mean=0.0)
+
+    def covariance(theta):
+        return dense_covariance(jaxfou.FOU(theta[2], theta[1], theta[0]), n, 0.5)
+
+    theta = result.params.to_numpy()[:3]
+    moves = [(covariance(theta + h) - covariance(theta - h)) / 2e-6 for h in 1e-6 * np.eye(3)]
+    precision = np.linalg.inv(covariance(theta))
+    pulls = precision @ x
+    images = np.array([*moves, np.eye(n)]) @ pulls
+    slope = (pulls @ pulls - np.trace(precision)) / 2
+    expected = slope * np.sqrt(np.linalg.inv(images @ precision @ images.T / 2)[-1, -1])
+    assert abs(expected) > 0.5
+    assert result.state.solution.analysis.noise_score == pytest.approx(expected, abs=0.01)
+
+
+@pytest.mark.slow
+def test_error_bars_that_are_too_small_point_to_noise(inputs):
+    table = pd.read_csv(inputs / "errors_too_small.csv")
+
+    def fit(errors, noise=False):
+        return jaxfou.fit(table["mag"], times=table["mjd"], errors=table[errors], noise=noise)
+
+    assert "noise=True (--noise)" in warning_of(fit("err"), "noise")
+    assert "noise" not in fit("err_true").warning_codes
+    lower, upper = (mended := fit("err", noise=True)).conf_int().loc["hurst"]
+    assert lower < 0.5 < upper and "noise" not in mended.warning_codes

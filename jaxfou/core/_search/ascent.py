@@ -58,10 +58,17 @@ class Ascent(NamedTuple):
 
 
 def ascend(
-    family: Family, problem: Problem, start: Array, box: Array, restricted: Array, tolerance: Leaf
+    family: Family,
+    problem: Problem,
+    start: Array,
+    box: Array,
+    restricted: Array,
+    tolerance: Leaf,
+    noise_tilt: Leaf = 0.0,
 ) -> Ascent:
     """Climb until another step promises less than `tolerance`. An infinite one only evaluates."""
     objective = Objective.of(family, problem.count, problem.regressors, problem.dt, box, restricted)
+    objective = objective._replace(noise_tilt=noise_tilt)
     rounding = _ROUNDING + _ROUNDING_PER_VALUE * problem.count
 
     def is_moving(ascent: Ascent) -> Array:

@@ -43,6 +43,7 @@ class Objective(NamedTuple):
     restricted: Leaf
     log_dt: Leaf
     log_sigma: Leaf  # if it is held, or else NaN
+    noise_tilt: Leaf = 0.0  # derivatives in H count this much added noise variance for each unit
 
     @classmethod
     def of(
@@ -110,7 +111,8 @@ def point_at(family: Family, problem: Problem, objective: Objective, position: A
     units = np.eye(family.searched, family.size)
     (kernel, noise), (moves, noise_slope) = jax.vmap(along, out_axes=(None, 0))(units)
     total = problem.total_noise(noise)
-    changes = (moves, jax.vmap(lambda slope: jnp.broadcast_to(slope, total.shape))(noise_slope))
+    tilted = noise_slope + objective.noise_tilt * (units @ family.mask("hurst"))
+    changes = (moves, jax.vmap(lambda slope: jnp.broadcast_to(slope, total.shape))(tilted))
     gram, slopes = problem.engine.gram_with_slopes(kernel, total, changes, problem.columns)
     found = _statistics(family, problem, kernel, *gram)
 

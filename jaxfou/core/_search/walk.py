@@ -47,6 +47,7 @@ class Job(NamedTuple):
     top: Leaf  # the height that the deviance is measured from
     z: Leaf
     information: Leaf  # at the start, to guess how far to go
+    noise_tilt: Leaf = 0.0  # as in `Objective`, for a job that only evaluates
 
     @classmethod
     def climb(cls, start: Leaf, box: Leaf, tolerance: float, restricted: bool = False) -> "Job":
@@ -92,7 +93,7 @@ def run(family: Family, problem: Problem, job: Job) -> Outcome:
         start = jnp.where(is_walk, _moved(family, walk.ridge, walk.drift * moved), origin)
         box = _held_at(family, job.box, along, along @ origin + job.direction.sum() * distance)
         tolerance = jnp.where(is_walk & (walk.trials == 0), _ROUGH, job.tolerance)
-        found = ascend(family, problem, start, box, job.restricted, tolerance)
+        found = ascend(family, problem, start, box, job.restricted, tolerance, job.noise_tilt)
         point, root = found.point, jnp.sqrt(2 * jnp.maximum(job.top - found.height, 1e-12))
 
         is_inside, is_fine = root < z, found.gain <= FINE
