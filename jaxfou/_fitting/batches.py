@@ -1,6 +1,6 @@
 """Sort series into batches of like shapes, sized for the device, and run those on every device."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple, TypeVar
 
 import jax
@@ -25,6 +25,10 @@ R = TypeVar("R")
 _LONGEST_IN_BULK = 4096  # on a CPU, a longer series is work enough for a call of its own
 _MOST_AT_ONCE = 1024  # an accelerator has no use for more, and its slowest series delays them all
 _FEW_GAPS = 8
+# A cluster's thread gets several shares, so that all finish together and a lost one costs little.
+_SHARES_PER_THREAD = 4
+# The values in one share: seconds of work, or what fills an accelerator in a message of some MB.
+_SHARE_OF_A_CPU, _SHARE_OF_AN_ACCELERATOR = 2**15, 2**18
 
 
 class Shape(NamedTuple):
@@ -95,6 +99,27 @@ def batch_size(shape: Shape, share: int, spare: float | None) -> int:
     each = JOBS_PER_SERIES * bytes_of_fit(shape.length, shape.regressors + shape.gaps)
     most = int(np.clip(spare / each, 1, _MOST_AT_ONCE))
     return min(1 << (most.bit_length() - 1), _power_of_two(max(share, SERIES_AT_ONCE)))
+
+
+def shares_of(lengths: Sequence[int], threads: int, accelerated: bool) -> list[list[int]]:
+    """The numbers of the series in each task of a cluster: whole batches of like lengths.
+
+    The longest come first, so that none of them is left to run alone at the end.
+    """
+    most = _SHARE_OF_AN_ACCELERATOR if accelerated else _SHARE_OF_A_CPU
+    most = min(most, sum(lengths) // (threads * (1 if accelerated else _SHARES_PER_THREAD)))
+    order = sorted(range(len(lengths)), key=lambda number: -lengths[number])
+    shares, first = [], 0
+    while first < len(order):
+        length, left = max(lengths[order[first]], 1), len(order) - first
+        in_bulk = length <= _LONGEST_IN_BULK and left >= SERIES_AT_ONCE
+        unit = SERIES_AT_ONCE if in_bulk else 1
+        count = unit * max(most // (unit * length), 1)
+        # A few series by themselves would compile the programs for single fits as well.
+        count = left if left - count < unit else count
+        shares.append(order[first : first + count])
+        first += count
+    return shares
 
 
 def workers_for(length: int, workers: int) -> int:

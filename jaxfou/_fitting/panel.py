@@ -3,26 +3,28 @@
 import math
 import warnings
 from collections.abc import Callable, Hashable, Sequence
-from dataclasses import replace
-from typing import TypeVar
+from functools import partial
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments
-from jaxfou._fitting.estimation import fit_each
+from jaxfou._checks import MAX_STEPS, Doubt, EstimationError, FitWarning, InputError, arguments
 from jaxfou._fitting.event_summary import allowed_labels
-from jaxfou._fitting.event_warnings import labels_left_out
-from jaxfou._fitting.gathering import as_regressors, gather, regressors_at
+from jaxfou._fitting.gathering import as_regressors, regressors_at
+from jaxfou._fitting.members import Work
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.solving import Failure
-from jaxfou._runtime import float64, progress_bar, using_workers
-from jaxfou._series import DATED, Member, Observed, Panel, is_numbered, split_panel
+from jaxfou._runtime import float64, using_workers
+from jaxfou._series import DATED, Member, Panel, is_numbered, split_panel
 
-R = TypeVar("R")
+if TYPE_CHECKING:
+    from dask.distributed import Client
+
 _FORECAST = ("mean", "se", "lower", "upper")
 Row = dict[str, object]
+_Forecast = tuple[pd.DataFrame | Failure, list[str]]  # with the warnings of the fit behind it
 _ENDS = ("", "_se", "_lower", "_upper")
 
 
@@ -39,6 +41,7 @@ def fit_many(
     alpha: float = 0.05,
     progress: bool | None = None,
     workers: int | None = None,
+    client: "Client | None" = None,
     **options: object,
 ) -> pd.DataFrame:
     """Fit every column of a DataFrame or 2-D array, with the options of `fit`.
@@ -47,14 +50,17 @@ def fit_many(
     values and `time_column` that of the times. A Series indexed by (id, date) is such a table.
 
     Returns a row for each series: each parameter with its `_se`, `_lower` and `_upper`, then
-    p, nobs, missing, llf, aic, bic, status, warnings and warning_codes.
-    `status` is "ok" or the reason that
-    the series has no fit. `errors` and `exog` may name columns.
+    p, nobs, missing, llf, aic, bic, status, warnings and warning_codes. `status` is "ok" or the
+    reason that the series has no fit. `errors` and `exog` may name columns. `client` is a
+    `dask.distributed.Client` to run on.
     """
     alpha = arguments.number("alpha", alpha, 0, 1)
     panel, checked = checked_panel(frame, p, dt, method, (by, column, time_column), options)
+    report = partial(row_of, alpha=alpha)
     with using_workers(workers):
-        rows = _each(panel, checked, alpha, progress, lambda _, __, result: row_of(result, alpha))
+        rows = Work([(each, report) for each in panel.members], checked, alpha).run(
+            progress, client
+        )
     return table_of(rows, panel.names, checked, "series")
 
 
@@ -75,6 +81,7 @@ def forecast_many(
     back_transform: bool = False,
     progress: bool | None = None,
     workers: int | None = None,
+    client: "Client | None" = None,
     **options: object,
 ) -> pd.DataFrame:
     """Fit every series as `fit_many` does, and forecast it as `FitResult.forecast` does.
@@ -92,35 +99,33 @@ def forecast_many(
     if (future is None) != (options.get("exog") is None):
         raise InputError("Regressors and their future values go together: exog= and future=.")
     panel, checked = checked_panel(frame, p, dt, method, (by, column, time_column), options)
-    doubts = {}
+    asked: dict[str, Any] = {"alpha": alpha, "back_transform": back_transform}
+    asked["known_parameters"] = known or not checked.uses_likelihood
 
-    def forecast(name: Hashable, member: Member, result: FitResult) -> pd.DataFrame:
-        own = future
+    def report_on(name: Hashable, member: Member) -> Callable[[FitResult], _Forecast]:
         if isinstance(future, pd.DataFrame | pd.Series) and future.index.nlevels > 1:
-            own = future.loc[name] if name in future.index else None
-        elif future is not None and panel.end is not None:
-            own = _from_the_end_of_the_table(future, steps, panel.end, member, result)
-        doubts[name] = result.warnings
-        return result.forecast(
-            steps,
-            alpha,
-            exog=own,
-            known_parameters=known or not checked.uses_likelihood,
-            back_transform=back_transform,
-        ).assign(status="ok")
+            own, end = future.loc[name] if name in future.index else None, None
+        else:
+            own, end = future, None if future is None else panel.end
+        return partial(_forecast, steps, asked, member, own, end)
 
+    tasks = [(m, report_on(name, m)) for name, m in zip(panel.names, panel.members, strict=True)]
     with using_workers(workers):
-        found = _each(panel, checked, None, progress, forecast)
+        reports = Work(tasks, checked, None).run(progress, client)
+    found, said = zip(*(r if isinstance(r, tuple) else (r, []) for r in reports), strict=True)
+    doubts = {name: own for name, own in zip(panel.names, said, strict=True) if own}
     tables = [each for each in found if isinstance(each, pd.DataFrame)]
     no_time = pd.Index([pd.NaT if tables and isinstance(tables[0].index, DATED) else None])
     pieces = [
         each
         if isinstance(each, pd.DataFrame)
-        else pd.DataFrame(dict.fromkeys(_FORECAST, math.nan) | {"status": str(each)}, no_time)
+        else pd.DataFrame(dict.fromkeys(_FORECAST, math.nan), no_time)
         for each in found
     ]
     table = pd.concat(pieces, keys=list(panel.names), names=[*panel.names.names, "time"])
-    table.attrs = {"warnings": {name: doubts[name] for name in panel.names if doubts.get(name)}}
+    statuses = ["ok" if isinstance(each, pd.DataFrame) else str(each) for each in found]
+    table["status"] = np.repeat(np.array(statuses, object), [len(each) for each in pieces])
+    table.attrs = {"warnings": doubts}
     failed, warned = len(found) - len(tables), len(table.attrs["warnings"])
     messages = (
         []
@@ -143,6 +148,23 @@ def forecast_many(
     for message in messages:
         warnings.warn(message, FitWarning, stacklevel=3)
     return table
+
+
+def _forecast(
+    steps: int,
+    asked: dict[str, Any],
+    member: Member,
+    future: object,
+    end: pd.Index | None,
+    result: FitResult,
+) -> _Forecast:
+    """`end` is that of the table, if `future` is shared by all its series."""
+    try:
+        if end is not None:
+            future = _from_the_end_of_the_table(future, steps, end, member, result)
+        return result.forecast(steps, exog=future, **asked), result.warnings
+    except (InputError, EstimationError) as error:
+        return error, result.warnings
 
 
 def _from_the_end_of_the_table(
@@ -205,25 +227,6 @@ def checked_panel(
     if times is not None:
         check_irregular(checked)
     return panel, checked
-
-
-def _each(
-    panel: Panel,
-    options: Options,
-    alpha: float | None,
-    progress: bool | None,
-    report: Callable[[Hashable, Member, FitResult], R],
-) -> list[R | Failure]:
-    def ask(named: tuple[Hashable, Member]) -> tuple[Observed, Options]:
-        _, member = named
-        data = gather(member.data, member.times, member.errors, member.exog, options.log)
-        own = options.within(data)
-        return replace(data, warnings=data.warnings + labels_left_out(options, own)), own
-
-    longest = max(len(member.data) for member in panel.members)
-    members = list(zip(panel.names, panel.members, strict=True))
-    with progress_bar("Fitting", len(panel), progress) as advance:
-        return list(fit_each(members, ask, lambda n, fit: report(*n, fit), longest, alpha, advance))
 
 
 def row_of(result: FitResult, alpha: float) -> Row:

@@ -27,6 +27,7 @@ from .output import write_once as write_once
 from .progress import progress_bar as progress_bar
 from .settings import usable_devices as usable_devices
 from .threads import allowed_workers as allowed_workers
+from .threads import chosen_workers as chosen_workers
 from .threads import in_threads as in_threads
 from .threads import interruptibly as interruptibly
 from .threads import stop_if_interrupted as stop_if_interrupted

@@ -14,6 +14,7 @@ import jaxfou
 from jaxfou._checks import EstimationError, InputError, code_of
 from jaxfou._runtime import plain, use_cache
 from jaxfou.cli import _options as o
+from jaxfou.cli._cluster import check_scheduler, connected
 from jaxfou.cli._input import read_input
 from jaxfou.cli._report import (
     as_text,
@@ -40,6 +41,7 @@ def fit(
     by: o.By = None,
     joint: o.Joint = False,
     rotation: o.Rotation = "auto",
+    scheduler: o.Scheduler = None,
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
@@ -58,11 +60,15 @@ def fit(
         refuse_for_many(all_columns, by, plot=plot, save=save)
     elif plot_kind != "diagnostics":
         raise InputError("A joint fit has one picture, so leave out --plot-kind.")
+    check_scheduler(scheduler, bool(all_columns or by) and not joint)
     check_outputs([output, save], plot, data)
     by = by or []
     series, messages, options = begin(data, reading, fitting, filtering, alpha, all_columns, by)
     if (all_columns or by) and not joint:
-        table = jaxfou.fit_many(series, alpha=alpha, cov_type=cov_type, **options)
+        with connected(scheduler) as client:
+            table = jaxfou.fit_many(
+                series, alpha=alpha, cov_type=cov_type, client=client, **options
+            )
         _report_panel(table, as_json, output)
         return
     from jaxfou._checks.arguments import choice

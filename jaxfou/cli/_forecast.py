@@ -11,6 +11,7 @@ import jaxfou
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._runtime import check_output, use_cache
 from jaxfou.cli import _options as o
+from jaxfou.cli._cluster import check_scheduler, connected
 from jaxfou.cli._fit import begin, is_joint, refuse_for_many
 from jaxfou.cli._input import read_future, read_input
 from jaxfou.cli._report import check_outputs, say, say_remarks, write_csv, write_plot
@@ -36,6 +37,7 @@ def forecast(
     by: o.By = None,
     joint: o.Joint = False,
     rotation: o.Rotation = "auto",
+    scheduler: o.Scheduler = None,
     reading: o.Reading,
     fitting: o.Fitting,
     filtering: o.Filtering,
@@ -46,6 +48,7 @@ def forecast(
     """Forecast a series, as CSV in the data's units."""
     if model is None and not is_joint(joint, rotation, all_columns, by):
         refuse_for_many(all_columns, by, plot=plot)
+    check_scheduler(scheduler, bool(all_columns or by) and not joint and model is None)
     check_outputs([output], plot, data)
     for path in filter(None, (output, plot)):
         check_output(path, [name for name in (model, future) if name])
@@ -82,7 +85,11 @@ def forecast(
     if reading.log:
         say(_BACK)
     if (all_columns or by) and not joint:
-        _report_many(jaxfou.forecast_many(series, steps, future=exog, **asked, **options), output)
+        with connected(scheduler) as client:
+            table = jaxfou.forecast_many(
+                series, steps, future=exog, client=client, **asked, **options
+            )
+        _report_many(table, output)
         return
     if model is None:
         fitter = partial(jaxfou.fit_joint, rotation=rotation) if joint else jaxfou.fit

@@ -74,6 +74,7 @@ Shifts = Annotated[
     list[str] | None, _text("--shifts", "auto|TIME,TIME", "The first time of each new level.")
 ]
 Workers = Annotated[int | None, Option("--workers", help="Threads. [default: every core]")]
+Scheduler = Annotated[str | None, _text("--scheduler", "ADDRESS", "Run on this Dask scheduler.")]
 KnownParameters = Annotated[
     bool, Option("--known-parameters", help="Intervals that take the estimates as the truth.")
 ]

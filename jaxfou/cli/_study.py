@@ -1,30 +1,20 @@
 """`jaxfou simulate`, `jaxfou study` and `jaxfou reproduce`."""
 
 import itertools
-import logging
-import os
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 from typer import Option
 from typer.models import OptionInfo
 
 import jaxfou
-from jaxfou._checks import InputError
 from jaxfou._runtime import use_cache
 from jaxfou.cli import _options as o
+from jaxfou.cli._cluster import connected
 from jaxfou.cli._report import as_text, check_outputs, write_csv, write_plot
-
-if TYPE_CHECKING:
-    from dask.distributed import Client
-
-_CONNECT_SECONDS = 10
 
 Order = Annotated[str, Option("--p", metavar="P", help="The order, or multiplicities such as 1,2.")]
 Replications = Annotated[int, Option(help="Paths for each design.")]
 Checkpoint = Annotated[str | None, Option(metavar="DIR", help="Save progress here, and resume.")]
-Scheduler = Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 
 def _axis(flag: str, help: str) -> OptionInfo:
@@ -87,7 +77,7 @@ def study(
     ] = False,
     filtering: o.Filtering,
     checkpoint: Checkpoint = None,
-    scheduler: Scheduler = None,
+    scheduler: o.Scheduler = None,
     workers: Annotated[int | None, Option(help="Threads. [default: every core]")] = None,
     output: Annotated[
         str | None, Option("--output", "-o", metavar="FILE", help="Write every estimate as CSV.")
@@ -110,7 +100,7 @@ def study(
     options |= {"coverage": coverage, "alpha": alpha, "checkpoint": checkpoint, "workers": workers}
     options |= {"n": axis("--n", n), "dt": axis("--dt", dt), "T": axis("--T", T), "seed": seed}
     options |= {"replications": replications, "methods": o.names(method or ["plugin"])}
-    with _connected(scheduler) as client:
+    with connected(scheduler) as client:
         result = jaxfou.study(models, client=client, **options)
     if output is not None:
         result.to_csv(output)
@@ -126,7 +116,7 @@ def reproduce(
     replications: Replications = 100,
     seed: o.Seed = 0,
     checkpoint: Checkpoint = None,
-    scheduler: Scheduler = None,
+    scheduler: o.Scheduler = None,
     output: o.Output = None,
 ) -> None:
     """Simulate the paper's Tables 1 to 4, beside the printed values."""
@@ -134,31 +124,8 @@ def reproduce(
     use_cache()
     from jaxfou._studying import paper
 
-    with _connected(scheduler) as client:
+    with connected(scheduler) as client:
         table = paper.reproduce(replications, seed=seed, checkpoint=checkpoint, client=client)
     print(paper.as_tables(table, replications))
     if output is not None:
         write_csv(table, output)
-
-
-@contextmanager
-def _connected(address: str | None) -> Iterator["Client | None"]:
-    if address is None:
-        yield None
-        return
-    try:
-        from dask.distributed import Client
-    except ImportError:
-        raise InputError('--scheduler needs Dask: pip install "jaxfou[cluster]".') from None
-    if not address.strip():
-        raise InputError("--scheduler needs the address that `dask scheduler` printed.")
-    with ExitStack() as stack:
-        if not os.environ.get("JAXFOU_DEBUG"):
-            # Dask logs a traceback for each broken connection. The study says what matters.
-            stack.callback(logging.disable, logging.root.manager.disable)
-            logging.disable()
-        try:
-            client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
-        except (OSError, ValueError, TypeError, RuntimeError) as error:
-            raise InputError(f"Can't reach a Dask scheduler at {address}: {error}") from None
-        yield stack.enter_context(client)
