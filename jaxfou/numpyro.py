@@ -1,4 +1,4 @@
-"""FOU(p) as a NumPyro distribution. It needs the extra `numpyro`, and JAX's 64-bit mode."""
+"""A path as a NumPyro distribution. It needs the extra `numpyro`, and JAX's 64-bit mode."""
 
 import math
 
@@ -9,8 +9,8 @@ from jax.typing import ArrayLike
 
 from jaxfou import core
 from jaxfou._checks import require_extra
-from jaxfou.core._gaussian import at_times, draw
-from jaxfou.core._process import in_steps
+from jaxfou.core._gaussian import OVERLAP_SLACK, at_times, draw
+from jaxfou.core._process import Process, in_steps, semivariogram_at
 
 require_extra("numpyro")
 
@@ -25,28 +25,38 @@ class FOUProcess(Distribution):
 
     `noise_sd` adds independent noise: one standard deviation, or one for each value. Values with
     noise may share a time. For a batch of models, use `jax.vmap`.
+
+    With an `exposure`, each value is the path's mean over so much time, or over its whole "step".
+    `FGN` takes neither that nor `times`. For `FBM`, `log_prob` is that of the changes, whatever the
+    level, and `sample` and `variance` are of a path that starts at 0.
     """
 
     support = constraints.real_vector
-    pytree_data_fields = ("model", "dt", "times", "noise_sd")
+    pytree_data_fields = ("model", "dt", "times", "noise_sd", "exposure")
 
     def __init__(
         self,
-        model: core.FOU,
+        model: Process,
         n: int | None = None,
         dt: ArrayLike | None = None,
         *,
         times: ArrayLike | None = None,
         noise_sd: ArrayLike = 0.0,
+        exposure: ArrayLike | str | None = None,
         validate_args: bool | None = None,
     ) -> None:
         if (n is None) == (times is None) or (times is not None and dt is not None):
             raise ValueError("give either n, with dt if it is not 1, or times")
         if jnp.ndim(model.hurst) or jnp.ndim(model.sigma):
             raise ValueError("the model's parameters must be scalars: use jax.vmap for a batch")
+        if isinstance(model, core.FGN) and not (times is None and exposure is None):
+            raise ValueError("FGN is the change over one step: it takes no times and no exposure")
+        if isinstance(exposure, str) and (exposure != "step" or times is not None):
+            raise ValueError('exposure must be a length of time, or on equal steps "step"')
         self.model, self.noise_sd = model, jnp.asarray(noise_sd, float)
         self.times = None if times is None else jnp.asarray(times, float)
         self.dt = 1.0 if dt is None and times is None else dt
+        self.exposure = self.dt if isinstance(exposure, str) else exposure
         length = n if self.times is None else len(self.times)
         if self.noise_sd.shape not in ((), (length,)):
             raise ValueError(f"noise_sd must be a number, or have the shape ({length},)")
@@ -65,7 +75,8 @@ class FOUProcess(Distribution):
                 "noise_sd": jnp.isfinite(self.noise_sd) & (self.noise_sd >= 0),
             }
             if self.times is None:
-                valid["dt"] = _inside(self.dt, 0, jnp.inf)
+                steps = jnp.asarray(self.dt)
+                valid["dt"] = _inside(steps, 0, jnp.inf)
             else:
                 # Two values may share a time unless both are exact.
                 noise, steps = (
@@ -74,6 +85,9 @@ class FOUProcess(Distribution):
                 )
                 may_tie = (steps == 0) & (noise[1:] + noise[:-1] != 0)
                 valid["times"] = _inside(steps, 0, jnp.inf) | may_tie
+            if self.exposure is not None:
+                is_apart = (steps == 0) | (steps >= (1 - OVERLAP_SLACK) * self.exposure)
+                valid["exposure"] = is_apart.all() & (jnp.asarray(self.exposure) >= 0)
             for name, is_valid in valid.items():
                 if not_jax_tracer(is_valid) and not is_valid.all():
                     raise ValueError(f"FOUProcess distribution got invalid {name} parameter.")
@@ -86,7 +100,12 @@ class FOUProcess(Distribution):
 
         def of_one(x: Array) -> Array:
             return core.log_likelihood(
-                self.model, x, self.dt, noise_sd=self.noise_sd, times=self.times
+                self.model,
+                x,
+                self.dt,
+                noise_sd=self.noise_sd,
+                times=self.times,
+                exposure=self._window,
             )
 
         return jnp.vectorize(of_one, signature="(n)->()")(jnp.asarray(value))
@@ -97,10 +116,12 @@ class FOUProcess(Distribution):
         normals = jax.random.normal(for_normals, (count, n), float)
         if self.times is None:
             keys, dt = jax.random.split(for_paths, count), jnp.asarray(self.dt)
-            paths = jax.vmap(lambda key: core.simulate(key, self.model, n, dt))(keys)
+            paths = jax.vmap(
+                lambda key: core.simulate(key, self.model, n, dt, exposure=self._window)
+            )(keys)
             paths += self.noise_sd * normals
         else:
-            engine = at_times(type(self.model), self.times, 0.0)
+            engine = at_times(type(self.model), self.times, self._window)
             paths = draw(engine, in_steps(self.model, engine.dt), self.noise_sd**2, normals.T).T
         return paths[:, :n].reshape(*sample_shape, n)
 
@@ -110,7 +131,20 @@ class FOUProcess(Distribution):
 
     @property
     def variance(self) -> Array:
-        return self.mean + core.variance(self.model) + self.noise_sd**2
+        model, (n,) = self.model, self.event_shape
+        if isinstance(model, core.FGN):
+            own = core.variance(in_steps(model, jnp.asarray(self.dt)))
+        elif model.is_stationary:
+            own = core.variance(model, exposure=self._window)
+        else:
+            times = jnp.arange(n) * jnp.asarray(self.dt) if self.times is None else self.times
+            own = 2 * semivariogram_at(model, times - times[0], model.window(self._window))[0]
+        return self.mean + own + self.noise_sd**2
+
+    @property
+    def _window(self) -> ArrayLike:
+        """The exposure is kept as None for instants, so that `jit` leaves out its arithmetic."""
+        return 0.0 if self.exposure is None else self.exposure
 
 
 def _inside(values: object, low: float, high: float) -> Array:

@@ -1,7 +1,7 @@
 """FOU(p) as an sktime forecaster. It needs the extra `sktime`."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import ClassVar
 
 import numpy as np
@@ -68,11 +68,16 @@ class FOUForecaster(BaseForecaster):
         errors: float | None = None,
         outliers: object = None,
         shifts: object = None,
+        process: str = "fou",
+        exposure: float | str | None = None,
+        lam: float | Sequence[float] | None = None,
+        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     ) -> None:
         self.p, self.method, self.hurst, self.mean, self.noise = p, method, hurst, mean, noise
         self.detrend, self.season, self.harmonics = detrend, season, harmonics
         self.known_parameters, self.log, self.errors = known_parameters, log, errors
         self.outliers, self.shifts = outliers, shifts
+        self.process, self.exposure, self.lam, self.bounds = process, exposure, lam, bounds
         super().__init__()
 
     def _fit(

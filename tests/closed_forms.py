@@ -75,3 +75,21 @@ def tabulated(covariance, nearest, furthest, nodes=3000):
         return np.where(lags == 0, table[0], spline(np.log((lags - nearest).clip(0) + offset)))
 
     return from_table
+
+
+def motion_covariance(times, hurst, exposure=None):
+    """Of a standard fBm less its first value, at instants or as means over windows."""
+    lags, power = np.abs(np.subtract.outer(times, times)), 2 * hurst
+    squares = lags**power
+    if exposure:
+        twice_integrated = np.abs([lags + exposure, lags - exposure, lags]) ** (power + 2)
+        squares = np.tensordot([1, 1, -2], twice_integrated, 1) - 2 * exposure ** (power + 2)
+        squares /= (power + 1) * (power + 2) * exposure**2
+    return (squares[:1] + squares[:, :1] - squares) / 2
+
+
+def ou_mean_covariance(times, lam, exposure):
+    """Of the means of an Ornstein-Uhlenbeck process with σ = 1, over windows that lie apart."""
+    lags, x = np.abs(np.subtract.outer(times, times)), lam * exposure
+    apart = np.exp(-lam * lags) * 2 * (np.cosh(x) - 1) / x**2
+    return np.where(lags == 0, 2 * (x - 1 + np.exp(-x)) / x**2, apart) / (2 * lam)

@@ -9,7 +9,7 @@ from typing import cast
 import numpy as np
 
 from jaxfou._checks.errors import InputError
-from jaxfou.core import FOU
+from jaxfou.core import FBM, FGN, FOU
 from jaxfou.core._process import Order
 
 MAX_ORDER = 20
@@ -87,11 +87,14 @@ def step(dt: object, span: object, n: int) -> float:
     return 1.0 if dt is None else positive("dt", dt)
 
 
-def model(value: object) -> FOU:
+def model(value: object) -> FOU | FBM | FGN:
     """The model in plain Python numbers, each within its range."""
+    if isinstance(value, FBM | FGN):
+        return type(value)(positive("sigma", value.sigma), number("hurst", value.hurst, 0, 1))
     if not isinstance(value, FOU):
         raise InputError(
-            f"model must be a FOU, such as FOU(lam=0.8, sigma=1.0, hurst=0.7), not {value!r}."
+            "model must be a FOU, such as FOU(lam=0.8, sigma=1.0, hurst=0.7), an FBM or an FGN; "
+            f"not {value!r}."
         )
     rates = tuple(positive("lam", rate) for rate in several(value.lam))
     p = order(value.p)

@@ -2,7 +2,7 @@
 
 import itertools
 import warnings
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +26,7 @@ from jaxfou._runtime import float64, progress_bar, using_workers
 from jaxfou._series import split_panel
 
 _MAX_ARMA_ORDER = 12
+_USUAL_ORDERS = (1, 2, 3, 4)
 
 
 @float64
@@ -34,7 +35,7 @@ def compare(
     holdout: int = 60,
     *,
     horizon: int | Sequence[int] = 1,
-    p: int | Sequence[int | Sequence[int]] = (1, 2, 3, 4),
+    p: int | Sequence[int | Sequence[int]] = _USUAL_ORDERS,
     method: str | Sequence[str] = "mle",
     sigma: float | Sequence[float | None] | None = None,
     arma: tuple[int, int] = (4, 4),
@@ -61,6 +62,10 @@ def compare(
     workers: int | None = None,
     outliers: object = None,
     shifts: object = None,
+    process: str = "fou",
+    exposure: float | str | None = None,
+    lam: float | Sequence[float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
     joint: bool = False,
     rotation: str = "auto",
     by: Hashable | Sequence[Hashable] = None,
@@ -91,6 +96,8 @@ def compare(
         outliers, shifts: As in `fit`. Outliers that are named are missing for every model, and
             the baselines remove named shifts by least squares. "auto" is for the FOU models alone,
             and looks only inside each training window, so a held-out spike is still scored.
+        process, exposure, lam, bounds: As in `fit`. "fbm" and "fgn" have no orders to try, and
+            the aic of "fbm" is NaN, since that of changes does not compare with the others.
         options: Any other option of `fit`, for the FOU models.
         details: Return the named tuple (scores, predictions, parameters).
         joint: `data` is a panel. Add each FOU model's joint fit and the factor HAR, and index the
@@ -110,7 +117,10 @@ def compare(
     log, back = arguments.flag("log", log), arguments.flag("back_transform", back_transform)
     if back and not log:
         raise InputError("back_transform undoes the logarithm, so it needs log=True (--log).")
-    options |= {"outliers": outliers, "shifts": shifts}
+    options |= {"outliers": outliers, "shifts": shifts, "process": process}
+    options |= {"exposure": exposure, "lam": lam, "bounds": bounds}
+    if p is _USUAL_ORDERS and not check_options(process=process).kind.has_rates:
+        p = 1
     panel, columns = None, {"by": by, "column": column, "time_column": time_column}
     if arguments.flag("joint", joint):
         for held in arguments.several(sigma):

@@ -85,7 +85,8 @@ def _predict(result: FitResult, stretch: Stretch, known_parameters: bool) -> Pre
         )
     ]
     parameters = dict(zip(state.options.names, state.reported(state.solution.values), strict=True))
-    return Predicted(found, result.aic, parameters, result.warnings)
+    aic = result.aic if state.options.kind.is_stationary else np.nan
+    return Predicted(found, aic, parameters, result.warnings)
 
 
 def _with_errors(prediction: Prediction, data: Observed, targets: np.ndarray) -> Prediction:

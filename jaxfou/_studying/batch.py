@@ -15,9 +15,16 @@ from jaxfou._runtime import (
     workers_within_memory,
 )
 from jaxfou._studying.irregular import simulate_at
-from jaxfou._studying.paths import Design, Sampler, check_design, check_seed, key_of, sampler_on
+from jaxfou._studying.paths import (
+    Design,
+    Model,
+    Sampler,
+    check_design,
+    check_seed,
+    key_of,
+    sampler_on,
+)
 from jaxfou._studying.sizing import bytes_needed, in_groups_that_fit
-from jaxfou.core import FOU
 
 _group = compiled(Sampler.group)
 BYTES_PER_POINT = 300  # of a worker that draws and estimates a group of long paths
@@ -26,7 +33,7 @@ _POINTS_PER_TASK = 2**19
 
 @float64
 def simulate(
-    model: FOU,
+    model: Model,
     n: int | None = None,
     dt: float | None = None,
     paths: int | None = None,
@@ -34,8 +41,12 @@ def simulate(
     *,
     T: float | None = None,
     times: object = None,
+    exposure: float | str | None = None,
 ) -> np.ndarray:
-    """Exact stationary paths with mean 0: shape (paths, n), or (n,) without `paths`.
+    """Exact paths with mean 0: shape (paths, n), or (n,) without `paths`.
+
+    Those of `FOU` and `FGN` are stationary, and those of `FBM` start at 0. With an `exposure`,
+    each value is the path's mean over so much time, or over its whole "step".
 
     The step is `dt`, or T / n, or 1. Path i depends only on the seed, the design and i, and is
     the path that `study` estimates as replication i. `times`, which are numbers or dates counted
@@ -44,8 +55,8 @@ def simulate(
     if times is not None:
         if dt is not None or T is not None:
             raise InputError("With irregular times there is no step: leave out dt and T.")
-        return simulate_at(model, times, n, paths, check_seed(seed))
-    design, seed = check_design(model, n, dt, T), check_seed(seed)
+        return simulate_at(model, times, n, paths, check_seed(seed), exposure)
+    design, seed = check_design(model, n, dt, T, exposure), check_seed(seed)
     count = 1 if paths is None else arguments.count("paths", paths)
     check_memory(8 * count * design.n, f"{count:,} paths of {design.n:,} points")
     devices, workers = devices_and_workers()

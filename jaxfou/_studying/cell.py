@@ -19,7 +19,7 @@ _PATHS = 32
 
 @dataclass
 class Distribution:
-    design: tuple[FOU, int, float]
+    design: Design
     method: str
     parameter: str
     values: np.ndarray
@@ -42,17 +42,17 @@ class Cell(NamedTuple):
         model = self.design.model
         if parameter in ("hurst", "sigma"):
             return getattr(model, parameter)
-        if self.options.p != model.p:
+        if self.options.p != self.design.p:
             return np.nan
         # Estimates name the rates of equal multiplicity in rising order.
-        counts, rates = np.array(several(model.p)), np.array(several(model.lam))
+        counts, rates = np.array(several(self.design.p)), np.array(self.design.rates)
         for count in set(counts):
             rates[counts == count] = np.sort(rates[counts == count])
         return float(rates[self.options.rate_names.index(parameter)])
 
     @float64
     def distribution(self, parameter: str | None) -> Distribution:
-        options, (model, n, dt) = self.options, self.design
+        options, (model, n, dt, _) = self.options, self.design
         free = [key for key in (*options.rate_names, "hurst", "sigma") if key not in options.held]
         name = choice("parameter", parameter or free[0], free)
         values = self.columns[name][self.succeeded]
@@ -61,9 +61,9 @@ class Cell(NamedTuple):
                 "A method has fewer than two estimates, so there is nothing to draw."
             )
         laws = {}
-        if options.p == model.p:
+        if options.p == self.design.p:
             laws["predicted law"] = self._predicted_sd(name)
-            if options.method == "plugin" and name == "lam":
+            if options.method == "plugin" and name == "lam" and isinstance(model, FOU):
                 laws["the paper's limit"] = float(np.sqrt(asymptotic_variance(model) / (n * dt)))
         laws = {label: sd for label, sd in laws.items() if np.isfinite(sd)}
         return Distribution(self.design, options.method, name, values, self.truth(name), laws)
@@ -71,7 +71,8 @@ class Cell(NamedTuple):
     def _predicted_sd(self, name: str) -> float:
         """The median standard error that `fit` reports on paths of the design."""
         errors, options = [], replace(self.options, dt=self.design.dt)
-        for x in simulate(*self.design, paths=_PATHS):
+        model, n, dt, exposure = self.design
+        for x in simulate(model, n, dt, _PATHS, exposure=exposure):
             with suppress(EstimationError):
                 errors.append(fit_quietly(gather(x), options).bse[name])
         return float(np.nanmedian(errors)) if np.isfinite(errors).any() else np.nan

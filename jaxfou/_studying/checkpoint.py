@@ -14,13 +14,16 @@ import numpy as np
 
 from jaxfou._checks import Doubt, FitWarning, InputError
 from jaxfou._checks.arguments import several
+from jaxfou._fitting import Options
 from jaxfou._runtime import atomic_write, plain, write_once
 from jaxfou._studying.checkpoint_chunks import decode, decode_unsigned, encode
 from jaxfou._studying.chunk import Protocol
 from jaxfou._studying.paths import Design
 
-FORMAT = 2
-_READABLE = (1, 2)
+FORMAT = 3
+_READABLE = (1, 2, 3)
+# A reader of format 2 would overlook these keys, so a study that has one is written as format 3.
+_KEYS_OF_FORMAT_3 = {"process", "exposure", "held_lam", "bounds"}
 _REREADS = 20
 _MANIFEST = "study.json"
 _CHUNK_NAME = re.compile(r"design(\d+)-(\d+)-(\d+)\.npy")
@@ -34,12 +37,12 @@ def describe_study(
         "seed": seed,
         "designs": [
             {
-                "lam": list(several(model.lam)),
-                "sigma": model.sigma,
-                "hurst": model.hurst,
-                "p": list(several(model.p)),
-                "n": n,
-                "dt": dt,
+                "lam": list(design.rates),
+                "sigma": design.model.sigma,
+                "hurst": design.model.hurst,
+                "p": list(several(design.p)),
+                "n": design.n,
+                "dt": design.dt,
                 "alpha": protocol.alpha,
                 "columns": protocol.columns,
                 "estimators": [
@@ -55,10 +58,23 @@ def describe_study(
                     }
                     for options in protocol.estimators
                 ],
+                **_of_format_3(design, protocol.estimators),
             }
-            for (model, n, dt), protocol in zip(designs, protocols, strict=True)
+            for design, protocol in zip(designs, protocols, strict=True)
         ],
     }
+
+
+def _of_format_3(design: Design, estimators: Sequence[Options]) -> dict[str, Any]:
+    """Only those that differ from their defaults, so that older studies are described as before."""
+    options = max(estimators, key=lambda each: each.uses_likelihood)
+    found = {
+        "process": design.process != "fou" and design.process,
+        "exposure": design.exposure,
+        "held_lam": list(options.lam or ()),
+        "bounds": {name: list(ends) for name, ends in options.bounds},
+    }
+    return {key: value for key, value in found.items() if value}
 
 
 class Checkpoint:
@@ -126,9 +142,10 @@ class Checkpoint:
         self._folder.mkdir(parents=True, exist_ok=True)
         # A run that was killed while writing leaves a hidden draft.
         is_empty = all(path.name.startswith(".") for path in self._folder.iterdir())
-        text = json.dumps({"format": FORMAT} | description, indent=1)
+        number = 3 if any(_KEYS_OF_FORMAT_3 & each.keys() for each in self._designs) else 2
+        text = json.dumps({"format": number} | description, indent=1)
         if is_empty and write_once(manifest, text.encode()):
-            return FORMAT
+            return number
         if not manifest.exists():
             raise self._refusal("it holds other files")
         for _ in range(_REREADS):
@@ -157,7 +174,7 @@ def _first_difference(stored: object, wanted: object, name: str) -> str | None:
     if stored == wanted:
         return None
     if isinstance(stored, dict) and isinstance(wanted, dict):
-        inner = [(stored.get(key), wanted[key], key) for key in wanted]
+        inner = [(stored.get(key), wanted.get(key), key) for key in wanted | stored]
     elif isinstance(stored, list) and isinstance(wanted, list):
         if len(stored) != len(wanted):
             return f"{name}: {len(stored)} there, {len(wanted)} here"

@@ -50,7 +50,7 @@ class Protocol(NamedTuple):
 
     @property
     def interval_names(self) -> list[str]:
-        return [*self.parameters, "lam_asymptotic"]
+        return [*self.parameters, *["lam_asymptotic"] * self.estimators[0].kind.has_rates]
 
 
 class Chunk(NamedTuple):

@@ -9,7 +9,6 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import arguments
-from jaxfou._checks.arguments import several
 from jaxfou._fitting import rate_names
 from jaxfou._runtime import save_csv
 from jaxfou._studying.cell import Cell, Distribution
@@ -45,14 +44,20 @@ class StudyResult:
 
     @cached_property
     def designs(self) -> pd.DataFrame:
-        """A row for each design: the true parameters, p, n, dt and T."""
+        """A row for each design: the true parameters, p, n, dt and T.
+
+        The columns process and exposure are there if some design is not FOU at instants.
+        """
         rows = []
-        for model, n, dt in self._designs:
-            rates = several(model.lam)
-            row = {"hurst": model.hurst, "sigma": model.sigma}
-            row |= dict(zip(rate_names(len(rates)), rates, strict=True))
-            rows.append(row | {"p": model.p, "n": n, "dt": dt, "T": float(f"{n * dt:.15g}")})
-        return pd.DataFrame(rows).rename_axis("design")
+        for design in self._designs:
+            model, n, dt, exposure = design
+            row = {"process": design.process, "hurst": model.hurst, "sigma": model.sigma}
+            row |= dict(zip(rate_names(len(design.rates)), design.rates, strict=True))
+            row |= {"p": design.p, "n": n, "dt": dt, "T": float(f"{n * dt:.15g}")}
+            rows.append(row | {"exposure": exposure})
+        table = pd.DataFrame(rows).rename_axis("design")
+        is_usual = all(design.is_the_papers for design in self._designs)
+        return table.drop(columns=["process", "exposure"] * is_usual)
 
     @cached_property
     def estimates(self) -> pd.DataFrame:

@@ -3,13 +3,13 @@
 import itertools
 import os
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from jaxfou._checks import Doubt, FitWarning, arguments
+from jaxfou._checks import Doubt, FitWarning, InputError, arguments
 from jaxfou._fitting import Options, check_methods
 from jaxfou._runtime import (
     check_memory,
@@ -25,10 +25,9 @@ from jaxfou._runtime import (
 from jaxfou._studying.batch import BYTES_PER_POINT
 from jaxfou._studying.checkpoint import Checkpoint, describe_study
 from jaxfou._studying.chunk import Chunk, Protocol, run_chunk
-from jaxfou._studying.paths import Design, check_design, check_seed, sampler_on
+from jaxfou._studying.paths import Design, Model, check_design, check_seed, sampler_on
 from jaxfou._studying.result import StudyResult
 from jaxfou._studying.sizing import largest_group
-from jaxfou.core import FOU
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -37,15 +36,16 @@ MAX_DESIGNS = 10_000
 _POINTS_PER_CHUNK = 6_000_000
 _COST = {"plugin": 1, "whittle": 2, "mle": 100, "bayes": 100}
 _COST_OF_DISTINCT_RATES = 50
+_USUAL_METHODS = ("plugin",)
 
 
 @float64
 def study(
-    model: FOU | Sequence[FOU],
+    model: Model | Sequence[Model],
     n: int | Sequence[int],
     dt: float | Sequence[float] | None = None,
     replications: int = 1000,
-    methods: str | Sequence[str] = ("plugin",),
+    methods: str | Sequence[str] = _USUAL_METHODS,
     seed: int = 0,
     *,
     T: float | Sequence[float] | None = None,
@@ -63,27 +63,35 @@ def study(
     workers: int | None = None,
     chunk_size: int | None = None,
     progress: bool | None = None,
+    exposure: float | str | Sequence[float | str | None] | None = None,
+    lam: float | Sequence[float] | None = None,
+    bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
 ) -> StudyResult:
     """Simulate paths and estimate from each, with every method on the same paths.
 
     Args:
-        model, n, dt, T: The design. Lists make a grid of every combination.
+        model, n, dt, T, exposure: The design. Lists make a grid of every combination. Each path is
+            fitted as its model's own process, and with its exposure.
         replications: Paths per design. Replication i depends only on the seed, the design and i.
-        methods: Any of "plugin", "whittle", "mle" and "bayes".
+        methods: Any of "plugin", "whittle", "mle" and "bayes". Only the last two take FBM, FGN, an
+            exposure, `lam` or `bounds`, and with any of those the default is "mle".
         coverage: Also find each replication's intervals of level 1 − alpha, as `fit` would.
         p: The order to fit, if it is not the model's.
-        filter, hurst, sigma, frequencies, weight: As in `fit`.
+        filter, hurst, sigma, lam, bounds, frequencies, weight: As in `fit`.
         mean: The paths have mean 0, which is taken as known, as in the paper. None estimates it.
         checkpoint: A folder for finished chunks. A rerun resumes from it.
         client: A `dask.distributed.Client` to run on.
         workers, chunk_size: Threads, and replications per chunk. Neither changes a result.
         progress: Show a progress bar. By default it appears on a terminal.
     """
-    designs, seed = _grid(model, n, dt, T), check_seed(seed)
+    designs, seed = _grid(model, n, dt, T, exposure), check_seed(seed)
     replications = arguments.count("replications", replications, 1, 2**32)
     level = arguments.number("alpha", alpha, 0, 1)
     shared: dict[str, object] = {"filter": filter, "hurst": hurst, "sigma": sigma, "mean": mean}
-    shared |= {"frequencies": frequencies, "weight": weight}
+    shared |= {"frequencies": frequencies, "weight": weight, "lam": lam, "bounds": bounds}
+    is_the_papers = all(design.is_the_papers for design in designs) and lam is None and not bounds
+    if methods is _USUAL_METHODS and not is_the_papers:
+        methods = "mle"
     protocols = [
         Protocol(_estimators(design, methods, p, shared), level if coverage else None)
         for design in designs
@@ -151,8 +159,8 @@ def study(
     return result
 
 
-def _grid(model: object, n: object, dt: object, span: object) -> list[Design]:
-    axes = [arguments.several(axis) for axis in (model, n, dt, span)]
+def _grid(model: object, n: object, dt: object, span: object, exposure: object) -> list[Design]:
+    axes = [arguments.several(axis) for axis in (model, n, dt, span, exposure)]
     arguments.count("The number of designs", int(np.prod([len(a) for a in axes])), 1, MAX_DESIGNS)
     return [check_design(*cell) for cell in itertools.product(*axes)]
 
@@ -160,7 +168,16 @@ def _grid(model: object, n: object, dt: object, span: object) -> list[Design]:
 def _estimators(
     design: Design, methods: object, p: object, shared: dict[str, object]
 ) -> tuple[Options, ...]:
-    estimators = check_methods(design.model.p if p is None else p, methods, **shared)
+    for method in arguments.several(methods):
+        if method in ("plugin", "whittle") and not design.is_the_papers:
+            raise InputError(
+                f'Method {method} fits only an FOU process that is seen at instants. "mle" and '
+                '"bayes" take FBM, FGN and an exposure.'
+            )
+    shared = shared | {"process": design.process, "exposure": design.exposure}
+    if not design.model.is_stationary and shared["mean"] == 0:
+        shared["mean"] = None
+    estimators = check_methods(design.p if p is None else p, methods, **shared)
     for options in estimators:
         arguments.count(f"For method {options.method}, n", design.n, options.least_length)
     return estimators
@@ -173,7 +190,7 @@ def _chunk_size(design: Design, protocol: Protocol, accelerated: bool, share: in
     if accelerated:
         return min(group_size, 1 << (share - 1).bit_length())
     cost = design.n * sum(
-        _COST[options.method] + _COST_OF_DISTINCT_RATES * (len(options.counts) - 1)
+        _COST[options.method] + _COST_OF_DISTINCT_RATES * len(options.counts[1:])
         for options in protocol.estimators
     )
     groups = min(_POINTS_PER_CHUNK // (cost * group_size), -(-share // group_size))

@@ -73,6 +73,17 @@ Outliers = Annotated[
 Shifts = Annotated[
     list[str] | None, _text("--shifts", "auto|TIME,TIME", "The first time of each new level.")
 ]
+Process = Annotated[
+    str, _text("--process", "NAME", "fou; fbm, fractional Brownian motion; or fgn, its noise.")
+]
+Exposure = Annotated[
+    str | None,
+    _text("--exposure", "step|TIME", "Each value is a mean over its step, or over so much time."),
+]
+Bounds = Annotated[
+    list[str] | None,
+    _text("--bounds", "NAME=LOW:HIGH", "What is known of hurst, sigma or lam, as in hurst=0:0.5."),
+]
 Workers = Annotated[int | None, Option("--workers", help="Threads. [default: every core]")]
 Scheduler = Annotated[str | None, _text("--scheduler", "ADDRESS", "Run on this Dask scheduler.")]
 KnownParameters = Annotated[
@@ -99,6 +110,35 @@ def numbers(flag: str, text: str) -> tuple[Any, ...]:
 def names(texts: list[str]) -> list[str]:
     """The items of an option that may repeat, or list several with commas."""
     return [part.strip() for text in texts for part in text.split(",")]
+
+
+def exposure_in(text: str | None) -> float | str | None:
+    if text is None or text == "step":
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(
+            "--exposure takes the word step, or a number in the units of the times (in days for "
+            f"irregular dates); not {text!r}."
+        ) from None
+
+
+def bounds_in(texts: list[str] | None) -> dict[str, tuple[float | None, float | None]] | None:
+    """The ranges in "hurst=0:0.5,lam=:1". An end that is left out is open."""
+    found = {}
+    for item in names(texts or []):
+        name, _, ends = map(str.strip, item.partition("="))
+        try:
+            low, high = (float(end) if end.strip() else None for end in ends.split(":"))
+        except ValueError:
+            raise InputError(
+                f"--bounds takes NAME=LOW:HIGH, as in hurst=0:0.5; not {item!r}."
+            ) from None
+        if name in found:
+            raise InputError(f"--bounds names {name} twice.")
+        found[name] = (low, high)
+    return found or None
 
 
 @dataclass(frozen=True)
@@ -149,12 +189,19 @@ class Modelling:
     exog: Exog = None
     outliers: Outliers = None
     shifts: Shifts = None
+    process: Process = "fou"
+    exposure: Exposure = None
+    lam: Annotated[str | None, _text("--lam", "X,X", "Hold the rate, or each rate.")] = None
+    bounds: Bounds = None
     workers: Workers = None
 
     def keywords(self) -> Keywords:
         """The fields as the library takes them, but for the columns, which are yet to be read."""
         labels = {"outliers": names(self.outliers or []), "shifts": names(self.shifts or [])}
-        return asdict(self) | {k: "auto" if v == ["auto"] else v or None for k, v in labels.items()}
+        parsed: Keywords = {k: "auto" if v == ["auto"] else v or None for k, v in labels.items()}
+        parsed |= {"exposure": exposure_in(self.exposure), "bounds": bounds_in(self.bounds)}
+        parsed["lam"] = None if self.lam is None else numbers("--lam", self.lam)
+        return asdict(self) | parsed
 
 
 @dataclass(frozen=True)

@@ -22,26 +22,31 @@ def _axis(flag: str, help: str) -> OptionInfo:
 
 
 def simulate(
-    lam: Annotated[str, _axis("--lam", "The rate, or distinct rates such as 0.3,0.8.")],
+    *,
+    lam: Annotated[
+        str | None, _axis("--lam", "The rate, or distinct rates such as 0.3,0.8.")
+    ] = None,
     hurst: Annotated[float, Option(help="H, between 0 and 1.")],
     n: Annotated[int, Option("--n", "-n", help="Points in each path.")],
     sigma: Annotated[float, Option(help="The scale.")] = 1.0,
     p: Order = "1",
     dt: o.Step = None,
     T: o.Span = None,
+    process: o.Process = "fou",
+    exposure: o.Exposure = None,
     paths: Annotated[int, Option(help="How many paths, one in each column.")] = 1,
     seed: o.Seed = 0,
     output: o.Output = None,
 ) -> None:
-    """Write exact stationary paths as CSV."""
+    """Write exact paths as CSV."""
     check_outputs([output])
     use_cache()
     import pandas as pd
 
     from jaxfou._checks.arguments import step
 
-    model = jaxfou.FOU(o.numbers("--lam", lam), sigma, hurst, o.numbers("--p", p))
-    drawn = jaxfou.simulate(model, n, dt, paths, seed, T=T)
+    model = _model(process, lam, sigma, hurst, p)
+    drawn = jaxfou.simulate(model, n, dt, paths, seed, T=T, exposure=o.exposure_in(exposure))
     spacing = step(dt, T, n)
     times = pd.Index([f"{spacing * (i + 1):.14g}" for i in range(n)], name="time")
     columns = ["x"] if paths == 1 else [f"path{i}" for i in range(paths)]
@@ -50,13 +55,19 @@ def simulate(
 
 def study(
     *,
-    lam: Annotated[list[str], _axis("--lam", "The rate, or distinct rates. Repeat for a grid.")],
+    lam: Annotated[
+        list[str] | None, _axis("--lam", "The rate, or distinct rates. Repeat for a grid.")
+    ] = None,
     hurst: Annotated[list[str], _axis("--hurst", "H. Several make a grid, here and below.")],
     n: Annotated[list[str], _axis("--n", "Points in each path.")],
     sigma: Annotated[list[str] | None, _axis("--sigma", "The scale. [default: 1]")] = None,
     dt: Annotated[list[str] | None, _axis("--dt", "The step. [default: 1]")] = None,
     T: Annotated[list[str] | None, _axis("--T", "The span, so that dt = T / n.")] = None,
     p: Order = "1",
+    process: o.Process = "fou",
+    exposure: Annotated[
+        list[str] | None, _axis("--exposure", "The time that each value is a mean over, or step.")
+    ] = None,
     replications: Replications = 1000,
     method: Annotated[
         list[str] | None,
@@ -64,7 +75,7 @@ def study(
             "--method",
             "--methods",
             metavar="NAME,NAME",
-            help="plugin (default), whittle, mle, bayes.",
+            help="plugin, whittle, mle, bayes. [default: plugin where it applies, or mle]",
         ),
     ] = None,
     seed: o.Seed = 0,
@@ -72,6 +83,10 @@ def study(
     alpha: o.Alpha = 0.05,
     hold_hurst: Annotated[float | None, Option(help="Fit with H held at this value.")] = None,
     hold_sigma: Annotated[float | None, Option(help="Fit with sigma held at this value.")] = None,
+    hold_lam: Annotated[
+        str | None, _axis("--hold-lam", "Fit with the rates held at these.")
+    ] = None,
+    bounds: o.Bounds = None,
     estimate_mean: Annotated[
         bool, Option("--estimate-mean", help="Don't take the mean as known to be 0.")
     ] = False,
@@ -93,13 +108,17 @@ def study(
     def axis(flag: str, texts: list[str] | None) -> tuple[float, ...] | None:
         return o.numbers(flag, ",".join(texts)) if texts else None
 
-    rates = [o.numbers("--lam", text) for text in lam]
+    rates: list[str | None] = [*lam] if lam else [None]
     cells = itertools.product(rates, axis("--sigma", sigma) or [1.0], axis("--hurst", hurst) or ())
-    models = [jaxfou.FOU(rate, scale, h, o.numbers("--p", p)) for rate, scale, h in cells]
+    models = [_model(process, rate, scale, h, p) for rate, scale, h in cells]
     options |= {"hurst": hold_hurst, "sigma": hold_sigma, "mean": None if estimate_mean else 0.0}
     options |= {"coverage": coverage, "alpha": alpha, "checkpoint": checkpoint, "workers": workers}
     options |= {"n": axis("--n", n), "dt": axis("--dt", dt), "T": axis("--T", T), "seed": seed}
-    options |= {"replications": replications, "methods": o.names(method or ["plugin"])}
+    options |= {"replications": replications, "bounds": o.bounds_in(bounds)}
+    options["lam"] = None if hold_lam is None else o.numbers("--hold-lam", hold_lam)
+    options["exposure"] = [o.exposure_in(text) for text in o.names(exposure or [])] or None
+    if method:
+        options["methods"] = o.names(method)
     with connected(scheduler) as client:
         result = jaxfou.study(models, client=client, **options)
     if output is not None:
@@ -129,3 +148,17 @@ def reproduce(
     print(paper.as_tables(table, replications))
     if output is not None:
         write_csv(table, output)
+
+
+def _model(
+    process: str, lam: str | None, sigma: float, hurst: float, p: str
+) -> "jaxfou.FOU | jaxfou.FBM | jaxfou.FGN":
+    from jaxfou._checks.arguments import choice
+
+    if choice("--process", process, ("fou", "fbm", "fgn")) == "fou":
+        if lam is None:
+            raise InputError("Give the rate with --lam, or choose --process fbm or fgn.")
+        return jaxfou.FOU(o.numbers("--lam", lam), sigma, hurst, o.numbers("--p", p))
+    if lam is not None or p != "1":
+        raise InputError(f"--process {process} has no rates, so leave out --lam and --p.")
+    return (jaxfou.FBM if process == "fbm" else jaxfou.FGN)(sigma, hurst)

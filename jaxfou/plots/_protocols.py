@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._series import Observed
-from jaxfou.core import FOU
+from jaxfou.core._process import Order, Process
 
 
 class Dependence(Protocol):
@@ -50,7 +50,8 @@ class State(Protocol):
 class Fit(Protocol):
     """A `jaxfou.FitResult`."""
 
-    model: FOU
+    model: Process
+    p: Order
     method: str
     dt: float
     nobs: int
@@ -114,7 +115,7 @@ class Joint(Protocol):
 class Distribution(Protocol):
     """One method's estimates of one parameter, and the sd that each normal law predicts."""
 
-    design: tuple[FOU, int, float]
+    design: tuple[Process, int, float, float]  # and n, dt and the exposure
     method: str
     parameter: str
     values: np.ndarray

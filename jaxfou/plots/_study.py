@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxfou._checks import arguments
+from jaxfou.core import FOU
 from jaxfou.plots._canvas import MODEL, figure_or_new, finish, normal_qq
 from jaxfou.plots._protocols import Study
 
@@ -17,7 +18,7 @@ def study(
 ) -> Figure:
     """For each method, the histogram against the predicted normal law, and a Q-Q plot.
 
-    `parameter` defaults to the first rate, and `design` is a row number of `result.designs`.
+    `parameter` defaults to the first rate, or else H. `design` is a row of `result.designs`.
     """
     found = result.distributions(parameter, design)
     figure = figure_or_new(figure, 11, 0.4 + 3.4 * len(found))
@@ -37,10 +38,13 @@ def study(
         finish(left, f"{each.method}: histogram", name, "density")
         normal_qq(right, values, values.mean(), values.std(ddof=1), "normal, same mean and sd")
         finish(right, f"{each.method}: Q-Q", "normal quantile", name)
-    model, n, dt = found[0].design
-    rates = ", ".join(f"{rate:g}" for rate in arguments.several(model.lam))
-    figure.suptitle(
-        f"λ = {rates}, σ = {model.sigma:g}, H = {model.hurst:g}, p = {model.p}; "
-        f"n = {n:,}, T = {n * dt:g}"
-    )
+    model, n, dt, exposure = found[0].design
+    truth = f"σ = {model.sigma:g}, H = {model.hurst:g}"
+    if isinstance(model, FOU):
+        rates = ", ".join(f"{rate:g}" for rate in arguments.several(model.lam))
+        truth = f"λ = {rates}, {truth}, p = {model.p}"
+    else:
+        truth = f"{model.name(1)} with {truth}"
+    means = f", exposure {exposure:g}" if exposure else ""
+    figure.suptitle(f"{truth}; n = {n:,}, T = {n * dt:g}{means}")
     return figure
