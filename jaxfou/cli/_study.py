@@ -7,6 +7,7 @@ from typer import Option
 from typer.models import OptionInfo
 
 import jaxfou
+from jaxfou._checks import InputError
 from jaxfou._runtime import use_cache
 from jaxfou.cli import _options as o
 from jaxfou.cli._cluster import connected
