@@ -1,36 +1,58 @@
-"""The rolling backtest of docs/comparing.md: FOU(1) against HAR, on stocks and on indices."""
+"""The rolling backtests of docs/comparing.md, on panels of daily realized volatility."""
 
 import sys
 
-import numpy as np
 import pandas as pd
 from timing import real_file, run_chosen
 
 import jaxfou
 
-OPTIONS = {"p": 1, "method": "bayes", "arma": (0, 0), "window": 500, "refit": 20, "log": True}
-OPTIONS |= {"back_transform": True}
+WINDOW = 500
+OPTIONS = {"p": 1, "method": "bayes", "arma": (0, 0), "window": WINDOW, "refit": 20, "log": True}
+OPTIONS |= {"back_transform": True, "horizon": (1, 5, 20), "joint": True}
+PAIRS = [
+    ("FOU(1)", "HAR"),
+    ("joint FOU(1)", "HAR"),
+    ("factor HAR", "HAR"),
+    ("joint FOU(1)", "FOU(1)"),
+    ("joint FOU(1)", "factor HAR"),
+]
 
 
-def backtest(file: str, power: float = 1.0) -> None:
-    ratios, frame = {}, pd.read_csv(real_file(file) or sys.exit(), index_col=0)
-    for name, column in frame.items():
-        x = column[column > 0].to_numpy() ** power
-        table = jaxfou.compare(x, len(x) - 500, horizon=(1, 5, 20), progress=False, **OPTIONS)
-        errors = table["rmse"].unstack()
-        ratios[name] = errors["FOU(1)"] / errors["HAR"]
-        print(name, np.round(ratios[name].to_numpy(), 4), flush=True)
-    table = pd.DataFrame(ratios).T
-    print(table.agg(["median", "min", "max"]).round(3), "\nWins:", (table < 1).sum().to_dict())
+def read(file: str) -> pd.DataFrame:
+    return pd.read_csv(real_file(file) or sys.exit(), index_col=0, parse_dates=True)
+
+
+def report(table: pd.DataFrame) -> None:
+    squares = table["rmse"].unstack() ** 2
+    for model, rival in PAIRS:
+        print(f"Squared error of {model} / {rival}")
+        for horizon, ratios in (squares[model] / squares[rival]).groupby("horizon"):
+            losses = ratios[ratios > 1].droplevel("horizon").round(3).to_dict()
+            print(f"  {horizon:>2}: mean {ratios.mean():.3f}, {(ratios < 1).sum()} wins; {losses}")
+    coverage = table["coverage"].xs("joint FOU(1)", level="model").groupby("horizon")
+    print("Coverage of joint FOU(1)", coverage.agg(["min", "mean", "max"]).round(3), sep="\n")
+    print(table.attrs["rotations"], flush=True)
+
+
+def backtest(frame: pd.DataFrame) -> None:
+    report(jaxfou.compare(frame, len(frame) - WINDOW, **OPTIONS))
 
 
 def stocks() -> None:
-    backtest("risklab_volatility.csv")
+    """On the days that all seven have."""
+    backtest(read("risklab_volatility.csv").dropna())
+
+
+def vix() -> None:
+    backtest(read("spx_and_vix.csv").dropna())
 
 
 def indices() -> None:
-    backtest("oxfordman_rk_panel.csv", 0.5)  # variances, as volatilities
+    """With every holiday, late start and hole. The file has variances, and four are negative."""
+    variances = read("oxfordman_rk_panel.csv")
+    backtest(variances.where(variances > 0) ** 0.5)
 
 
 if __name__ == "__main__":
-    run_chosen(stocks, indices)
+    run_chosen(stocks, vix, indices)
