@@ -30,7 +30,7 @@ _SEED = 0
 _QUICK_ROUNDS, _FITTED_ROUNDS = (0.005, 40), (0.15, 6)
 _QUICK_ORDER = 8
 # A fit takes drawn values for data, so its standard errors are too small by about their share.
-_MOST_DRAWN = 0.05
+_MOST_DRAWN = 0.1
 
 
 @dataclass(frozen=True, eq=False)

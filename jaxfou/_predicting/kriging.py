@@ -16,7 +16,7 @@ from jaxfou.core._search import map_first
 
 _predict_ahead, _draw = compiled(predict_ahead), compiled(draw)
 _smooth, _prepare = compiled(smooth, "may_overlap"), compiled(Problem.prepared, "to_forecast")
-_PATHS_AT_ONCE, _MEMBERS_AT_ONCE = 64, 32
+_PATHS_AT_ONCE, _MEMBERS_AT_ONCE, _WINDOWS_AT_ONCE = 64, 32, 22
 
 # For each member, the mean of each column at some times, and the process's variance there.
 Kriging = Callable[[Ensemble], tuple[np.ndarray, np.ndarray]]
@@ -29,6 +29,17 @@ def _future(
     def one(member: tuple[Process, Array]) -> tuple[Array, Array]:
         model, noise = member
         return problem.engine.future(model, problem.total_noise(noise), problem.columns, times)
+
+    return map_first(one, members, count, at_once)
+
+
+@partial(compiled, static=("size", "at_once"))
+def _last_gaps(
+    problem: Problem, members: tuple[Process, Array], count: Array, size: int, at_once: bool
+) -> tuple[Array, Array]:
+    def one(member: tuple[Process, Array]) -> tuple[Array, Array]:
+        means, spread = problem.engine.last_gaps(*member, problem.columns, size)
+        return means, spread.T @ spread
 
     return map_first(one, members, count, at_once)
 
@@ -93,7 +104,79 @@ def all_before(record: Record, origins: np.ndarray, targets: np.ndarray) -> Krig
     return _for_each(krige)
 
 
+def _sliding(
+    record: Record, origins: np.ndarray, targets: np.ndarray, window: int, accuracy: Accuracy
+) -> Kriging | None:
+    """One factorisation for several overlapping windows with gaps; None if it does not suit them.
+
+    The engine gives the joint law of the rows at either end, given the middle that every window
+    has. Each window then conditions that small law on the rows at the ends that it has too.
+    """
+    first = max(origins[0] + 1 - window, 0)
+    part, origins, targets = record[first : targets.max() + 1], origins - first, targets - first
+    places = np.arange(len(part.x))
+    in_middle = (places > origins[-1] - window) & (places <= origins[0])
+    ends = places[~in_middle & (part.seen | np.isin(places, targets))]
+    if len(origins) == 1 or not part.seen[in_middle].any():
+        return None
+    if (problem := part.withholding(ends, accuracy)) is None:
+        return None
+    prepared, size = _prepare(problem, to_forecast=True), steps_bucket(len(ends))
+    at_once = is_accelerated()
+
+    def law_of_ends(members: Ensemble, first: int) -> list[np.ndarray]:
+        rows = np.minimum(first + np.arange(_MEMBERS_AT_ONCE), len(members) - 1)
+        count = min(_MEMBERS_AT_ONCE, len(members) - first)
+        some = members.model(rows), members.noises[rows]
+        return [
+            checked(np.asarray(a)[:count]) for a in _last_gaps(prepared, some, count, size, at_once)
+        ]
+
+    def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+        laws = [law_of_ends(members, first) for first in range(0, len(members), _MEMBERS_AT_ONCE)]
+        centres, covariances = map(np.concatenate, zip(*laws, strict=True))
+        means, variances = [], []
+        for origin, wanted in zip(origins, ends.searchsorted(targets), strict=True):
+            has = np.flatnonzero(part.seen[ends] & (ends > origin - window) & (ends <= origin))
+            cross = covariances[:, has[:, None], wanted]
+            weights = np.linalg.solve(covariances[:, has[:, None], has], cross)
+            surprises = part.columns[ends[has]] - centres[:, has]
+            means.append(centres[:, wanted] + weights.swapaxes(1, 2) @ surprises)
+            variances.append(covariances[:, wanted, wanted] - (weights * cross).sum(axis=1))
+        return np.hstack(means), np.hstack(variances) - members.noises[:, None]
+
+    return krige
+
+
 def windows_before(
+    record: Record,
+    origins: np.ndarray,
+    targets: np.ndarray,
+    window: int,
+    steps: int,
+    accuracy: Accuracy,
+) -> Kriging:
+    """Each origin sees only its last `window` places."""
+    if (
+        record.seen[: origins[-1] + 1].all()
+        or record.times is not None
+        or record.errors is not None
+    ):
+        return _by_pattern(record, origins, targets, window, steps, accuracy)
+    groups = [
+        _sliding(record, origins[rows], targets[rows], window, accuracy)
+        or _by_pattern(record, origins[rows], targets[rows], window, steps, accuracy)
+        for rows in np.array_split(np.arange(len(origins)), -(-len(origins) // _WINDOWS_AT_ONCE))
+    ]
+
+    def krige(members: Ensemble) -> tuple[np.ndarray, np.ndarray]:
+        means, variances = map(np.hstack, zip(*(each(members) for each in groups), strict=True))
+        return means, variances
+
+    return krige
+
+
+def _by_pattern(
     record: Record,
     origins: np.ndarray,
     targets: np.ndarray,

@@ -109,6 +109,25 @@ class Record:
             return Problem(grid, pad_to(_grid_bucket(length), self.columns), None, *self._facts)
         return self.in_blocks(ahead)
 
+    def withholding(self, rows: np.ndarray, accuracy: Accuracy) -> Problem | None:
+        """The record on a grid, with `rows` as its last gaps; None if a grid does not suit it.
+
+        Their list is padded to `steps_bucket(len(rows))`.
+        """
+        n, room, is_gap = len(self.x), steps_bucket(len(rows)), ~self.seen
+        is_gap[rows] = False
+        gaps, columns = np.flatnonzero(is_gap), self.columns.copy()
+        missing = np.append(pad_to(_gap_bucket(len(gaps)), gaps, n), pad_to(room, rows, n))
+        if (
+            self.times is not None
+            or self.errors is not None
+            or not grid_is_cheaper(n, len(missing))
+        ):
+            return None
+        columns[rows] = 0.0
+        grid = Grid.of(n, missing, self.window, accuracy)
+        return Problem(grid, pad_to(_grid_bucket(n), columns), None, *self._facts)
+
     @property
     def _facts(self) -> tuple[int, int, float]:
         return self.regressors.shape[1], self.nobs, float(self.dt)

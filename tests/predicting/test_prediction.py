@@ -74,8 +74,8 @@ def test_every_prediction_matches_dense_conditioning(kind, n):
     assert_is_the_law(predictor.smooth(times[::-1], none, True), mean[::-1], variance[::-1])
 
     origins = np.array([-3, 0, 8, 31, 32, 91, 93, n - 19, n - 8])
-    for window in (None, 70):
-        some = origins[4:] if window else origins
+    # Windows that overlap share one factorisation, and those far apart each have their own.
+    for window, some in ((None, origins), (70, origins[4:]), (70, np.arange(60, 105))):
         laws = predictor.ahead_by(some, (1, 7), window)
         for horizon, law in zip((1, 7), laws, strict=True):
             firsts = np.maximum(some + 1 - (window or n), 0)

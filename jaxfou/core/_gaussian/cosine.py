@@ -219,10 +219,18 @@ class Cosine:
     def future(
         self, model: Process, noise: Array, columns: Transformed, times: Array
     ) -> tuple[Array, Array]:
-        factor, steps = self._factor(self.kernel(model), noise, columns), times.size
-        # The future comes last among the gaps, so the last block of the factor is its own.
-        spread = solve_lower(factor.gap_root[-steps:, -steps:], jnp.eye(steps))
-        return factor.filling[-steps:], (spread**2).sum(axis=0) - noise
+        means, spread = self.last_gaps(model, noise, columns, times.size)
+        return means, (spread**2).sum(axis=0) - noise
+
+    def last_gaps(
+        self, model: Process, noise: Array, columns: Transformed, count: int
+    ) -> tuple[Array, Array]:
+        """Each column's mean at the last `count` entries of `missing`, and S with SᵀS their
+        covariance, noise included."""
+        factor = self._factor(self.kernel(model), noise, columns)
+        # They come last among the gaps, so the last block of the factor is their own.
+        spread = solve_lower(factor.gap_root[-count:, -count:], jnp.eye(count))
+        return factor.filling[-count:], spread
 
     def _spectrum(self, kernel: Array, noise: Array) -> _Spectrum:
         used, nodes = self.weights > 0, self.weights.shape[1]
