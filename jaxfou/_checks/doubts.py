@@ -15,6 +15,8 @@ CODES = {
     "surprising_value": "A new value lies far outside its own forecast.",
     # Signs in the series that the model does not suit it
     "white_noise": "Neighbouring values are hardly correlated.",
+    "looks_like_fgn": "Fractional Gaussian noise fits about as well as FOU(1), or better.",
+    "looks_like_fbm": "A series that was fitted as fGn may be a path, and not its changes.",
     "trend": "A straight line explains most of the variance.",
     "cycle": "The series has a strong cycle that the model lacks.",
     "few_cycles": "The season is estimated from few cycles.",

@@ -24,6 +24,7 @@ from jaxfou._fitting.options import (
     rate_names,
 )
 from jaxfou._fitting.panel import checked_panel, fit_many, forecast_many, has_failed, status_of
+from jaxfou._fitting.pieces import explained_pieces
 from jaxfou._fitting.replications import estimate_paths
 from jaxfou._fitting.result import PLOT_KINDS, FitResult
 from jaxfou._fitting.sample import Sample, make_sample

@@ -13,6 +13,7 @@ from jaxfou._fitting.state import FitState
 from jaxfou._predicting import Mixture, Predictor
 from jaxfou._runtime import check_memory
 from jaxfou._series import Timeline, show_label
+from jaxfou.core._gaussian import OVERLAP_SLACK
 
 
 class Prediction(NamedTuple):
@@ -82,6 +83,14 @@ def in_sample(state: FitState, horizon: int, start: int = 0) -> Mixture:
     sample, exog = state.sample, state.sample.observed.exog
     origins = np.arange(start, len(sample.x)) - horizon
     law = Predictor(sample.record, state.known).ahead(origins, horizon)
+    if not sample.kind.is_stationary:
+        # A path with no level of its own can't be predicted until one value has been seen.
+        is_blind = (origins < sample.record.seen.argmax())[:, None]
+        law = replace(
+            law,
+            centres=np.where(is_blind, np.nan, law.centres),
+            scales=np.where(is_blind, np.nan, law.scales),
+        )
     if (errors := sample.record.errors) is not None:
         law = replace(law, scales=np.hypot(law.scales, errors[start:, None]))
     return state.in_data_units(law, sample.places[start:], None if exog is None else exog[start:])
@@ -134,8 +143,15 @@ def _future(
         raise InputError("This series has equal steps: give the number of steps, not times.")
     else:
         where = _at(observed, times, MAX_STEPS)
-        if not (np.diff(where.places, prepend=observed.at(observed.index[-1:]).places) > 0).all():
+        apart = np.diff(where.places, prepend=observed.at(observed.index[-1:]).places)
+        if not (apart > 0).all():
             raise InputError(f"times must rise, and come after the last one, {observed.index[-1]}.")
+        for row in np.flatnonzero(apart < (1 - OVERLAP_SLACK) * state.sample.exposure)[:1]:
+            raise InputError(
+                f"The time {show_label(where.index[row])} is only {apart[row]:g} after the one "
+                f"before it, and the exposure is {state.sample.exposure:g}, so their windows "
+                "overlap. Forecasts are of means over such windows: choose times further apart."
+            )
     return where.index, where.places, regressors_at(observed.exog_names, exog, where)
 
 

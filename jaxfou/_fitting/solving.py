@@ -17,6 +17,7 @@ from jaxfou._fitting.by_moments import fit_by_moments
 from jaxfou._fitting.by_posterior import fit_by_posterior
 from jaxfou._fitting.misfit import misfit_warnings
 from jaxfou._fitting.options import Options, check_fit_for
+from jaxfou._fitting.other_process import with_process_advice
 from jaxfou._fitting.robust import made_robust
 from jaxfou._fitting.sample import Sample, make_sample
 from jaxfou._fitting.solution import Solution
@@ -136,6 +137,7 @@ def _state(sample: Sample, options: Options, analysis: Analysis | None) -> FitSt
     messages += misfit_warnings(sample, options, analysis)
     messages += tie_warning(rates)
     messages += span_warning(rates, options.counts, sample, messages)
+    messages = with_process_advice(messages, sample, options, solution)
     return FitState(sample, options, solution, tuple(messages))
 
 

@@ -1,19 +1,24 @@
 """The summary of a fit, as text."""
 
+import re
 import textwrap
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import EstimationError
+from jaxfou._checks.arguments import EXTREME
 from jaxfou._fitting.baseline import MOST_SEASONAL_TERMS
 from jaxfou._fitting.by_moments import plugin_beside
 from jaxfou._fitting.derived import coefficient_table, half_life
 from jaxfou._fitting.event_summary import event_facts
 from jaxfou._fitting.forecasting import in_sample
+from jaxfou._fitting.other_process import process_notes
+from jaxfou._fitting.pieces import explained_pieces
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.state import FitState
 from jaxfou._series import jarque_bera, ljung_box, phase_names, show_label
+from jaxfou.core._search import HURST_RANGE
 
 _WIDTH = 78
 _TITLES = {
@@ -24,6 +29,7 @@ _TITLES = {
 }
 _TESTED_RESIDUALS = 10_000
 _SHOWN_PHASES = 12
+_TO_COPY = re.compile(r"\(--[^()]*\)|bounds=\{[^{}]*\}")
 _TRUSTED_STEP = 0.1  # in λΔ; there the plug-in's λ is already about a tenth too low
 
 
@@ -42,8 +48,10 @@ def summarise(
     if beside is not None:
         beside = beside * [1.0, sample.unit, 1.0]
     lines = [f"{options.model_name} by {_TITLES[options.method]}", "=" * _WIDTH]
-    lines += _facts(_about_the_series(sample))
+    lines += _facts(_about_the_series(sample) | {"Values": _how_taken(state)})
     lines += ["-" * _WIDTH, *_estimates(state, alpha, beside), "-" * _WIDTH]
+    if pieces := _about_the_pieces(state, alpha):
+        lines += [*_facts(pieces), "-" * _WIDTH]
     if sample.baseline.count:
         lines += [*_coefficients(state, alpha), "-" * _WIDTH]
     lines += _facts(_about_the_fit(state, alpha) | event_facts(state))
@@ -51,15 +59,21 @@ def summarise(
     remarks += [f"Warning: {warning}" for warning in warnings]
     if remarks:
         lines.append("-" * _WIDTH)
-        lines += [textwrap.fill(remark, _WIDTH, subsequent_indent="  ") for remark in remarks]
+        lines += [_wrapped(remark, "", 2) for remark in remarks]
     return Summary("\n".join(lines))
 
 
 def _facts(facts: dict[str, str]) -> list[str]:
-    return [
-        textwrap.fill(text, _WIDTH, initial_indent=f"{label:<12}", subsequent_indent=" " * 12)
-        for label, text in facts.items()
-    ]
+    return [_wrapped(text, f"{label:<12}", 12) for label, text in facts.items()]
+
+
+def _wrapped(text: str, lead: str, indent: int) -> str:
+    """Arguments and flags stay on one line, so that they can be copied."""
+    joined = _TO_COPY.sub(lambda found: found[0].replace(" ", "\0"), text)
+    lines = textwrap.fill(
+        joined, _WIDTH, initial_indent=lead, subsequent_indent=" " * indent, break_on_hyphens=False
+    )
+    return lines.replace("\0", " ")
 
 
 def _about_the_series(sample: Sample) -> dict[str, str]:
@@ -77,6 +91,46 @@ def _about_the_series(sample: Sample) -> dict[str, str]:
     else:
         time = f"irregular, with {observed.step} as 1; the mean step is {sample.dt:.4g}"
     return {"Series": series, "Time": time}
+
+
+def _how_taken(state: FitState) -> str:
+    """What each value is assumed to be, and how to say otherwise."""
+    options, sample = state.options, state.sample
+    if options.process == "fgn":
+        return 'changes of a path over each step; for a path give process="fbm" (--process fbm)'
+    if sample.exposure:
+        length = f"{sample.exposure:.6g} units of time"
+        over = "each whole step" if options.exposure == "step" else length
+        return f"means over {over}; for instants leave out exposure (--exposure)"
+    if not options.uses_likelihood:
+        advice = 'method="mle", exposure="step" (--method mle --exposure step)'
+    elif sample.observed.times is None:
+        advice = 'exposure="step" (--exposure step)'
+    else:
+        advice = "the length of their exposure as exposure= (--exposure)"
+    return f"taken at instants; if they are means or totals, give {advice}"
+
+
+def _about_the_pieces(state: FitState, alpha: float) -> dict[str, str]:
+    """Nothing, unless the data rule out the middle of some interval."""
+    spans = [
+        f"{name} is in " + " or ".join(f"{low:.3g} to {high:.3g}" for low, high in own)
+        for name, own in state.pieces(alpha).items()
+        if len(own) > 1
+    ]
+    if not spans:
+        return {}
+    facts = {
+        "Pieces": "The limits above span separate pieces, and the data speak against the values "
+        f"between them: {'; '.join(spans)}."
+    }
+    for number, piece in enumerate(explained_pieces(state, alpha)):
+        chance = "" if piece.probability is None else f", with probability {piece.probability:.2f},"
+        facts["  or" + " " * number if number else "  either"] = (
+            f"{piece.parameter} in {piece.lower:.3g} to {piece.upper:.3g}{chance} means "
+            f"{piece.meaning}. If you know that to be so, choose it with {piece.choice}."
+        )
+    return facts
 
 
 def _percent(alpha: float) -> str:
@@ -103,7 +157,8 @@ def _estimates(state: FitState, alpha: float, beside: np.ndarray | None) -> list
 
 def _coefficients(state: FitState, alpha: float) -> list[str]:
     try:
-        table = coefficient_table(state, alpha, last_phase=True).iloc[1:]
+        table = coefficient_table(state, alpha, last_phase=True)
+        table = table.iloc[int(state.options.kind.is_stationary) :]
     except EstimationError as error:
         return _facts({"Terms": f"not available. {error}"})
     observed, options = state.sample.observed, state.options
@@ -112,7 +167,8 @@ def _coefficients(state: FitState, alpha: float) -> list[str]:
     if options.detrend:
         is_step = observed.times is not None or state.sample.dt == 1
         unit = observed.step if is_step else f"one unit of time (a step is {state.sample.dt:.6g})"
-        remarks.append(f"The trend is the change in {unit}.")
+        what = "the change" if options.kind.is_stationary else "the drift: the mean change"
+        remarks.append(f"The trend is {what} in {unit}.")
     if period > _SHOWN_PHASES:
         shown = period - (not state.sample.baseline.terms.seasonal)
         table = table.iloc[np.r_[:first, first + shown : len(table)]]
@@ -163,8 +219,9 @@ def _about_the_fit(state: FitState, alpha: float) -> dict[str, str]:
     elif options.method == "mle" and options.holds_standardized_sigma:
         intervals = "delta method, with the error of the standard deviation"
     elif options.method == "mle":
-        intervals = "profile likelihood" + ", restricted for the mean" * (options.mean is None)
-        intervals += "; for the terms, averaged over H and λ" * bool(sample.baseline.transform.size)
+        intervals = "profile likelihood" + ", restricted for the mean" * options.estimates_mean
+        if sample.baseline.transform.size:
+            intervals += "; for the terms, averaged over H" + " and λ" * bool(options.counts)
     elif options.cov_type == "asymptotic":
         intervals = "the paper's limit for lam, which is too narrow at real sample sizes"
     else:
@@ -172,29 +229,44 @@ def _about_the_fit(state: FitState, alpha: float) -> dict[str, str]:
     if options.cov_type == "robust":
         intervals += "; widened for a changing variance, which does not mend sigma's"
     rates = [state.scaled[name] for name in options.rate_names]
-    facts = {
-        "Intervals": intervals,
-        "Reversion": "; ".join(
+    facts = {"Intervals": intervals}
+    if options.bounds:
+        facts["Bounds"] = "; ".join(_range(name, *ends) for name, ends in options.bounds)
+    if rates:
+        facts["Reversion"] = "; ".join(
             f"λΔ = {rate * sample.dt:.3g}, λT = {rate * sample.span:.3g}" for rate in rates
-        ),
-        "Half-life": _half_life(state, alpha),
-    }
+        )
+        facts["Half-life"] = _half_life(state, alpha)
     if options.method == "bayes":
         facts["Prior"] = _prior(state)
     try:
         facts["Likelihood"] = "log {llf:.2f}, AIC {aic:.2f}, BIC {bic:.2f}".format(**state.criteria)
+        if not options.kind.is_stationary:
+            facts["Likelihood"] += (
+                ". These are of the changes, so the AIC does not compare with a stationary model's."
+            )
         facts["Residuals"] = _residual_tests(state)
     except EstimationError as error:
         facts["Residuals"] = f"not available. {error}"
     return facts
 
 
+def _range(name: str, low: float, high: float) -> str:
+    return f"{name} at least {low:g}" if high == EXTREME else f"{name} from {low:g} to {high:g}"
+
+
 def _prior(state: FitState) -> str:
     options, has_errors = state.options, state.sample.observed.errors is not None
-    parts = ["H flat on [0.01, 0.99]"] * (options.hurst is None)
-    parts.append("log λ with density √(λΔ) / (1 + λΔ) on λT ≥ 0.01, λΔ ≤ 100")
+    bounds, cut = dict(options.bounds), ", within its bounds"
+    low, high = np.clip(bounds.get("hurst", HURST_RANGE), *HURST_RANGE)
+    parts = [f"H flat on [{low:g}, {high:g}]"] * (options.hurst is None)
+    if options.counts and options.lam is None:
+        density = "log λ with density √(λΔ) / (1 + λΔ) on λT ≥ 0.01, λΔ ≤ 100"
+        parts.append(density + cut * ("lam" in bounds))
     if options.sigma is None:
-        parts.append("the process's sd half-Cauchy" if has_errors else "log σ flat")
+        size = "the process's sd" if options.kind.is_stationary else "the sd of one step"
+        density = f"{size} half-Cauchy" if has_errors else "log σ flat"
+        parts.append(density + cut * ("sigma" in bounds))
     parts += ["the noise's share of the variance flat"] * options.noise
     return "; ".join(parts + ["coefficients flat"] * bool(len(state.coefficients)))
 
@@ -213,7 +285,7 @@ def _tested_residuals(state: FitState) -> tuple[np.ndarray, int, int]:
     residuals = (values[start:] - law.mean()) / law.sd()
     residuals = residuals[np.isfinite(residuals)]
     options = state.options
-    fitted = len(options.counts) + (options.hurst is None) + options.noise
+    fitted = len(options.counts) * (options.lam is None) + (options.hurst is None) + options.noise
     return residuals, min(10, len(residuals) // 5), fitted
 
 
@@ -234,7 +306,7 @@ def _p_value(value: float) -> str:
 
 def _notes(state: FitState, selection: pd.DataFrame | None, beside: np.ndarray | None) -> list[str]:
     sample, options = state.sample, state.options
-    notes = list(sample.observed.notes)
+    notes = [*sample.observed.notes, *process_notes(state)]
     if state.origin is not None:
         notes.append(
             f"The parameters and warnings stand from a fit of {state.origin.nobs:,} values."

@@ -8,6 +8,7 @@ from jaxfou._fitting.cycles import strongest_cycle
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import ties
 from jaxfou._series import calendar_periods
+from jaxfou.core import FGN
 
 _LEAST_SPAN = 16.0  # in p·λT: random walks come out below it about 19 times in 20
 _LEAST_CYCLES = 10
@@ -15,7 +16,7 @@ _LEAST_CYCLES = 10
 
 def series_warnings(sample: Sample) -> list[str]:
     x = sample.x - sample.x[sample.record.seen].mean()
-    found = (_white(x), _trend(x, sample), _season(x, sample), _few_cycles(sample))
+    found = (_white(x, sample), _trend(x, sample), _season(x, sample), _few_cycles(sample))
     return [warning for warning in found if warning]
 
 
@@ -60,7 +61,9 @@ def _few_cycles(sample: Sample) -> str | None:
     )
 
 
-def _white(x: np.ndarray) -> str | None:
+def _white(x: np.ndarray, sample: Sample) -> str | None:
+    if sample.kind is FGN:
+        return None
     seen = np.isfinite(x)
     known = np.where(seen, x, 0.0)
     pairs = np.count_nonzero(seen[1:] & seen[:-1])
@@ -69,23 +72,31 @@ def _white(x: np.ndarray) -> str | None:
     correlation = known[1:] @ known[:-1] / pairs / (known @ known) * seen.sum()
     if correlation > min(3 / np.sqrt(pairs), 0.5):
         return None
+    upshot = (
+        "λΔ is too large for H and λ to be identified."
+        if sample.kind.has_rates
+        else 'this is no path. For the changes of one, try process="fgn" (--process fgn).'
+    )
     return Doubt(
         "white_noise",
         f"Neighbouring values have a correlation of only {correlation:.2f}, as in white noise: "
-        "λΔ is too large for H and λ to be identified.",
+        + upshot,
     )
 
 
 def _trend(x: np.ndarray, sample: Sample) -> str | None:
+    if not sample.kind.is_stationary:
+        return None  # a line explains most of many a path that has no drift
     seen = np.isfinite(x)
     values, places = x[seen], sample.places[seen] - sample.places[seen].mean()
     share = (values @ places) ** 2 / (values @ values) / (places @ places)
     if share < 0.6:
         return None
+    harm = "λ look too small" if sample.kind.has_rates else "H look too large"
     return Doubt(
         "trend",
         f"A straight line explains {share:.0%} of the variance. The model is stationary, so a "
-        "trend makes λ look too small; try detrend=True (--detrend).",
+        f"trend makes {harm}; try detrend=True (--detrend).",
     )
 
 
@@ -108,8 +119,9 @@ def _season(x: np.ndarray, sample: Sample) -> str | None:
         options["harmonics"] = harmonics
     advice = ", ".join(f"{name}={value:g}" for name, value in options.items())
     flags = " ".join(f"--{name} {value:g}" for name, value in options.items())
+    what = "H and λ are" if sample.kind.has_rates else "H is"
     return Doubt(
         "cycle",
-        f"The series has a strong cycle of {about}. The model has no season, so H and λ are "
+        f"The series has a strong cycle of {about}. The model has no season, so {what} "
         f"distorted; try {advice} ({flags}).",
     )

@@ -208,7 +208,7 @@ def _json_of_joint(result: "jaxfou.JointResult", alpha: float, reading_warnings:
 
 
 def _facts_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[str]) -> o.Keywords:
-    from jaxfou._fitting import allowed_labels
+    from jaxfou._fitting import allowed_labels, explained_pieces
 
     try:
         llf = result.llf
@@ -228,6 +228,10 @@ def _facts_of(result: "jaxfou.FitResult", alpha: float, reading_warnings: list[s
         "half_life": result.half_life(alpha).to_dict(),
         "coefficients": result.coefficients(alpha).to_dict("index"),
         "warning_codes": [*map(code_of, reading_warnings), *result.warning_codes],
+        "process": result.state.options.process,
+        "exposure": result.state.sample.exposure,
+        "conf_set": {name: own.tolist() for name, own in result.state.pieces(alpha).items()},
+        "pieces": [piece._asdict() for piece in explained_pieces(result.state, alpha)],
         **allowed_labels(result.state),
     }
 

@@ -28,6 +28,7 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     """The observed autocorrelation against that of one fit or several, all of one series.
 
     `fits` may be a list, or a mapping from labels. It may also hold statsmodels' ARMA results.
+    For fBm it is that of the changes.
     """
     if not isinstance(fits, Mapping):
         listed = arguments.several(fits)
@@ -35,7 +36,13 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     ours = [fit for fit in fits.values() if _is_ours(fit)]
     if not ours:
         raise InputError("Give at least one result of jaxfou.fit, which holds the series.")
-    x = _evenly_spaced(ours[0], "autocorrelation")
+    x, of_changes = _evenly_spaced(ours[0], "autocorrelation"), not ours[0].model.is_stationary
+    if any(of_changes == (not _is_ours(fit) or fit.model.is_stationary) for fit in fits.values()):
+        raise InputError(
+            "Only the changes of fBm have an autocorrelation, so it can't share a picture with a "
+            "stationary model. The variogram shows either kind."
+        )
+    x = np.diff(x) if of_changes else x
     lags = lag_count(lags, len(x), 100)
     ax = axes_or_new(ax)
     ax.axhline(0, color="0.8", linewidth=0.8)
@@ -48,23 +55,30 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
 
             gamma = arma_acovf(fit.polynomial_ar, fit.polynomial_ma, lags + 1)
         ax.plot(gamma / gamma[0], _STYLES[number % len(_STYLES)], label=literal(label))
-    return finish(ax, "Autocorrelation", "lag (steps)", "autocorrelation")
+    return finish(
+        ax, "Autocorrelation" + " of the changes" * of_changes, "lag (steps)", "autocorrelation"
+    )
 
 
 @float64
 def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
-    """The periodogram against the fitted spectrum of the sampled process, aliases included."""
+    """The periodogram against the fitted spectrum of the sampled process, aliases included.
+
+    For fBm it is that of the changes, since the jump between a path's two ends would swamp its own.
+    """
     _evenly_spaced(result, "periodogram")
     curves, unit = result.state.curves, result.state.sample.scale**2 * result.dt / (2 * np.pi)
     x = curves.x
     places, seen = np.arange(len(x)), np.isfinite(x)
     bridged = np.interp(places, places[seen], x[seen])
-    power = unit * np.abs(np.fft.rfft(bridged)[1:]) ** 2 / len(x)
-    angles = 2 * np.pi * np.arange(1, len(power) + 1) / len(x)
+    of_changes = not result.model.is_stationary
+    bridged = np.diff(bridged) if of_changes else bridged
+    power = unit * np.abs(np.fft.rfft(bridged)[1:]) ** 2 / len(bridged)
+    angles = 2 * np.pi * np.arange(1, len(power) + 1) / len(bridged)
     edges = np.unique(np.geomspace(1, len(power) + 1, _BANDS).round().astype(int)) - 1
     centres, means = (np.add.reduceat(v, edges[:-1]) / np.diff(edges) for v in (angles, power))
     curve = np.geomspace(angles[0], np.pi, 200)
-    fitted = unit * curves.spectrum(curve)
+    fitted = unit * curves.spectrum(curve) * (4 * np.sin(curve / 2) ** 2 if of_changes else 1)
 
     ax = axes_or_new(ax)
     shown = np.unique(np.geomspace(1, len(power), _MOST_ORDINATES).astype(int)) - 1
@@ -73,12 +87,17 @@ def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     ax.loglog(centres / result.dt, means, "o", color=DATA, markersize=3, label="band means")
     ax.loglog(curve / result.dt, fitted, color=MODEL, label=result.model.name(result.p))
     ax.set_ylim(bottom=max(ax.get_ylim()[0], fitted.min() / 1e3))
-    return finish(ax, "Spectrum", "ω (radians per unit of time)", "spectral density")
+    return finish(
+        ax,
+        "Spectrum" + " of the changes" * of_changes,
+        "ω (radians per unit of time)",
+        "spectral density",
+    )
 
 
 @float64
 def variogram(result: Fit, *, ax: Axes | None = None) -> Axes:
-    """The mean squared change against the lag. Its slope at short lags is 2H."""
+    """The mean squared change against the lag. For a path at instants, its first slope is 2H."""
     curves, unit = result.state.curves, result.state.sample.scale**2
     x, times = curves.x, result.state.sample.observed.times
     distances = np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int))
@@ -102,8 +121,11 @@ def _changes_on_a_grid(x: np.ndarray, dt: float, distances: np.ndarray) -> np.nd
 
 def _changes_in_bands(x: np.ndarray, times: np.ndarray, distances: np.ndarray) -> np.ndarray:
     """The same for irregular times, where values equally many places apart can be at any lag."""
-    log_lags = np.log(np.concatenate([times[k:] - times[:-k] for k in distances]))
+    lags = np.concatenate([times[k:] - times[:-k] for k in distances])
     squares = np.concatenate([(x[k:] - x[:-k]) ** 2 for k in distances])
+    # Values may share a time, or have been left out as outliers.
+    usable = (lags > 0) & np.isfinite(squares)
+    log_lags, squares = np.log(lags[usable]), squares[usable]
     bands = ((log_lags - log_lags.min()) / _BAND_WIDTH).astype(int)
     counts = np.bincount(bands)
     # A short series has few pairs in every band, and must still show its slope.

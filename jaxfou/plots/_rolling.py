@@ -8,9 +8,14 @@ from jaxfou.plots._canvas import MODEL, figure_or_new, finish, time_axis
 
 
 def rolling(table: pd.DataFrame, *, figure: Figure | None = None) -> Figure:
-    """H and the half-life by each window's last time. A band that leaves the picture has no end."""
+    """H and the half-life by each window's last time. A band that leaves the picture has no end.
+
+    fBm and fGn have no half-life, and σ takes its place.
+    """
     figure = figure_or_new(figure, 9, 6)
-    panels = (("hurst", "Roughness", "H"), ("half_life", "Half-life", "units of time"))
+    has_rates = any(str(name).startswith("lam") for name in table.columns)
+    second = ("half_life", "Half-life", "units of time") if has_rates else ("sigma", "Scale", "σ")
+    panels = (("hurst", "Roughness", "H"), second)
     for ax, (name, title, ylabel) in zip(figure.subplots(2), panels, strict=True):
         places, xlabel = time_axis(ax, table.index)
         values = table[[name, f"{name}_lower", f"{name}_upper"]].to_numpy(float).T
