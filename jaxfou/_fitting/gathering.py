@@ -9,6 +9,7 @@ import pandas as pd
 from jaxfou._checks import Doubt, InputError, arguments
 from jaxfou._runtime import plain
 from jaxfou._series import (
+    Layouts,
     Observed,
     Timeline,
     as_floats,
@@ -122,10 +123,16 @@ def gather(
     errors: object = None,
     exog: object = None,
     log: bool = False,
+    layouts: Layouts | None = None,
 ) -> Observed:
-    """Check the series, and lay its errors and regressors out as it is laid out."""
+    """Check the series, and lay its errors and regressors out as it is laid out.
+
+    The series of a panel share their `layouts`.
+    """
     given = Given.of(data, log)
-    observed = prepare(given.series, times=given.times(times), ties=errors is not None)
+    observed = prepare(
+        given.series, times=given.times(times), ties=errors is not None, layouts=layouts
+    )
     return given.attach(observed, errors, exog)
 
 

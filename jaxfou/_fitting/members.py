@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar
 
 from jaxfou._fitting.batches import shares_of
@@ -20,7 +21,7 @@ from jaxfou._runtime import (
     survey_cluster,
     using_workers,
 )
-from jaxfou._series import Member, Observed
+from jaxfou._series import Layouts, Member, Observed
 
 if TYPE_CHECKING:
     from dask.distributed import Client
@@ -59,11 +60,12 @@ class Work(Generic[R]):
 
     def here(self, advance: Callable[[int], None]) -> list[R | Failure]:
         longest = max(len(member.data) for member, _ in self.tasks)
-        return list(fit_each(self.tasks, self._ask, _report, longest, self.alpha, advance))
+        ask = partial(self._ask, Layouts())
+        return list(fit_each(self.tasks, ask, _report, longest, self.alpha, advance))
 
-    def _ask(self, task: Task[R]) -> tuple[Observed, Options]:
+    def _ask(self, layouts: Layouts, task: Task[R]) -> tuple[Observed, Options]:
         member, options = task[0], self.options
-        data = gather(member.data, member.times, member.errors, member.exog, options.log)
+        data = gather(member.data, member.times, member.errors, member.exog, options.log, layouts)
         own = options.within(data)
         return replace(data, warnings=data.warnings + labels_left_out(options, own)), own
 

@@ -17,7 +17,7 @@ from jaxfou._series.names import (
     role_of,
     tells_time,
 )
-from jaxfou._series.observed import Observed, lay_out, prepare
+from jaxfou._series.observed import Layouts, Observed, lay_out, prepare
 from jaxfou._series.order import (
     DATED,
     as_dates,

@@ -1,6 +1,7 @@
 """Check the user's series, and lay it out with one value or gap for each step."""
 
 import re
+from collections.abc import Hashable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
@@ -11,7 +12,7 @@ from jaxfou._checks import Doubt, InputError
 from jaxfou._runtime import plain
 from jaxfou._series.calendar import IRREGULAR_ADVICE, Spacing, number_spacing, spacing_of, time_unit
 from jaxfou._series.levels import of_one_series
-from jaxfou._series.order import as_dates, is_dated, open_gaps, put_in_order, take_rows
+from jaxfou._series.order import DATED, as_dates, is_dated, open_gaps, put_in_order, take_rows
 from jaxfou._series.steps import DAY, Fixed, count_of, show_label
 from jaxfou._series.timeline import Timeline
 from jaxfou._series.values import as_floats, as_series, check_variation
@@ -19,6 +20,7 @@ from jaxfou._series.values import as_floats, as_series, check_variation
 _WRITTEN_DATE = re.compile(r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2,4}\b")
 # An empty run this long is a hole in the record, and not the odd lost value.
 _LONG_GAP = 30
+_MOST_LAYOUTS = 64  # that are remembered, so that a panel of unlike series fills no memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,19 +67,52 @@ class Observed(Timeline):
         return kept
 
 
-def prepare(data: object, *, times: object = None, ties: bool = False) -> Observed:
+class Layouts:
+    """Lays series out on their own index, once for all those with the same labels and gaps."""
+
+    def __init__(self) -> None:
+        self._known: dict[Hashable, Observed] = {}
+
+    def of(self, values: np.ndarray, index: pd.Index, is_time: bool) -> Observed:
+        key = (labels := _content(index)), is_time, np.isnan(values).tobytes()
+        if (known := self._known.get(key)) is not None:
+            return replace(known, values=take_rows(values, known.rows))
+        found = _timed(values, index) if is_time else _labelled(values, index)
+        if labels is not None:
+            if len(self._known) >= _MOST_LAYOUTS:
+                self._known.clear()
+            self._known[key] = found
+        return found
+
+
+def _content(index: pd.Index) -> Hashable:
+    """All that tells an index from another; or None, if it holds objects or several levels."""
+    if isinstance(index, pd.RangeIndex):
+        return index.start, index.stop, index.step, index.name
+    if isinstance(index, DATED):
+        return index.dtype, index.freq, index.name, index.asi8.tobytes()
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind in "iuf":
+        return index.dtype, index.name, index.to_numpy().tobytes()
+    return None
+
+
+def prepare(
+    data: object, *, times: object = None, ties: bool = False, layouts: Layouts | None = None
+) -> Observed:
     """Check `data`, and return it sorted and trimmed, with NaN wherever a step is absent.
 
     With `times`, one number or date for each value, no step is assumed and no gap is opened.
     `ties` then lets values share a time; those keep the order in which they were given.
     """
     series = as_series(data)
-    observed = lay_out(series, times, ties)
+    observed = lay_out(series, times, ties, layouts)
     check_variation(observed.values, observed.times, series.dtype)
     return observed
 
 
-def lay_out(series: pd.Series, times: object = None, ties: bool = False) -> Observed:
+def lay_out(
+    series: pd.Series, times: object = None, ties: bool = False, layouts: Layouts | None = None
+) -> Observed:
     """All of `prepare` but its check that the values vary."""
     if series.empty:
         raise InputError("The series is empty: it has no values to fit.")
@@ -90,10 +125,9 @@ def lay_out(series: pd.Series, times: object = None, ties: bool = False) -> Obse
     index = as_dates(of_one_series(series.index))
     if times is not None:
         observed = _at_times(values, as_times(times), ties)
-    elif is_dated(index) or series.attrs.get("index_is_time"):
-        observed = _timed(values, index)
     else:
-        observed = _labelled(values, index)
+        is_time = is_dated(index) or bool(series.attrs.get("index_is_time"))
+        observed = (layouts or Layouts()).of(values, index, is_time)
     return replace(
         observed,
         name=None if series.name is None else plain(series.name),

@@ -36,7 +36,7 @@ def calendar_periods(index: pd.Index) -> dict[str, float]:
     places = np.arange(len(days)) - len(steps) / 2
     usual = float(places @ days / (places @ places))
     is_even = steps.max() < 1.01 * steps.min()
-    periods, model = {}, getattr(index[0], "calendar", "")
+    periods, model = {}, getattr(index[0], "calendar", "") if index.dtype == object else ""
     for name in ("day", "week", "year"):
         length = _MODEL_YEARS.get(model, _YEAR) if name == "year" else _DAYS_IN[name]
         count = length / usual
