@@ -4,8 +4,11 @@ The cosine transform makes the values of a stationary series nearly independent,
 spectrum as its variance. That gives a likelihood which is cheap at all parameters at once, and
 gains that are close to the exact ones. Values at uneven times are taken in sequence. The screen
 only decides whether the exact search runs: nothing that is reported comes from here.
+
+Records of one size are screened together, so arrays have a first axis with a row for each.
 """
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -21,6 +24,7 @@ from jaxfou._events.kinds import (
 )
 from jaxfou._events.selection import unmasking
 from jaxfou._predicting import Record
+from jaxfou._runtime import by_groups
 
 # The exact search runs once a rough gain reaches this share of its limit.
 _NEAR, _NEAR_FOR_A_SHIFT = 0.9, 0.85
@@ -28,6 +32,7 @@ _BANDS_PER_OCTAVE = 4
 _HURSTS = np.linspace(0.02, 0.98, 17)
 _RATES_PER_OCTAVE, _FASTEST = 1.5, 16.0  # the greatest λΔ
 _ALIASES = 2  # on each side; an integral stands for the rest
+_TINY = np.finfo(float).tiny
 _NOISE_SHARES = (0.0, 0.5, 2.0, 8.0)  # of the process's spectrum at the highest frequency
 
 
@@ -48,46 +53,69 @@ class Suspicion(NamedTuple):
         return self.jumps > 0 or self.shift
 
 
-def screen(record: Record, order: int, has_noise: bool, hurst: float | None) -> Suspicion:
+def screen(
+    records: Sequence[Record], order: int, has_noise: bool, hurst: float | None
+) -> list[Suspicion]:
     """`order` counts the model's rates, and `hurst` is the value at which H is held, if it is."""
-    rows = slice(None) if record.nobs == len(record.x) else record.seen
-    columns = np.vstack([record.regressors[rows, int(record.has_mean) :].T, record.x[rows]])
-    count, limit = record.nobs, least_gain(record.nobs)
-    spectra = _spectra(count, order, has_noise or record.errors is not None, hurst)
-    plain = spectra.fit(spectra.transform(columns))
+
+    def together(key: tuple[int, int, bool], alike: list[Record]) -> list[Suspicion]:
+        count, _, has_errors = key
+        return _screen(alike, _spectra(count, order, has_noise or has_errors, hurst))
+
+    return by_groups(
+        together,
+        (((r.nobs, r.regressors.shape[1] - r.has_mean, r.errors is not None), r) for r in records),
+    )
+
+
+def _screen(records: list[Record], spectra: "_Spectra") -> list[Suspicion]:
+    columns = np.array([_columns(record) for record in records])
+    count, plain = spectra.count, spectra.fit(spectra.transform(columns))
+    squares, hursts = plain.squares, spectra.hursts[plain.model]
 
     # Σ⁻¹r gives every spike, and its sums from each place on give every shift.
     pulls = spectra.invert(plain.weights * plain.residual)
-    spread = _spread_of_changes(record, columns[-1], spectra.hursts[plain.model])
-    spikes = pulls**2 / (plain.weights.mean() * np.convolve(spread, [0.5, 0.5], "valid").clip(1))
-    changes = np.diff(spectra.invert(plain.residual)) ** 2 / spread[1:-1]
-    jumps = np.maximum(spikes, np.append(0.0, changes / changes.mean() * plain.squares / count))
-    least = _NEAR * limit / unmasking(spikes, plain.squares, count)
-    jumps *= (jumps > -plain.squares * np.expm1(-least / count)) * count / plain.squares
-    return Suspicion(
-        float(jumps.sum()),
-        bool(jumps[-LONGEST_RUN:].any()),
-        count > 2 * LONGEST_RUN + 1 and _has_shift(spectra, plain, pulls, spread, jumps),
-    )
+    spread = np.array(list(map(_spread_of_changes, records, columns[:, -1], hursts)))
+    around = np.maximum((spread[:, 1:] + spread[:, :-1]) / 2, 1.0)
+    spikes = pulls**2 / (plain.weights.mean(axis=1, keepdims=True) * around)
+    changes = np.diff(spectra.invert(plain.residual)) ** 2 / spread[:, 1:-1]
+    shocks = changes / changes.mean(axis=1, keepdims=True) * squares / count
+    jumps = np.hstack([spikes[:, :1], np.maximum(spikes[:, 1:], shocks)])
+    growth = np.array([[unmasking(*own, count)] for own in zip(spikes, squares.flat, strict=True)])
+    least = _NEAR * least_gain(count) / growth
+    jumps *= (jumps > -squares * np.expm1(-least / count)) * count / squares
+    shifts = np.zeros(len(records), bool)
+    if count > 2 * LONGEST_RUN + 1:
+        shifts = _has_shift(spectra, plain, pulls, spread, jumps)
+    at_end = jumps[:, -LONGEST_RUN:].any(axis=1)
+    return list(map(Suspicion, jumps.sum(axis=1).tolist(), at_end.tolist(), shifts.tolist()))
+
+
+def _columns(record: Record) -> np.ndarray:
+    """The regressors but for the constant, and then the values, each as a row."""
+    columns = np.concatenate([record.regressors.T[int(record.has_mean) :], record.x[None]])
+    return columns if record.nobs == len(record.x) else columns[:, record.seen]
 
 
 class _Fit(NamedTuple):
     """A regression of the last of some transformed `columns` on the rest, at its best model."""
 
     columns: np.ndarray
-    model: int
+    model: np.ndarray
     weights: np.ndarray
     residual: np.ndarray
-    squares: float
-    deviance: float
+    squares: np.ndarray  # one column
+    deviance: np.ndarray
 
 
 class _Spectra:
     """The spectra of a grid of models, in bands of the cosine transform's frequencies."""
 
     def __init__(self, count: int, order: int, has_noise: bool, hurst: float | None) -> None:
-        self.count, self.angles = count, np.pi * np.arange(count) / count
-        self.phases = np.exp(0.5j * self.angles) / np.sqrt(2 / count)
+        self.count, angles = count, np.pi * np.arange(count) / count
+        # The transform of a shift is a sine, and these are the squares of its amplitudes.
+        self.shift_squares = np.append(0.0, 1 / np.sin(angles[1:] / 2) ** 2) / (4 * count)
+        self.phases = np.exp(0.5j * angles) / np.sqrt(2 / count)
         octaves = np.arange(0, np.log2(count - 1), 1 / _BANDS_PER_OCTAVE)
         self.starts = np.unique(np.append(0, 2**octaves).astype(int))
         self.widths = np.diff(self.starts, append=count)
@@ -109,40 +137,46 @@ class _Spectra:
 
     def transform(self, rows: np.ndarray) -> np.ndarray:
         """The orthonormal cosine transform of each row, less its mean, by Makhoul's method."""
-        spectrum = np.fft.fft(np.concatenate([rows[:, ::2], rows[:, 1::2][:, ::-1]], axis=1))
-        spectrum[:, 0] = 0.0
+        spectrum = np.fft.fft(np.concatenate([rows[..., ::2], rows[..., 1::2][..., ::-1]], axis=-1))
+        spectrum[..., 0] = 0.0
         return (spectrum / self.phases).real
 
-    def invert(self, row: np.ndarray) -> np.ndarray:
-        half = self.count // 2 + 1
-        mirrored = np.append(0.0, row[:-half:-1])
-        folded = np.fft.irfft((row[:half] - 1j * mirrored) * self.phases[:half], self.count)
-        values = np.empty(self.count)
-        values[::2], values[1::2] = folded[: (self.count + 1) // 2], folded[::-1][: self.count // 2]
+    def invert(self, rows: np.ndarray) -> np.ndarray:
+        half, middle = self.count // 2 + 1, (self.count + 1) // 2
+        spectrum = rows[:, :half].astype(complex)
+        spectrum.imag[:, 1:] = -rows[:, :-half:-1]
+        folded = np.fft.irfft(spectrum * self.phases[:half], self.count)
+        values = np.empty(rows.shape)
+        values[:, ::2], values[:, 1::2] = folded[:, :middle], folded[:, : middle - 1 : -1]
         return values
 
     def fit(self, columns: np.ndarray, weights: np.ndarray | None = None) -> _Fit:
         """Take turns between the coefficients and the model, starting from these weights."""
-        terms, residual = columns[:-1], columns[-1]
-        for _ in range(2 if len(terms) else 1):
-            if len(terms) and weights is not None:
-                weighted = terms * weights
-                sizes = np.linalg.lstsq(weighted @ terms.T, weighted @ columns[-1], rcond=None)[0]
-                residual = columns[-1] - sizes @ terms
-            squares = (
-                self.weights @ np.add.reduceat(residual**2, self.starts) + np.finfo(float).tiny
-            )
+        terms, residual = columns[:, :-1], columns[:, -1]
+        for _ in range(2 if terms.size else 1):
+            if terms.size and weights is not None:
+                sizes = _solved(terms * weights[:, None] @ columns.mT)
+                residual = columns[:, -1] - (sizes[:, None] @ terms)[:, 0]
+            squares = np.add.reduceat(residual**2, self.starts, axis=1) @ self.weights.T + _TINY
             deviances = self.count * np.log(squares) + self.log_dets
-            model = int(deviances.argmin())
-            weights = self.weights[model].repeat(self.widths)
+            model = deviances.argmin(axis=1)
+            weights = self.weights[model].repeat(self.widths, axis=1)
         assert weights is not None
-        return _Fit(columns, model, weights, residual, squares[model], deviances[model])
+        best = np.arange(len(model)), model
+        return _Fit(columns, model, weights, residual, squares[best][:, None], deviances[best])
 
     def norms_of_shifts(self, weights: np.ndarray) -> np.ndarray:
-        """sᵀΣ⁻¹s for the shift at each place but the first. Its transform is a sine."""
-        terms = np.append(0.0, weights[1:] / np.sin(self.angles[1:] / 2) ** 2) / (4 * self.count)
-        half = terms.sum() - np.fft.rfft(terms).real
-        return np.append(half[1:], half[1 : (self.count + 1) // 2][::-1])
+        """sᵀΣ⁻¹s for the shift at each place but the first."""
+        sums = np.fft.rfft(weights * self.shift_squares).real
+        half = sums[:, :1] - sums[:, 1:]
+        return np.hstack([half, half[:, : (self.count - 1) // 2][:, ::-1]])
+
+
+def _solved(equations: np.ndarray) -> np.ndarray:
+    """The coefficients from normal equations, whose last column is the right side."""
+    if equations.shape[1] == 1:
+        return equations[..., 1] / (equations[..., 0] + _TINY)
+    return np.array([np.linalg.lstsq(each[:, :-1], each[:, -1])[0] for each in equations])
 
 
 _spectra = lru_cache(8)(_Spectra)
@@ -163,20 +197,25 @@ def _spread_of_changes(record: Record, x: np.ndarray, hurst: float) -> np.ndarra
 
 def _has_shift(
     spectra: _Spectra, fit: _Fit, pulls: np.ndarray, spread: np.ndarray, jumps: np.ndarray
-) -> bool:
+) -> np.ndarray:
     """Whether the best shift, or the best two, come near the limit once the model is free."""
-    count, deviance, needed = spectra.count, fit.deviance, 0.0
-    limit = least_gain(count) + SHIFT_HANDICAP
+    count, deviance, needed = spectra.count, fit.deviance, np.zeros(len(pulls))
+    limit, found = least_gain(count) + SHIFT_HANDICAP, np.zeros(len(pulls), bool)
+    # A spike or a shock lends its gain to a shift beside it, which has to do better.
+    rivals, spread = np.maximum(jumps[:, 1:], jumps[:, :-1]), np.maximum(spread[:, 1:-1], 1.0)
+    rows = np.arange(len(pulls))  # of the records that are still in doubt
     for _ in range(MOST_HIDDEN_SHIFTS):
-        savings = np.cumsum(pulls[:-1]) ** 2 / spectra.norms_of_shifts(fit.weights)
-        gains = savings * (count / fit.squares) / spread[1:-1].clip(1)
-        # A spike or a shock lends its gain to a shift beside it, which has to do better.
-        rivals = np.maximum(jumps[1:], jumps[:-1])
-        place = LONGEST_RUN + (gains * (gains > rivals))[LONGEST_RUN:-LONGEST_RUN].argmax()
-        step = spectra.transform(1.0 * (np.arange(count) > place)[None])
-        fit = spectra.fit(np.vstack([step, fit.columns]), fit.weights)
-        needed += _NEAR_FOR_A_SHIFT * max(limit, rivals[place] + SHIFT_OVER_SHOCK)
-        if not PROMISING * needed < deviance - fit.deviance <= needed:
+        savings = pulls[:, :-1].cumsum(axis=1) ** 2 / spectra.norms_of_shifts(fit.weights)
+        gains = savings * (count / fit.squares) / spread[rows]
+        gains *= gains > rivals[rows]
+        places = LONGEST_RUN + gains[:, LONGEST_RUN:-LONGEST_RUN].argmax(axis=1)
+        steps = spectra.transform(1.0 * (np.arange(count) > places[:, None, None]))
+        fit = spectra.fit(np.hstack([steps, fit.columns]), fit.weights)
+        needed += _NEAR_FOR_A_SHIFT * np.maximum(limit, rivals[rows, places] + SHIFT_OVER_SHOCK)
+        gained = deviance[rows] - fit.deviance
+        found[rows] = gained > needed
+        if not (in_doubt := (gained > PROMISING * needed) & (gained <= needed)).any():
             break
+        rows, needed, fit = rows[in_doubt], needed[in_doubt], _Fit(*(v[in_doubt] for v in fit))
         pulls = spectra.invert(fit.weights * fit.residual)
-    return bool(deviance - fit.deviance > needed)
+    return found

@@ -5,7 +5,7 @@ from typing import TypeVar
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._fitting.batches import Shape, in_batches
-from jaxfou._fitting.events import with_events
+from jaxfou._fitting.events import screen_together, with_events
 from jaxfou._fitting.options import Options
 from jaxfou._fitting.result import FitResult
 from jaxfou._fitting.solving import Failure, solve, solve_each
@@ -58,8 +58,10 @@ def fit_each(
 
     def run(some: list[Asked], size: int) -> list[tuple[int, R | Failure]]:
         numbers, asked = zip(*some, strict=True)
-        states = zip(numbers, solve_each(asked, size, alpha), strict=True)
-        return [(number, reported(number, state)) for number, state in states]
+        states = solve_each(asked, size, alpha)
+        fitted = [state for state in states if isinstance(state, FitState)]
+        screen_together([s for s in fitted if s.options.uses_likelihood and s.options.screens])
+        return [(n, reported(n, state)) for n, state in zip(numbers, states, strict=True)]
 
     count, due = len(items), 0
     for found in in_batches(run, series(), count, length, count >= SERIES_AT_ONCE):

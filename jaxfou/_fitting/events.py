@@ -1,5 +1,6 @@
 """The search for events as a fit runs it: with `"auto"`, for its warnings, and for `events()`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,11 @@ import pandas as pd
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._events import Events, Findings, Kind, Suspicion, Trial, pvalues, screen, search
 from jaxfou._fitting.event_warnings import event_warnings
+from jaxfou._fitting.options import Options
 from jaxfou._fitting.sample import make_sample
 from jaxfou._fitting.solving import checked_sample, solution_of, solve
 from jaxfou._fitting.state import FitState
+from jaxfou._runtime import by_groups
 
 
 def with_events(state: FitState) -> FitState:
@@ -74,9 +77,22 @@ def event_table(state: FitState) -> pd.DataFrame:
     return table
 
 
+def screen_together(states: Sequence[FitState]) -> None:
+    """Screen these fits as a batch, which spares `with_events` a screen for each."""
+
+    def key(options: Options) -> tuple[int, bool, float | None]:
+        return max(sum(options.counts), 1), options.noise, options.hurst
+
+    keyed = ((key(state.options), state.sample.record) for state in states)
+    found = by_groups(lambda model, records: screen(records, *model), keyed)
+    for state, suspicion in zip(states, found, strict=True):
+        state.memo["suspicion"] = suspicion
+
+
 def _screen(state: FitState) -> Suspicion:
-    options = state.options
-    return screen(state.sample.record, max(sum(options.counts), 1), options.noise, options.hurst)
+    if "suspicion" not in state.memo:
+        screen_together([state])
+    return state.memo["suspicion"]
 
 
 def _may_matter(state: FitState) -> bool:

@@ -92,7 +92,8 @@ def solve_each(
             find_limits(profiles, normal_quantile(alpha))
         elif size > 1:
             find_maxima(profiles, normal_quantile(_WARNING_LEVEL))
-    outcomes |= each(lambda i, analysis: _state(samples[i], options[i], analysis), analyses)
+    said = dict(zip(analyses, series_warnings([samples[i] for i in analyses]), strict=True))
+    outcomes |= each(lambda i, own: _state(samples[i], options[i], own, said[i]), analyses)
     return [outcomes[number] for number in range(len(asked))]
 
 
@@ -129,11 +130,14 @@ def _solution(sample: Sample, options: Options, analysis: Analysis | None) -> So
     return made_robust(FitState(sample, options, solution)) if is_robust else solution
 
 
-def _state(sample: Sample, options: Options, analysis: Analysis | None) -> FitState:
+def _state(
+    sample: Sample, options: Options, analysis: Analysis | None, said: list[str]
+) -> FitState:
+    """`said` has the sample's `series_warnings`."""
     solution = _solution(sample, options, analysis)
     free = [name for name in options.rate_names if name not in options.held]
     rates = solution.values[[options.names.index(name) for name in free]]
-    messages = [*sample.observed.warnings, *series_warnings(sample), *solution.warnings]
+    messages = [*sample.observed.warnings, *said, *solution.warnings]
     messages += misfit_warnings(sample, options, analysis)
     messages += tie_warning(rates)
     messages += span_warning(rates, options.counts, sample, messages)

@@ -1,12 +1,15 @@
 """Signs in the series itself that the model does not suit it, whatever the method."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from jaxfou._checks import Doubt, code_of
 from jaxfou._fitting.baseline import MOST_SEASONAL_TERMS
-from jaxfou._fitting.cycles import strongest_cycle
+from jaxfou._fitting.cycles import Cycle, strongest_cycles
 from jaxfou._fitting.sample import Sample
 from jaxfou._fitting.solution import ties
+from jaxfou._runtime import by_groups
 from jaxfou._series import calendar_periods
 from jaxfou.core import FGN
 
@@ -14,10 +17,23 @@ _LEAST_SPAN = 16.0  # in p·λT: random walks come out below it about 19 times i
 _LEAST_CYCLES = 10
 
 
-def series_warnings(sample: Sample) -> list[str]:
-    x = sample.x - sample.x[sample.record.seen].mean()
-    found = (_white(x, sample), _trend(x, sample), _season(x, sample), _few_cycles(sample))
-    return [warning for warning in found if warning]
+def series_warnings(samples: Sequence[Sample]) -> list[list[str]]:
+    """Each sample's. Looking for cycles in many at once takes less time for each."""
+    centred = [sample.x - sample.x[sample.record.seen].sum() / sample.nobs for sample in samples]
+    regular = [i for i, sample in enumerate(samples) if sample.observed.times is None]
+    # The columns of a table share one index.
+    indexes = [samples[i].observed.index for i in regular]
+    calendars = by_groups(
+        lambda _, same: [calendar_periods(same[0])] * len(same), ((id(i), i) for i in indexes)
+    )
+    cycles = dict(
+        zip(regular, strongest_cycles([centred[i] for i in regular], calendars), strict=True)
+    )
+    found = (
+        (_white(x, sample), _trend(x, sample), _season(cycles.get(i), sample), _few_cycles(sample))
+        for i, (x, sample) in enumerate(zip(centred, samples, strict=True))
+    )
+    return [[warning for warning in own if warning] for own in found]
 
 
 def tie_warning(rates: np.ndarray) -> list[str]:
@@ -69,7 +85,7 @@ def _white(x: np.ndarray, sample: Sample) -> str | None:
     pairs = np.count_nonzero(seen[1:] & seen[:-1])
     if pairs < len(x) / 10:
         return None
-    correlation = known[1:] @ known[:-1] / pairs / (known @ known) * seen.sum()
+    correlation = known[1:] @ known[:-1] / pairs / (known @ known) * np.count_nonzero(seen)
     if correlation > min(3 / np.sqrt(pairs), 0.5):
         return None
     upshot = (
@@ -88,7 +104,8 @@ def _trend(x: np.ndarray, sample: Sample) -> str | None:
     if not sample.kind.is_stationary:
         return None  # a line explains most of many a path that has no drift
     seen = np.isfinite(x)
-    values, places = x[seen], sample.places[seen] - sample.places[seen].mean()
+    values, places = x[seen], sample.places[seen]
+    places = places - places.sum() / len(places)
     share = (values @ places) ** 2 / (values @ values) / (places @ places)
     if share < 0.6:
         return None
@@ -100,12 +117,10 @@ def _trend(x: np.ndarray, sample: Sample) -> str | None:
     )
 
 
-def _season(x: np.ndarray, sample: Sample) -> str | None:
-    observed, terms = sample.observed, sample.baseline.terms
-    if observed.times is not None:
+def _season(cycle: Cycle | None, sample: Sample) -> str | None:
+    if cycle is None:
         return None
-    if (cycle := strongest_cycle(x, calendar_periods(observed.index))) is None:
-        return None
+    terms = sample.baseline.terms
     period, harmonics = cycle.period, min(max(cycle.harmonics, 3), int(cycle.period // 2))
     about = f"a {cycle.name}, or {period:g} steps" if cycle.name else f"about {period:g} steps"
     if terms.period > 1:

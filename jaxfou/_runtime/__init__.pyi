@@ -14,6 +14,7 @@ from .drafts import on_termination as on_termination
 from .execution import float64 as float64
 from .execution import is_out_of_memory as is_out_of_memory
 from .execution import padded as padded
+from .grouping import by_groups as by_groups
 from .lazy import cached_property as cached_property
 from .machine import check_memory as check_memory
 from .machine import cpu_count as cpu_count

@@ -59,7 +59,7 @@ INPUTS = ROOT / "tests" / "reading" / "inputs"
 
 
 def cycle_warning(series, **options):
-    found = series_warnings(make_sample(gather(series), check_options(**options)))
+    (found,) = series_warnings([make_sample(gather(series), check_options(**options))])
     return next((message for message in found if "strong cycle" in message), "")
 
 
