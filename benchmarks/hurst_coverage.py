@@ -6,11 +6,14 @@ The means are those of a path on a fine grid, so they owe nothing to the formula
 import argparse
 import warnings
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 import jaxfou
+from jaxfou._fitting import check_options, fit_each, gather
+from jaxfou._runtime import float64, using_workers
 
 N = 500
 _PATHS_AT_ONCE = 50
@@ -50,13 +53,20 @@ def series_of(design: Design, count: int) -> Iterator[np.ndarray]:
         yield from means + design.noise_sd * random.normal(size=means.shape)
 
 
+@float64
 def report(name: str, count: int) -> None:
-    design, rows = DESIGNS[name], []
-    for x in series_of(design, count):
-        result = jaxfou.fit(x, **design.options)
+    design = DESIGNS[name]
+    # The screen for events changes no estimate.
+    options = replace(check_options(**design.options), screens=False)
+
+    def row(_: np.ndarray, result: jaxfou.FitResult) -> tuple:
         lower, upper = result.conf_set().loc["hurst"][["lower", "upper"]].to_numpy().T
         covers = ((lower <= design.hurst) & (design.hurst <= upper)).any()
-        rows.append((covers, len(lower) > 1, (upper - lower).sum(), result.params["hurst"]))
+        return covers, len(lower) > 1, (upper - lower).sum(), result.params["hurst"]
+
+    # `fit_many` would do this, but its table has only the span of the pieces.
+    paths = list(series_of(design, count))
+    rows = list(fit_each(paths, lambda x: (gather(x), options), row, N, 0.05))
     (covered, split), (length, estimate) = np.mean(rows, axis=0)[:2], np.median(rows, axis=0)[2:]
     error = np.sqrt(covered * (1 - covered) / count)
     print(
@@ -70,7 +80,9 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("paths", nargs="?", type=int, default=1000)
     parser.add_argument("--designs", nargs="+", choices=DESIGNS, default=list(DESIGNS))
+    parser.add_argument("--workers", type=int)
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", jaxfou.FitWarning)
-    for name in arguments.designs:
-        report(name, arguments.paths)
+    with using_workers(arguments.workers):
+        for name in arguments.designs:
+            report(name, arguments.paths)

@@ -10,7 +10,7 @@ from jaxfou._fitting.solution import Solution
 from jaxfou._fitting.state import FitState
 
 # FOU(1) has one more parameter, and gains up to about 3 in log-likelihood when the series is fGn.
-# A short, rough FOU series gains little more, so a warning needs the gain to be under log(n / this).
+# A short, rough FOU series gains little more, so a warning needs a gain under log(n / 70).
 # At n = 500 that warns of 80 % of fGn, and of under 10 % of FOU(1) with H = 0.15.
 _TELLING_LENGTH, _USUAL_GAIN = 70, 3.0
 # For each value: more than the quick fit loses by cutting a long series into stretches.

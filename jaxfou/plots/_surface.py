@@ -51,7 +51,7 @@ def _curve(ax: Axes, result: Fit, hursts: np.ndarray, drops: np.ndarray) -> Axes
     shown = slice(max(near[0] - 1, 0), near[-1] + 2)
     fine = np.linspace(hursts[shown][0], hursts[shown][-1], 200)
     ax.plot(fine, CubicSpline(hursts[shown], drops[shown])(fine), color=MODEL)
-    ax.axhline(_SINGLE_95, color="C1", linewidth=1, label="95 % limit")
+    ax.axhline(_SINGLE_95, color="C1", linewidth=1, label=f"{_SINGLE_95} below the top")
     ax.axvline(result.params["hurst"], color="C3", label=f"{result.method} estimate")
     ax.set_ylim(_DEEPEST, -0.5)
     return ax
