@@ -20,7 +20,7 @@ lint: $(VENV)/installed-lint
 	$(BIN)/lint-imports --no-cache
 
 bench: $(VENV)/installed-bench
-	set -e; for name in studies batches likelihood short_fits light_curves release forecasts reading startup interrupts; do \
+	set -e; for name in studies batches joint likelihood short_fits light_curves release forecasts reading startup interrupts; do \
 		$(BIN)/python benchmarks/$$name.py; done
 
 $(VENV)/installed: pyproject.toml

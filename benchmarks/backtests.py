@@ -1,12 +1,14 @@
 """The rolling backtests of docs/comparing.md, on panels of daily realized volatility."""
 
 import sys
+from pathlib import Path
 
 import pandas as pd
-from timing import real_file, run_chosen
+from timing import ratio, real_file, run_chosen
 
 import jaxfou
 
+REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "joint_backtest.csv"
 WINDOW = 500
 OPTIONS = {"p": 1, "method": "bayes", "arma": (0, 0), "window": WINDOW, "refit": 20, "log": True}
 OPTIONS |= {"back_transform": True, "horizon": (1, 5, 20), "joint": True}
@@ -35,13 +37,16 @@ def report(table: pd.DataFrame) -> None:
     print(table.attrs["rotations"], flush=True)
 
 
-def backtest(frame: pd.DataFrame) -> None:
-    report(jaxfou.compare(frame, len(frame) - WINDOW, **OPTIONS))
+def backtest(frame: pd.DataFrame) -> pd.DataFrame:
+    report(table := jaxfou.compare(frame, len(frame) - WINDOW, **OPTIONS))
+    return table
 
 
 def stocks() -> None:
     """On the days that all seven have."""
-    backtest(read("risklab_volatility.csv").dropna())
+    errors = backtest(read("risklab_volatility.csv").dropna())["rmse"].unstack()["joint FOU(1)"]
+    expected = pd.read_csv(REFERENCE, index_col=[0, 1])["joint_rmse"]
+    ratio("largest % from dense algebra", 100 * (errors / expected - 1).abs().max(), "1 or less")
 
 
 def vix() -> None:

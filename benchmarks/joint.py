@@ -1,5 +1,7 @@
 """A joint fit against each series alone: its time, and its accuracy on simulated panels."""
 
+import sys
+
 import numpy as np
 import pandas as pd
 from timing import PATHS, heading, race_on_paths, ratio, run_chosen
@@ -83,4 +85,5 @@ def independent() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(speed, recovery, independent)
+    # The last two measure accuracy and take long, so they run only when they are named.
+    run_chosen(speed, *[recovery, independent] * (len(sys.argv) > 1))

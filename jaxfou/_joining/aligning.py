@@ -113,6 +113,8 @@ def aligned(panel: Panel, log: bool) -> Aligned:
         calendar = Given.of(rows.numbers).attach(lay_out(rows.numbers), None, rows.exog)
     except InputError as error:
         raise InputError(_for_a_joint_fit(str(error))) from None
+    if calendar.index.dtype.kind == "f" and "uneven_index" in map(code_of, calendar.warnings):
+        raise InputError(f"The index holds unevenly spaced times. {EQUAL_STEPS}")
     said = (Doubt(code_of(each), _for_a_joint_fit(each)) for each in calendar.warnings)
     calendar = replace(calendar, warnings=(*rows.warnings, *said))
     return Aligned(panel.names, rows.at(calendar.values), calendar)
@@ -137,6 +139,8 @@ def appended(old: Aligned, rows: object, layout: Mapping[str, object], log: bool
         problem = "comes twice" if name in old.names else "is not among those of the fit"
         raise InputError(f"The series '{plain(name)}' {problem}. Leave it out, or fit anew.")
     new = _side_by_side(panel, log)
+    if not len(new.values):
+        raise InputError("There are no rows to append.")
     values = np.full((len(new.values), len(old.names)), np.nan)
     values[:, old.names.get_indexer(names)] = new.values
     new, calendar, numbers = new._replace(values=values), old.calendar, new.numbers
@@ -185,11 +189,11 @@ def _with_late_values(old: Aligned, late: np.ndarray) -> Aligned:
 
 def _as_table(rows: object, names: pd.Index) -> tuple[object, bool]:
     """One row, or bare numbers, as a table; and whether its index is the user's own."""
-    if isinstance(rows, pd.Series) and rows.index.isin(names).any():
+    if isinstance(rows, pd.Series) and not set(names).isdisjoint(rows.index):
         return rows.to_frame().T.infer_objects(), rows.name is not None
     if isinstance(rows, Mapping) and all(map(pd.api.types.is_scalar, rows.values())):
         return pd.DataFrame([rows]), False
-    if not isinstance(rows, list | tuple | np.ndarray | jax.Array):
+    if not isinstance(rows, int | float | list | tuple | np.ndarray | jax.Array):
         return rows, isinstance(rows, pd.Series | pd.DataFrame)
     values = np.atleast_2d(np.array(rows, dtype=object))
     if values.ndim > 2 or values.shape[1] != len(names):

@@ -46,11 +46,13 @@ def joint(
     right = halves[1].subgridspec(len(chosen), 1)
     _draw_mixture(figure.add_subplot(left[0]), result)
     _draw_hursts(figure.add_subplot(left[1]), result)
+    ax = None
     for place, name in enumerate(chosen):
         past = panel.values[-history:, panel.names.get_loc(name)]
         past = pd.Series(np.exp(past) if result.log else past, panel.index[-history:])
-        ax = figure.add_subplot(right[place])
+        ax = figure.add_subplot(right[place], sharex=ax)
         axis = _draw_forecast(ax, past, table.loc[name])
+        ax.label_outer()
         title = "Forecasts, with 95 % intervals" * (name == chosen[0])
         finish(ax, title, axis * (name == chosen[-1]), literal(name), legend=False)
     return figure

@@ -146,6 +146,7 @@ def test_appended_rows_are_conditioned_on_however_they_come(joint):
     for other in (
         joint.append(later.dropna(how="all").iloc[::-1, ::-1]),
         joint.append(later.to_numpy()),
+        joint.append(later.stack().dropna().rename_axis(["date", "id"]).swaplevel()),
         joint.append(later.iloc[0]).append([np.nan] * 3).append(later.iloc[2].dropna().to_dict()),
         joint.append(later[["a", "b"]]).append(later[["c"]]),
     ):
@@ -161,6 +162,8 @@ def test_append_refuses_or_names_what_does_not_belong(joint):
         joint.append(GAPPY[-1:])
     with pytest.raises(InputError, match="'z' is not among"):
         joint.append({"a": 1.0, "z": 2.0})
+    with pytest.raises(InputError, match="no rows to append"):
+        joint.append(GAPPY[:0])
     with pytest.raises(InputError, match="each of the 3 series"):
         joint.append([1.0, 2.0])
     with pytest.warns(jaxfou.FitWarning, match="value 500 of 'b' at 2020-04-20"):
@@ -220,6 +223,7 @@ STEP = np.arange(110)
         (WHOLE[["a"]], {}, "two or more series"),
         (WHOLE[["a", "b", "a"]], {}, "both named 'a'"),
         (WHOLE.set_axis(UNEVEN), {}, "needs equal steps.*fit_many"),
+        (WHOLE.set_axis(STEP**1.1), {}, "unevenly spaced.*needs equal steps"),
         (WHOLE, {"times": STEP**1.1}, "irregular.*needs equal steps"),
         (WHOLE, {"errors": 0.1}, "can't take errors"),
         (WHOLE, {"mean": 0}, 'rotation="none"'),
