@@ -5,8 +5,10 @@ from functools import lru_cache
 from statistics import NormalDist
 from typing import NamedTuple
 
+import numpy as np
+
 from jaxfou._predicting import Record
-from jaxfou.core import FOU
+from jaxfou.core._process import Process
 
 FALSE_ALARMS = 0.01  # the share of clean records in which a spike or a shift may be found
 LONGEST_RUN = 5  # of bad values. A level that lasts longer is a shift.
@@ -40,18 +42,30 @@ class Trial(NamedTuple):
     """A fit that allowed for some events, as the search needs it.
 
     Attributes:
-        record: The series with those events still in it.
+        record: The series with its spikes still in it, and without regressors for its shifts.
         model, noise: The fitted process with time in steps, and the variance of the fitted
             noise, both in the record's units.
         llf: The log-likelihood, which compares between fits that leave out the same values.
         scale: The record's unit, in those of the data.
+        steps: What the shifts took out of the record's values.
+        season_share: The terms of a season that least squares removed, as a share of the values.
     """
 
     record: Record
-    model: FOU
+    model: Process
     noise: float
     llf: float
     scale: float = 1.0
+    steps: np.ndarray | None = None
+    season_share: float = 0.0
+
+    @property
+    def limits(self) -> np.ndarray:
+        """What an event of each kind must gain."""
+        least = least_gain(self.record.nobs)
+        # Such a season takes its share of the noise at all but the lowest frequencies, and those
+        # are where a shift shows.
+        return np.array([least, (least + SHIFT_HANDICAP) / (1 - self.season_share), least])
 
 
 def tests_made(count: int) -> int:

@@ -10,10 +10,10 @@ from jax import Array
 from jaxfou._events.kinds import LONGEST_RUN, Event, Kind, Trial
 from jaxfou._predicting import pad_to
 from jaxfou._runtime import check_memory, compiled
-from jaxfou.core._gaussian import BLOCK, BlockPrecision, Blocks, GridPrecision
+from jaxfou.core._gaussian import BLOCK, BlockPrecision, Blocks, ChangesPrecision, GridPrecision
 from jaxfou.core._process import Mean, Process, length_bucket, sampled_autocovariance
 
-Factor = GridPrecision | BlockPrecision
+Factor = GridPrecision | ChangesPrecision | BlockPrecision
 # On a grid each gap costs a solve and a column of memory. Past these the blocks cost less.
 _MOST_GAPS, _MOST_GAP_CELLS = 128, 2**22
 # Toeplitz algebra starts from γ, and loses its digits when γ(1) is closer to γ(0) than this share.
@@ -55,12 +55,8 @@ class Precision:
 
 def _on_grid(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]] | None:
     record, length = trial.record, len(trial.record.x)
-    gaps = length - record.nobs
-    if not (record.has_equal_steps and record.errors is None) or gaps > min(
-        _MOST_GAPS, _MOST_GAP_CELLS // length
-    ):
-        return None
-    if not trial.model.is_stationary:
+    has_few_gaps = length - record.nobs <= min(_MOST_GAPS, _MOST_GAP_CELLS // length)
+    if not (record.has_equal_steps and record.errors is None and has_few_gaps):
         return None
     exposure = record.window.length if isinstance(record.window, Mean) else 0.0
     noise, size = np.float64(trial.noise), length_bucket(length)
@@ -79,10 +75,17 @@ def _in_blocks(trial: Trial) -> tuple[np.ndarray, Factor, tuple[Array, Array]]:
 
 @partial(compiled, static="size")
 def _factor_grid(model: Process, noise: Array, length: Array, size: int, exposure: Array) -> tuple:
-    gamma = sampled_autocovariance(model, size, 1.0, exposure).at[0].add(noise)
-    factor = GridPrecision.of(gamma, length)
+    gamma = sampled_autocovariance(model, size, 1.0, exposure)
+    factor: Factor
+    if model.is_stationary:
+        gamma = gamma.at[0].add(noise)
+        factor = GridPrecision.of(gamma, length)
+    else:
+        # That is the covariance of the changes, which share their noise with their neighbours.
+        gamma = gamma.at[:2].add(noise * jnp.array([2.0, -1.0]))
+        factor = ChangesPrecision(GridPrecision.of(gamma, length - 1))
     band, corners = factor.band_and_corners(LONGEST_RUN)
-    is_sound = (gamma[0] - gamma[1] > _FLATTEST * gamma[0]) & jnp.isfinite(corners[0])
+    is_sound = (gamma[0] - gamma[1] > _FLATTEST * gamma[0]) & jnp.isfinite(corners[1])
     return factor, (band, corners), is_sound
 
 

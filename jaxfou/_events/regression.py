@@ -26,18 +26,21 @@ class Regression:
     Attributes:
         pulls, norms: sᵀΣ⁻¹r and sᵀΣ⁻¹s of every event, with a row for each kind.
         squares: q.
+        limits: What an event of each kind must gain.
         seen: Which points have a value.
         is_tied: Which points share the time of the one before, so that no shift can start there.
     """
 
     def __init__(self, trial: Trial) -> None:
         self.precision = precision = Precision(trial)
+        self.limits = trial.limits
         record, places = trial.record, precision.places
         self.seen = record.seen[places]
         self.is_tied = np.diff(record.clock[places], prepend=-np.inf) == 0
         whole = np.where(self.seen, record.x[places], 0.0)
         x = whole.clip(-_FARTHEST, _FARTHEST)
         self._beyond = whole - x
+        x = x if trial.steps is None else x + trial.steps[places]
         self.pulls, self.norms = precision.products(x), precision.norms.copy()
         self.squares = float(self.pulls[Kind.SPIKE] @ x)
         self._rounding = _ROUNDING * self.squares
@@ -49,7 +52,7 @@ class Regression:
         for gap in np.flatnonzero(~self.seen).tolist():
             self.add(Event(gap, Kind.SPIKE))
         self._rows.clear()
-        self._count = record.nobs
+        self._count = record.nobs - (not trial.model.is_stationary)
         for column in record.regressors[places].T:
             self._count -= self._include(precision.products(column), partial(_with_column, column))
 

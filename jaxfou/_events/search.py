@@ -5,7 +5,7 @@ turns: it selects events at the estimates, and fits again with those allowed for
 from that, because H absorbs it. So the likeliest shifts are then tried in fits of their own.
 """
 
-from collections.abc import Callable, Collection, Iterator
+from collections.abc import Callable, Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -13,12 +13,10 @@ import numpy as np
 from jaxfou._events.kinds import (
     MOST_HIDDEN_SHIFTS,
     PROMISING,
-    SHIFT_HANDICAP,
     SHIFT_OVER_SHOCK,
     Event,
     Kind,
     Trial,
-    least_gain,
     most_events,
     tests_made,
 )
@@ -30,6 +28,7 @@ Events = frozenset[Event]
 Refit = Callable[[Events], Trial | None]
 
 _MOST_TURNS = 8
+_MOST_SHOCKS_TRIED = 5  # as shifts, in one turn
 # With the parameters held, a shift's gain is too large, so its test takes a fit without it. That
 # is spared for a gain beyond doubt, or one so small for each value that the parameters hardly move.
 _BEYOND_DOUBT, _NEGLIGIBLE_FOR_EACH_VALUE = 300.0, 0.01
@@ -66,13 +65,11 @@ def search(trial: Trial, refit: Refit, fixed: Events, named: Events) -> Findings
     allowed, tried = fixed, {fixed}
     for _ in range(_MOST_TURNS):
         findings, regression = _at_estimates(trial, fixed, named)
-        if findings.faults not in tried:
-            allowed, following = findings.faults, refit(findings.faults)
-        elif findings.faults == allowed and not findings.is_capped:
-            allowed, following = _with_hidden_shifts(regression, allowed, trial, refit)
-        else:
-            break
-        if following is None or allowed in tried:
+        if findings.faults != allowed:
+            allowed = findings.faults
+        elif not findings.is_capped:
+            allowed |= _hidden_shifts(regression, allowed, trial, refit)
+        if allowed in tried or (following := refit(allowed)) is None:
             break
         trial = following
         tried.add(allowed)
@@ -87,12 +84,10 @@ def pvalues(findings: Findings, refit: Refit, named: Events, count: int) -> list
     from scipy.special import chdtrc
 
     found = []
-    for event, _, gain, freedom in findings.found:
-        if event.kind == Kind.SHIFT and _NEGLIGIBLE_FOR_EACH_VALUE * count < gain < _BEYOND_DOUBT:
-            whole, without = refit(findings.faults), refit(findings.faults - {event})
-            gain = gain if whole is None or without is None else 2 * (whole.llf - without.llf)
-        tests = 1 if event in named else tests_made(count)
-        found.append(min(tests * float(chdtrc(freedom, max(gain, 0.0))), 1.0))
+    for finding in findings.found:
+        gain = max(_free_gain(finding, findings.faults, refit, count), 0.0)
+        tests = 1 if finding.event in named else tests_made(count)
+        found.append(min(tests * float(chdtrc(finding.freedom, gain)), 1.0))
     return found
 
 
@@ -122,34 +117,60 @@ def _faults(events: Collection[Event]) -> Events:
     return frozenset(event for event in events if event.kind != Kind.SHOCK)
 
 
-def _with_hidden_shifts(
-    regression: Regression, allowed: Events, trial: Trial, refit: Refit
-) -> tuple[Events, Trial | None]:
-    """More shifts than those `allowed`, and their fit, if its likelihood is higher by enough."""
-    more, needed = allowed, 0.0
-    for shift, least in _promising_shifts(regression):
-        more, needed = more | {shift}, needed + least
-        fitted = refit(more)
-        gain = 0.0 if fitted is None else 2 * (fitted.llf - trial.llf)
-        if gain > needed:
-            return more, fitted
-        if gain < PROMISING * needed:
+def _free_gain(finding: Finding, faults: Events, refit: Refit, count: int) -> float:
+    """What one of the `faults` gains when the parameters are fitted both with it and without."""
+    event, _, gain, _ = finding
+    if event.kind != Kind.SHIFT or not _NEGLIGIBLE_FOR_EACH_VALUE * count < gain < _BEYOND_DOUBT:
+        return gain
+    whole, without = refit(faults), refit(faults - {event})
+    return gain if whole is None or without is None else 2 * (whole.llf - without.llf)
+
+
+def _hidden_shifts(regression: Regression, allowed: Events, trial: Trial, refit: Refit) -> Events:
+    """Further shifts that the likelihood supports once the parameters are fitted with them."""
+    count = trial.record.nobs
+    limit = trial.limits[Kind.SHIFT]
+    gains, needs = _promising_shifts(regression, limit)
+    if not gains or (bold := refit(allowed.union(gains))) is None:
+        return frozenset()
+    freed = 2 * (bold.llf - trial.llf) - sum(gains.values())
+    if all(gains[shift] + freed < needs[shift] for shift in gains):
+        return frozenset()
+    # Estimates that have absorbed none of them tell shifts from shocks, and place them better.
+    found = _at_estimates(bold, allowed, frozenset())[0].found
+    new = {f.event: f for f in found if f.event.kind == Kind.SHIFT and f.event not in allowed}
+    while len(new) > 1:
+        own = {shift: _free_gain(new[shift], allowed.union(new), refit, count) for shift in new}
+        if own[weakest := min(own, key=own.__getitem__)] > limit:
             break
-    return allowed, None
+        del new[weakest]
+    if not new or (fitted := refit(allowed.union(new))) is None:
+        return frozenset()
+    is_better = 2 * (fitted.llf - trial.llf) > sum(needs.get(shift, limit) for shift in new)
+    return frozenset(new if is_better else ())
 
 
-def _promising_shifts(regression: Regression) -> Iterator[tuple[Event, float]]:
-    """Each in turn, with what it must gain. They are left among the regression's events."""
-    limit = least_gain(int(regression.seen.sum()))
-    # A shift that H has absorbed may have been taken for a shock.
-    for shock in set(regression.events) - _faults(regression.events):
+def _promising_shifts(
+    regression: Regression, limit: float
+) -> tuple[dict[Event, float], dict[Event, float]]:
+    """What each gains at the estimates, and what it needs to. The regression is used up."""
+    # Where H has absorbed a shift it may look like a shock, so the largest of those are tried.
+    shocks = set(regression.events) - _faults(regression.events)
+    is_shock = np.zeros(len(regression.seen), bool)
+    for shock in sorted(shocks, key=regression.gain_of)[-_MOST_SHOCKS_TRIED:]:
         regression.drop(shock)
-    for _ in range(MOST_HIDDEN_SHIFTS):
-        savings = open_savings(regression, margin=0.0)
-        point = int(savings[Kind.SHIFT].argmax())
-        _, as_shift, as_shock = regression.gain(savings[:, point])
-        if as_shift < PROMISING * limit:
-            return
+        is_shock[shock.place] = True
+    gains: dict[Event, float] = {}
+    needs, spare = gains.copy(), MOST_HIDDEN_SHIFTS
+    while True:
+        savings = open_savings(regression, margin=-np.inf)
+        _, as_shifts, as_shocks = savings
+        as_shifts *= (is_shock | (spare > 0)) & (as_shifts > PROMISING * as_shocks)
+        point = int(as_shifts.argmax())
+        _, as_shift, as_shock = regression.gain(savings[:, point]).tolist()
         shift = Event(int(regression.precision.places[point]), Kind.SHIFT)
-        yield shift, max(limit + SHIFT_HANDICAP, as_shock + SHIFT_OVER_SHOCK)
+        if as_shift < PROMISING * limit or shift in gains:
+            return gains, needs
+        gains[shift], needs[shift] = as_shift, max(limit, as_shock + SHIFT_OVER_SHOCK)
+        spare -= not is_shock[point]
         regression.add(Event(point, Kind.SHIFT))

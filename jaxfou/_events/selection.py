@@ -6,16 +6,12 @@ from itertools import product
 
 import numpy as np
 
-from jaxfou._events.kinds import (
-    LONGEST_RUN,
-    SHIFT_HANDICAP,
-    SHIFT_OVER_SHOCK,
-    Event,
-    Kind,
-    least_gain,
-)
+from jaxfou._events.kinds import LONGEST_RUN, SHIFT_OVER_SHOCK, Event, Kind, least_gain
 from jaxfou._events.regression import Regression
 
+# With little dependence a spike looks much like a shock, which would stay in the data. So a shock
+# must gain this much more, as at most 2 % of true spikes do.
+_SHOCK_OVER_SPIKE = 4.0
 # What a further value must gain to join a run of spikes: 0.1 % of good neighbours do.
 _NEIGHBOUR = 11.0
 # Runs of one common size are four more tests at each place, which this makes up for.
@@ -26,28 +22,14 @@ _MOST_MASKED = 0.75
 
 def select(regression: Regression, fixed: Collection[Event], room: int) -> bool:
     """Add the events that pass the limit, up to `room` in all. True if some found no room."""
-    count = int(regression.seen.sum())
-    limit = least_gain(count)
-    while not regression.is_exact:
-        savings, before = open_savings(regression), len(regression.events)
-        gain, events = _best(regression, savings)
-        is_likely = gain * unmasking(savings[Kind.SPIKE], regression.squares, count) > limit
-        if not is_likely or before + len(events) > room:
-            break
-        for event in events:
-            regression.add(event)
-        if len(regression.events) == before:
-            break
-    for shift in [e for e in regression.events if e.kind == Kind.SHIFT and e not in fixed]:
-        # A shift may have been drawn from its place by events that were found after it.
-        regression.drop(shift)
-        savings = open_savings(regression)[Kind.SHIFT]
-        regression.add(Event(int(savings.argmax()), Kind.SHIFT) if savings.any() else shift)
-    _prune(regression, fixed, limit)
-    if len(regression.events) + LONGEST_RUN <= room or regression.is_exact:
-        return False
-    gain, events = _best(regression, open_savings(regression))
-    return gain > limit and len(regression.events) + len(events) > room
+    is_capped = _grow(regression, room)
+    if shifts := [e for e in regression.events if e.kind == Kind.SHIFT and e not in fixed]:
+        for shift in shifts:
+            _place_again(regression, shift, fixed)
+        is_capped = _grow(regression, room)
+    _prune(regression, fixed)
+    # If most were pruned, they were only ever taken on the chance that they hid each other.
+    return is_capped and len(regression.events) > room - LONGEST_RUN
 
 
 def unmasking(savings: np.ndarray, squares: float, count: int) -> float:
@@ -62,13 +44,16 @@ def open_savings(regression: Regression, margin: float = SHIFT_OVER_SHOCK) -> np
     savings *= usable
     savings[Kind.SHIFT, regression.is_tied] = 0.0
     points = np.flatnonzero(usable)
-    _, shifts, shocks = savings
+    spikes, shifts, shocks = savings
     scale = (regression.squares - shifts) / regression.freedom
-    shifts[shifts - shocks < margin * scale] = 0.0
+    shifts[shifts - shocks < margin * scale.clip(np.finfo(float).tiny)] = 0.0
     # A level that is held by only a few values is a run of spikes.
     starts = [place for place, kind in regression.events if kind == Kind.SHIFT]
     for edge in [0, *np.searchsorted(points, starts), len(points)]:
         shifts[points[max(edge - LONGEST_RUN, 0) : edge + LONGEST_RUN + 1]] = 0.0
+    scale = (regression.squares - spikes) / regression.freedom
+    is_spike = spikes > regression.limits[Kind.SPIKE] * scale
+    shocks[is_spike & (shocks - spikes < _SHOCK_OVER_SPIKE * scale)] = 0.0
     # Nothing follows the last value to show whether the process carries it on.
     shocks[points[-1]] = 0.0
     return savings
@@ -84,10 +69,35 @@ def runs(events: Collection[Event]) -> list[list[Event]]:
     return groups
 
 
+def _grow(regression: Regression, room: int) -> bool:
+    count, limit = int(regression.seen.sum()), regression.limits[Kind.SPIKE]
+    while not regression.is_exact:
+        savings, before = open_savings(regression), len(regression.events)
+        gain, events = _best(regression, savings)
+        if gain * unmasking(savings[Kind.SPIKE], regression.squares, count) <= limit:
+            break
+        if before + len(events) > room:
+            return True
+        for event in events:
+            regression.add(event)
+        if len(regression.events) == before:
+            break
+    return False
+
+
+def _place_again(regression: Regression, shift: Event, fixed: Collection[Event]) -> None:
+    """Events that were found later may have drawn a shift off its place, or made up for that."""
+    beside = {Event(shift.place - step, Kind.SPIKE) for step in (0, 1)}
+    for event in [shift, *beside.intersection(regression.events).difference(fixed)]:
+        regression.drop(event)
+    savings = open_savings(regression)[Kind.SHIFT]
+    regression.add(Event(int(savings.argmax()), Kind.SHIFT) if savings.any() else shift)
+
+
 def _best(regression: Regression, savings: np.ndarray) -> tuple[float, list[Event]]:
     """The event, or the run of spikes, that gains most once its handicap is taken off."""
-    places = savings.argmax(axis=1)
-    gains = regression.gain(savings[list(Kind), places]) - [0.0, SHIFT_HANDICAP, 0.0]
+    places, limits = savings.argmax(axis=1), regression.limits
+    gains = regression.gain(savings[list(Kind), places]) - (limits - limits[Kind.SPIKE])
     kind = Kind(gains.argmax())
     single = float(gains[kind]), [Event(int(places[kind]), kind)]
     # A run starts and ends with a jump, so it is next to a place where one event gains much.
@@ -120,13 +130,12 @@ def _possible_runs(width: int) -> tuple[np.ndarray, np.ndarray]:
     return sets[kept], (span == sets.sum(axis=1))[kept]
 
 
-def _prune(regression: Regression, fixed: Collection[Event], limit: float) -> None:
+def _prune(regression: Regression, fixed: Collection[Event]) -> None:
     """Drop, weakest first, the events that fall short of the limit now that the others are in."""
+    limit = regression.limits[Kind.SPIKE]
     while True:
         surplus: dict[tuple[Event, ...], float] = {
-            (event,): regression.gain_of(event)
-            - limit
-            - SHIFT_HANDICAP * (event.kind == Kind.SHIFT)
+            (event,): regression.gain_of(event) - regression.limits[event.kind]
             for event in regression.events
             if event not in fixed
         }

@@ -15,12 +15,11 @@ _MOST_LISTED = 12
 
 
 def allowed_labels(state: FitState) -> dict[str, list[str]]:
-    """The labels that were allowed for, as text, under each of the two arguments that was given."""
+    """The labels that were allowed for, as text, under the names of the two arguments."""
     index, events = state.sample.given.index, sorted(state.sample.allowed_events)
     return {
         name: [show_label(index[row]) for row, own in events if own == kind]
         for kind, name in ARGUMENTS.items()
-        if getattr(state.options, name)
     }
 
 

@@ -14,7 +14,11 @@ from jaxfou._series import Observed, show_label
 
 ARGUMENTS = {Kind.SPIKE: "outliers", Kind.SHIFT: "shifts"}
 _MOST_NAMED = 4  # labels in one warning
-_MOST_MOVES = 3
+_MOST_MOVES = 3  # estimates that one warning quotes
+_MANY, _MANY_FOR_EACH_VALUE = (
+    10,
+    0.02,
+)  # events, past which a warning doubts that they are accidents
 
 
 def event_warnings(state: FitState, findings: Findings, mended: FitState | None) -> list[Doubt]:
@@ -36,6 +40,9 @@ def event_warnings(state: FitState, findings: Findings, mended: FitState | None)
                 f"{listed(data, rows[kind], _MOST_NAMED)}. With {allowed} allowed for, {effect}. "
                 f"Check {them}, and try {advice} ({flags})."
             )
+            is_many = count >= max(_MANY, _MANY_FOR_EACH_VALUE * state.sample.nobs)
+            if is_many and not findings.is_capped:
+                message += " So many may be heavy tails instead." + _log_remedy(state)
             doubts.append(Doubt(noun, message))
     last = int(np.flatnonzero(~np.isnan(data.values))[-1])
     if last in rows[Kind.SPIKE]:
@@ -48,12 +55,11 @@ def event_warnings(state: FitState, findings: Findings, mended: FitState | None)
 
 
 def too_many_events(state: FitState, findings: Findings) -> Doubt:
-    remedy = " If it is positive and its swings grow with its level, try log=True (--log)."
     return Doubt(
         "too_many_events",
         f"The search stopped at {len(findings.found):,} spikes, shifts and shocks, and there are "
         "more. So many are no accidents: the series has heavy tails or a changing variance, which "
-        "leaving values out does not mend." + remedy * (not state.options.log),
+        "leaving values out does not mend." + _log_remedy(state),
     )
 
 
@@ -74,6 +80,11 @@ def listed(data: Observed, rows: Sequence[int], most: int) -> str:
     labels = [show_label(data.index[row]) for row in rows[:most]]
     labels += [f"{len(rows) - most:,} more"] * (len(rows) > most)
     return " and ".join(filter(None, (", ".join(labels[:-1]), labels[-1])))
+
+
+def _log_remedy(state: FitState) -> str:
+    remedy = " If the series is positive and its swings grow with its level, try log=True (--log)."
+    return "" if state.options.log else remedy
 
 
 def _effect(state: FitState, mended: FitState | None, has_shift: bool) -> str:

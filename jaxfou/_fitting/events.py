@@ -10,7 +10,6 @@ from jaxfou._checks import EstimationError, InputError
 from jaxfou._events import Events, Findings, Kind, Suspicion, Trial, pvalues, screen, search
 from jaxfou._fitting.event_warnings import event_warnings
 from jaxfou._fitting.options import Options
-from jaxfou._fitting.sample import make_sample
 from jaxfou._fitting.solving import checked_sample, solution_of, solve
 from jaxfou._fitting.state import FitState
 from jaxfou._runtime import by_groups
@@ -122,6 +121,7 @@ class _Trials:
         self.data, self.allowed = state.sample.given, state.sample.allowed_events
         options = self._options = replace(state.options, choose_p=False)
         self._fits: dict[tuple[Events, str], FitState | None] = {}
+        self._trials: dict[Events, Trial] = {}
         if state.origin is None:
             self._fits[self.allowed, "mle"] = self._fits[self.allowed, options.method] = state
         elif options.span is not None:
@@ -147,14 +147,23 @@ class _Trials:
         return self._fits[events, method]
 
     def refit(self, events: Events) -> Trial | None:
-        if (state := self.fit(events)) is None:
-            return None
-        # The search wants the events in the values, on a scale that no outlier has inflated.
-        plain = state.sample
-        if (spikes := frozenset(e for e in events if e.kind == Kind.SPIKE)) != events:
-            plain = make_sample(self.data, replace(self._options, events=spikes))
-        record = replace(plain, observed=self.data).record if events else plain.record
-        model, ratio = state.known.model(0), state.sample.scale / plain.scale
-        model = replace(model, sigma=model.sigma * ratio)
-        noise = float(state.known.noises[0]) * ratio**2
-        return Trial(record, model, noise, state.criteria["llf"], plain.scale)
+        if events not in self._trials and (state := self.fit(events)) is not None:
+            self._trials[events] = _as_trial(state)
+        return self._trials.get(events)
+
+
+def _as_trial(state: FitState) -> Trial:
+    sample, data = state.sample, state.sample.given
+    baseline, terms = sample.baseline, sample.baseline.terms
+    record = replace(sample, observed=data).record if sample.observed is not data else sample.record
+    design = np.nan_to_num(terms.at(data.places, data.exog))
+    is_shift = np.isin(terms.names, list(terms.shifts))
+    steps = design[:, is_shift] @ baseline.coefficients[is_shift] / sample.scale
+    # A held mean is that of all levels, so each level is free, and the search needs a constant.
+    has_mean = state.options.kind.is_stationary
+    others = design[:, baseline.in_likelihood & ~is_shift]
+    regressors = np.hstack([np.ones((len(design), int(has_mean))), others / np.ptp(others, axis=0)])
+    record = replace(record, regressors=regressors, has_mean=has_mean)
+    season_share = baseline.fixed_seasonal_terms / sample.nobs
+    model, noise = state.known.model(0), float(state.known.noises[0])
+    return Trial(record, model, noise, state.criteria["llf"], sample.scale, steps, season_share)

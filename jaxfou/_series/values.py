@@ -67,7 +67,7 @@ def check_variation(values: np.ndarray, times: np.ndarray | None, dtype: object)
         )
     if len(observed) < 3:
         return
-    spacing = np.diff(np.flatnonzero(seen) if times is None else times)
+    spacing = np.diff(np.flatnonzero(seen) if times is None else times[seen])
     rises, moves = np.diff(observed / size), spacing > 0
     if rises[~moves].any():
         return

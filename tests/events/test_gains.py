@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from scipy import linalg
 
-from jaxfou import FOU
+from jaxfou import FBM, FGN, FOU
 from jaxfou._events import Event, Kind, Trial
 from jaxfou._events.regression import Regression
 from jaxfou._predicting import Record
-from jaxfou.core._gaussian import BlockPrecision, GridPrecision
+from jaxfou.core._gaussian import BlockPrecision, ChangesPrecision, GridPrecision
+from tests import closed_forms
 from tests.oracles import gamma
 
 ROUGH, SMOOTH = FOU(0.01, 1.0, 0.15), FOU(0.1, 0.7, 0.85, 2)
@@ -21,6 +22,15 @@ def float64():
         yield
 
 
+def at_lags(model, lags, exposure):
+    if isinstance(model, FOU) and not exposure:
+        return gamma(model, lags)
+    form = {FOU: closed_forms.fou, FBM: closed_forms.fbm, FGN: closed_forms.fgn}[type(model)]
+    form = closed_forms.averaged(form, exposure) if exposure else form
+    # Any large variance will do for fBm, since the constant is projected out.
+    return form(lags, model.hurst, getattr(model, "lam", None)) + 1e4 * isinstance(model, FBM)
+
+
 def design(name, n, model, noise):
     """A trial with a mean and a trend, and the covariance of all of its places."""
     random = np.random.default_rng(n)
@@ -28,14 +38,17 @@ def design(name, n, model, noise):
     errors = random.uniform(0.1, 0.5, n) if name == "errors" else None
     clock = np.arange(float(n)) if times is None else times
     lags, where = np.unique(np.abs(clock[:, None] - clock), return_inverse=True)
-    covariance = gamma(model, lags)[where.reshape(n, n)] + noise * np.eye(n)
+    exposure = 1.0 if name == "means" else 0.0
+    covariance = at_lags(model, lags, exposure)[where.reshape(n, n)] + noise * np.eye(n)
     covariance += 0 if errors is None else np.diag(errors**2)
     x = np.linalg.cholesky(covariance) @ random.standard_normal(n)
     x[n // 3] += 6
     gaps = {"few gaps": 12, "many gaps": 130}.get(name, 0)
     x[random.choice(np.arange(50, n - 1), gaps, replace=False)] = np.nan
     regressors = np.column_stack([np.ones(n), np.linspace(-1, 1, n)])
-    return Trial(Record(x, regressors, True, 1.0, times, errors), model, noise, 0.0), covariance
+    own = regressors[:, int(not model.is_stationary) :]
+    record = Record(x, own, model.is_stationary, 1.0, times, errors, model.window(exposure))
+    return Trial(record, model, noise, 0.0), covariance
 
 
 class Dense:
@@ -51,7 +64,13 @@ class Dense:
             return linalg.solve_triangular(root, columns[seen], lower=True)
 
         self.events = [whiten(kind) for kind in (np.eye(n), np.tri(n), self.colouring)]
-        self.x, self.regressors = whiten(record.x[places]), whiten(record.regressors[places])
+        line = np.column_stack([np.ones(n), record.regressors[places, -1]])
+        self.x, self.regressors = whiten(record.x[places]), whiten(line)
+        if not trial.model.is_stationary:
+            # The innovations are those of the changes.
+            changes = np.diff(np.diff(covariance, axis=0), axis=1)
+            self.colouring = np.pad(np.linalg.cholesky(changes).cumsum(axis=0), (1, 0))
+            self.events[Kind.SHOCK] = whiten(self.colouring)
 
     def fit(self, events):
         columns = np.column_stack([self.regressors, *(self.events[k][:, at] for at, k in events)])
@@ -72,6 +91,12 @@ CASES = [
     ("irregular", 150, ROUGH, 0.0, BlockPrecision),
     ("errors", 256, ROUGH, 0.1, BlockPrecision),
     ("many gaps", 330, ROUGH, 0.0, BlockPrecision),
+    ("few gaps", 256, FBM(1.0, 0.3), 0.2, ChangesPrecision),
+    pytest.param("means", 200, FBM(1.0, 0.7), 0.0, ChangesPrecision, marks=pytest.mark.slow),
+    pytest.param("irregular", 150, FBM(1.0, 0.3), 0.1, BlockPrecision, marks=pytest.mark.slow),
+    pytest.param("means", 200, ROUGH, 0.0, GridPrecision, marks=pytest.mark.slow),
+    pytest.param("grid", 200, FGN(1.0, 0.8), 0.0, GridPrecision, marks=pytest.mark.slow),
+    pytest.param("errors", 200, FGN(1.0, 0.3), 0.0, BlockPrecision, marks=pytest.mark.slow),
     pytest.param("grid", 1000, SMOOTH, 0.0, GridPrecision, marks=pytest.mark.slow),
     pytest.param("grid", 900, FOU(0.002, 1.0, 0.9), 0.0, GridPrecision, marks=pytest.mark.slow),
     pytest.param("irregular", 600, SMOOTH, 0.01, BlockPrecision, marks=pytest.mark.slow),

@@ -11,7 +11,7 @@ from jaxfou.core._gaussian.choice import (
 from jaxfou.core._gaussian.cosine import Accuracy, Grid
 from jaxfou.core._gaussian.engine import Engine, Problem, without_level
 from jaxfou.core._gaussian.events_blocks import BlockPrecision
-from jaxfou.core._gaussian.events_grid import GridPrecision
+from jaxfou.core._gaussian.events_grid import ChangesPrecision, GridPrecision
 from jaxfou.core._gaussian.likelihood import forecast, log_likelihood
 from jaxfou.core._gaussian.panels import longest_for, panel_count
 from jaxfou.core._gaussian.skeleton import BLOCK, Plan, make_plan

@@ -61,13 +61,53 @@ class GridPrecision(NamedTuple):
         padded = jnp.pad(generators, ((0, 0), (0, width)))
         later = jnp.stack([padded[:, lag : lag + places.size] for lag in range(width)], axis=1)
         products = jnp.concatenate(
-            [generators[:, None] * later, running_sum(generators)[:, None] ** 2], axis=1
+            [generators[:, None] * later, _running_sum(generators)[:, None] ** 2], axis=1
         )
-        sums = running_sum(products[0] - products[1])
+        sums = _running_sum(products[0] - products[1])
         return sums[:-1], sums[-1, jnp.maximum(length - 1 - places, 0)]
 
 
-def running_sum(rows: Array) -> Array:
+class ChangesPrecision(NamedTuple):
+    """The same for a process with no level, from the precision Q of its changes: Σ⁻¹ = Dᵀ Q D.
+
+    Change k leads from value k to the next. The first value has no innovation.
+    """
+
+    changes: GridPrecision
+
+    def solve(self, column: Array) -> Array:
+        return _spread(self.changes.solve(self._differences(column)))
+
+    def whiten(self, column: Array) -> Array:
+        return _delayed(self.changes.whiten(self._differences(column)))
+
+    def whitening_row(self, place: Array) -> Array:
+        return _spread(self.changes.whitening_row(jnp.maximum(place - 1, 0))) * (place > 0)
+
+    def band_and_corners(self, width: int) -> tuple[Array, Array]:
+        """A spike is two opposite changes in a row, and a shift is one."""
+        band, _ = self.changes.band_and_corners(width + 1)
+        ends = jnp.arange(width + 1)[:, None] + jnp.arange(band.shape[1])[None, :]
+        band = jnp.where(ends < self.changes.inverse.length, band, 0.0)
+        before = _delayed(band)
+        inner = jnp.vstack([before[1], band[:-2]])
+        return band[:-1] + before[:-1] - before[1:] - inner, before[0]
+
+    def _differences(self, column: Array) -> Array:
+        inside = jnp.arange(column.size) < self.changes.inverse.length
+        return jnp.where(inside, jnp.diff(column, append=0.0), 0.0)
+
+
+def _delayed(rows: Array) -> Array:
+    return jnp.concatenate([jnp.zeros_like(rows[..., :1]), rows[..., :-1]], axis=-1)
+
+
+def _spread(weights: Array) -> Array:
+    """Weights on the changes, as weights on the values."""
+    return _delayed(weights) - weights
+
+
+def _running_sum(rows: Array) -> Array:
     """`cumsum` along the last axis, as a loop, which XLA compiles and runs faster on a CPU."""
     start = jnp.zeros(rows.shape[:-1])
     return jax.lax.scan(lambda total, row: (total + row,) * 2, start, rows.T)[1].T
@@ -79,7 +119,7 @@ def _whitening_rows(gamma: Array) -> Array:
     def lengthen(state: tuple, _: None) -> tuple[tuple, Array]:
         # `backward` is the filter `forward` in reverse, which is how a row of W holds it.
         forward, backward, variance = state
-        delayed = jnp.pad(backward[:-1], (1, 0))
+        delayed = _delayed(backward)
         reflection = -(delayed @ gamma) / variance
         longer = (forward + reflection * delayed, delayed + reflection * forward)
         return (*longer, variance * (1 - reflection**2)), backward / jnp.sqrt(variance)
