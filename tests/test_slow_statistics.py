@@ -5,12 +5,14 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from jaxfou._inferring.tasks import Request, run
 
 import jaxfou
 from jaxfou import FOU
+from jaxfou._inferring.likelihood import run_jobs
+from jaxfou._runtime import float64
 from jaxfou._studying.paper import paper_study
 from jaxfou.cli import main
+from jaxfou.core._search import Job
 from tests.oracles import reference
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")]
@@ -66,14 +68,10 @@ def test_no_ascent_from_a_grid_of_starts_beats_the_global_search(p):
         x += (seed == 2) * np.diff(x).std() * np.random.default_rng(0).normal(size=250)
         result = jaxfou.fit(x, p)
         likelihood = result.state.solution.analysis.likelihood
-
-        def ascents(likelihood=likelihood):
-            starts = np.array(list(itertools.product((0.1, 0.5, 0.9), (-6, -2, 1, 3), [0])))
-            return (
-                yield [Request(likelihood, at, likelihood.box, 1e-6, exact=True) for at in starts]
-            )
-
-        highest = max(end.value for end in run(ascents()))
+        starts = np.array(list(itertools.product((0.1, 0.5, 0.9), (-6, -2, 1, 3), [0])))
+        jobs = [Job.climb(start, likelihood.box, 1e-6) for start in starts]
+        (ends,) = float64(run_jobs)([(likelihood, jobs)])
+        highest = max(end.ascent.point.value for end in ends)
         assert highest < result.state.solution.llf + 0.01, (hurst, step, seed)
 
 

@@ -19,6 +19,7 @@ from jaxfou.core._search import (
     Outcome,
     Screening,
     Spectra,
+    Starts,
     Statistics,
     map_first,
     row_of,
@@ -53,18 +54,15 @@ class Batch:
         self._unprepared = problems
 
     @cached_property
-    def starts(self) -> list[np.ndarray]:
-        """For each series, the positions that are worth a climb, best first."""
+    def starts(self) -> list[Starts]:
+        """What the screening makes of each series."""
         first, spectra = self._screenings[0], None
         if first.places is None:
             spectra = _shared_spectra(
                 self._family, first.x.size, first.window, _grid_key(self._family, first)
             )
         stacked, count = stack(self._screenings, self._size), len(self._screenings)
-        starts, counts = jax.device_get(
-            _screen(self._family, stacked, spectra, count, self._at_once)
-        )
-        return [starts[row, : counts[row]] for row in range(count)]
+        return unstack(_screen(self._family, stacked, spectra, count, self._at_once), count)
 
     @cached_property
     def problems(self) -> Problem:
@@ -125,7 +123,7 @@ def unstack(stacked: Leaf, count: int) -> list:
     """The first rows of a pytree, each as a pytree on the host."""
     leaves, structure = jax.tree.flatten(stacked)
     rows = zip(*(np.asarray(leaf)[:count] for leaf in leaves), strict=True)
-    return [structure.unflatten(row) for row in rows]
+    return [jax.tree.unflatten(structure, row) for row in rows]
 
 
 def _grid_key(family: Family, screening: Screening) -> bytes:
@@ -152,7 +150,7 @@ def _prepare(problems: Problem, count: Array, at_once: bool) -> Problem:
 @partial(compiled, static=("family", "at_once"))
 def _screen(
     family: Family, series: Screening, spectra: Spectra | None, count: Array, at_once: bool
-) -> tuple[Array, Array]:
+) -> Starts:
     return map_first(lambda one: starting_points(family, one, spectra), series, count, at_once)
 
 

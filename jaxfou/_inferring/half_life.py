@@ -12,7 +12,8 @@ from jaxfou.core._process import Process, log_half_life
 from jaxfou.core._search import HURST_RANGE
 
 _AT_ONCE = 32
-_AXIS = Polynomial(*logit(np.array(HURST_RANGE)), 2 * _AT_ONCE)
+_LOGITS = logit(np.array(HURST_RANGE))
+_AXIS = Polynomial(_LOGITS[0], _LOGITS[1], 2 * _AT_ONCE)
 
 
 def log_half_lives(
@@ -22,7 +23,7 @@ def log_half_lives(
     distinct, which = np.unique(hursts, return_inverse=True)
     if len(counts) > 1 or distinct[0] < HURST_RANGE[0] or distinct[-1] > HURST_RANGE[1]:
         return _bisected(kind, counts, hursts, log_rates)
-    scaled = _AXIS.rows(logit(distinct)) @ _at_a_rate_of_one(kind, counts)
+    scaled = _AXIS.rows(logit(distinct)) @ _at_a_rate_of_one(kind, counts)  # type: ignore[arg-type]
     return (scaled / (distinct * (1 - distinct)))[which] - log_rates[:, 0]
 
 

@@ -59,7 +59,8 @@ class Interpolant:
         fields = (by_hurst * self.rates.rows(log_rates)).sum(axis=2)
         size = (round((8 * len(fields) - 15) ** 0.5) - 1) // 2
         root = np.tile(np.eye(size), (len(hursts), 1, 1))
-        root[:, *_below(size)] = fields[2 + size :].T
+        rows, columns = _below(size)
+        root[:, rows, columns] = fields[2 + size :].T
         root *= np.exp(np.vstack([fields[3 : 2 + size], fields[2]]).T / 2)[:, None, :]
         return Statistics(fields[0], root, np.ones(len(root)), np.ones(len(root)))
 

@@ -11,7 +11,16 @@ from jaxfou._predicting import Record, pad_to
 from jaxfou._runtime import allowed_workers, cached_property, is_accelerated, workers_within_memory
 from jaxfou.core._gaussian import Accuracy, Grid, Problem
 from jaxfou.core._process import length_bucket
-from jaxfou.core._search import ON_BOUND, Family, Job, Objective, Outcome, Screening, Statistics
+from jaxfou.core._search import (
+    ON_BOUND,
+    Family,
+    Job,
+    Objective,
+    Outcome,
+    Screening,
+    Starts,
+    Statistics,
+)
 
 # Peak bytes for each value, measured: by the likelihood and by the paper's methods, each for the
 # series and for every regression term.
@@ -81,6 +90,10 @@ class Likelihood:
         self.box, self.batch, self.row = question.box, batch, row
         self.held = self.box[:, 0] == self.box[:, 1]
 
+    @property
+    def starts(self) -> Starts:
+        return self.batch.starts[self.row]
+
     def is_held(self, name: str) -> bool:
         return bool(self.held[self.family.place(name)])
 
@@ -121,7 +134,7 @@ def likelihoods_of(questions: Sequence[Question], size: int = 1) -> list[Likelih
     for number, question in enumerate(questions):
         key = batch_key(question.family, problems[number], screenings[number]) if size > 1 else ()
         groups.setdefault(key or (number,), []).append(number)
-    found = {}
+    found: dict[int, Likelihood] = {}
     for numbers in groups.values():
         question, is_light = questions[numbers[0]], _is_light(problems[numbers[0]])
         rows = size if is_light or is_accelerated() else 1

@@ -27,7 +27,7 @@ class Peak(NamedTuple):
 def find_peaks(likelihoods: Sequence[Likelihood]) -> list[list[Peak]]:
     """Each likelihood's separate maxima, highest first. It has none if it can't be evaluated."""
     climbs = [
-        [Job.climb(start, each.box, TOLERANCE) for start in each.batch.starts[each.row]]
+        [Job.climb(start, each.box, TOLERANCE) for start in each.starts.peaks[: each.starts.count]]
         for each in likelihoods
     ]
     found = run_jobs(list(zip(likelihoods, climbs, strict=True)))

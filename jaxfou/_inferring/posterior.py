@@ -65,7 +65,8 @@ class Posterior:
         Each row has the limits of a piece, and the probability of that side of the valley.
         """
         levels, quantiles = self._marginals[name]
-        edges = np.linspace(*np.interp([alpha / 2, 1 - alpha / 2], levels, quantiles), _BINS + 1)
+        lower, upper = np.interp([alpha / 2, 1 - alpha / 2], levels, quantiles)
+        edges = np.linspace(lower, upper, _BINS + 1)
         below = np.interp(edges, quantiles, levels)
         masses = np.diff(below)
         peaks = np.minimum(np.maximum.accumulate(masses), np.maximum.accumulate(masses[::-1])[::-1])

@@ -21,8 +21,11 @@ _TOLERANCE = 1e-3  # of a restricted maximum's height
 # Restricted maxima that are this close in H and in height are one.
 _SAME_HURST, _SAME_HEIGHT = 0.05, 0.01
 # Restricting raises the likelihood most as H nears 1, and may make a peak there that the plain one
-# lacks. So a screened start above this H is climbed from too.
-_HIGH_HURST = 0.85
+# lacks. So unless a peak lies above this H, the screening's best position there is a start too.
+_HIGH_HURST = 0.95
+# A walk is taken up again from a position that passes the test, and lies past its limit by this
+# share of the interval.
+_OVERTAKEN = 0.01
 # λ = 0 is tested only if λT is below this, or half the interval for log λ is wider than that.
 _SHORT_SPAN, _WIDE = 16.0, 0.6
 
@@ -72,14 +75,9 @@ class Profile:
 
     def _climbs(self) -> dict[Hashable, Job]:
         likelihood, starts = self.likelihood, [peak.position for peak in self._peaks]
-
-        def hurst_of(position: np.ndarray) -> float:
-            return self._family.unpack(position).hurst
-
-        if likelihood.record.regressors.size and self._family.counts:
-            highest = max(likelihood.batch.starts[likelihood.row], key=hurst_of)
-            if max(map(hurst_of, starts)) < _HIGH_HURST <= hurst_of(highest):
-                starts.append(highest)
+        hursts = self._family.unpack(np.array(starts)).hurst
+        if not likelihood.is_held("hurst") and self._family.counts and hursts.max() < _HIGH_HURST:
+            starts += [likelihood.starts.ridge[-1]] * bool(likelihood.starts.on_ridge[-1])
         return {
             ("maximum", number): Job.climb(start, likelihood.box, _TOLERANCE, restricted=True)
             for number, start in enumerate(starts)
@@ -115,18 +113,18 @@ class Profile:
             jobs["slowest", name] = Job.climb(start, box, FINE, restricted=True)
         return jobs
 
-    def _origins(self, name: str, z: float) -> dict[int, float]:
+    def _origins(self, z: float) -> dict[int, float]:
         """The maxima to walk from, by number, each with the height that it is tested against."""
         heights = [float(maximum.height) for maximum in self.maxima]
         top = max(heights)
         kept = {i: top for i, height in enumerate(heights) if height > top - z**2 / 2}
         # The estimate's own peak always gets its interval, even if restricting demotes it.
-        return kept | {0: heights[0]}
+        return {0: heights[0]} | {i: height for i, height in kept.items() if i}
 
     def _walks(self, z: float) -> dict[Hashable, Job]:
         jobs: dict[Hashable, Job] = {}
         for name in (name for name in self._family.of_process if not self.likelihood.is_held(name)):
-            place, origins = self._family.place(name), self._origins(name, z)
+            place, origins = self._family.place(name), self._origins(z)
             slowest = min(origins, key=lambda i: self.maxima[i].point.position[place])
             spared = (slowest, -1) if self.reaches_zero(name, z) else None
             for number, top in origins.items():
@@ -136,24 +134,45 @@ class Profile:
                     jobs[name, number, side, z] = job
         return jobs
 
+    def _further_walks(self, z: float) -> dict[Hashable, Job]:
+        """A walk follows one ridge. Those of the other parameters may show that another goes on."""
+        jobs: dict[Hashable, Job] = {}
+        names = [name for name in self._family.of_process if not self.likelihood.is_held(name)]
+        for number, top in self._origins(z).items():
+            walks = (self._outcomes.get((n, number, side, z)) for n in names for side in (-1, 1))
+            kept = [w.ascent for w in walks if w and w.ascent.height > top - z**2 / 2 - FINE]
+            for name in names if kept else ():
+                place, limits = self._family.place(name), self._interval(name, number, z)
+                values = [end.point.position[place] for end in kept]
+                slack = _OVERTAKEN * np.ptp(np.clip(limits, *self.likelihood.box[place]))
+                for side, limit in zip((-1, 1), limits, strict=True):
+                    furthest = int(np.argmax(side * np.array(values)))
+                    if side * (values[furthest] - limit) > slack:
+                        direction, box = side * 1.0 * self._family.mask(name), self.likelihood.box
+                        jobs["further", name, number, side, z] = Job.walk(
+                            kept[furthest], box, direction, top, z
+                        )
+        return jobs
+
+    def _interval(self, name: str, number: int, z: float) -> list[float]:
+        """Around one maximum. A walk that was spared has no end."""
+        keys = [(name, number, side, z) for side in (-1, 1)]
+        walks = [self._outcomes.get(("further", *key)) or self._outcomes.get(key) for key in keys]
+        ends = zip(walks, (-np.inf, np.inf), strict=True)
+        return [endless if walk is None else float(walk.limit) for walk, endless in ends]
+
     def _pieces(self, name: str, z: float) -> np.ndarray:
         likelihood, place = self.likelihood, self._family.place(name)
-        estimate, intervals = self._peaks[0].position[place], []
+        estimate = self._peaks[0].position[place]
         if likelihood.held[place]:
             return np.full((1, 2), estimate)
-        for number in self._origins(name, z):
-            origin, ends = self.maxima[number].point.position[place], []
-            for side in (-1, 1):
-                walk = self._outcomes.get((name, number, side, z))
-                ends.append(origin + side * (np.inf if walk is None else walk.distance))
-            intervals.append(
-                [min(ends[0], estimate), max(ends[1], estimate)] if number == 0 else ends
-            )
+        intervals = [self._interval(name, number, z) for number in self._origins(z)]
+        intervals[0] = [min(intervals[0][0], estimate), max(intervals[0][1], estimate)]
         bounds = [
             likelihood.box[place, side] if likelihood.is_users_bound(name, side) else endless
             for side, endless in enumerate((-np.inf, np.inf))
         ]
-        return np.clip(_union(intervals), *bounds)
+        return _union(intervals).clip(bounds[0], bounds[1])
 
 
 def find_maxima(profiles: Sequence[Profile], z: float | None = None) -> None:
@@ -171,6 +190,7 @@ def find_limits(profiles: Sequence[Profile], z: float) -> None:
     profiles = [profile for profile in profiles if z not in profile._levels]
     find_maxima(profiles, z)
     _run(profiles, lambda profile: profile._walks(z))
+    _run(profiles, lambda profile: profile._further_walks(z))
     for profile in profiles:
         profile._levels.add(z)
 

@@ -11,10 +11,10 @@ from typing import NamedTuple
 import numpy as np
 
 from jaxfou._checks import EstimationError
-from jaxfou._inferring.likelihood import Likelihood
+from jaxfou._inferring.likelihood import Likelihood, run_jobs
 from jaxfou._inferring.peaks import RELEVANT_DROP
 from jaxfou._inferring.posterior import Posterior
-from jaxfou.core._search import Ascent, Statistics
+from jaxfou.core._search import Ascent, Job, Statistics
 
 _FREEDOM = 8.0  # of each Student law: tails heavy enough to keep the weights bounded
 _COMPONENTS, _EM_STEPS = 5, 15
@@ -25,6 +25,7 @@ _ENOUGH, _ENOUGH_IF_EVEN, _EVEN = 1000, 450, 0.58
 _REPRESENTATIVES = 96
 _LEAST_EFFECTIVE = 100
 _WIDE_SHARE, _WIDENING = 0.25, 3.0  # of the first law, that is so many times as wide as a peak
+_RIDGE_TOLERANCE = 0.3
 _TEMPERING = 4.0  # a peak this much lower gets 1 / e as many of the first points
 _FURTHEST_INSIDE = 0.15  # that a law is moved from a bound, as a share of the range
 _GUARD_SHARE = 0.1  # of each later law, that stays the first one
@@ -61,7 +62,7 @@ def by_importance(likelihood: Likelihood, maxima: list[Ascent]) -> Posterior:
 
     free = _free(likelihood)
     sobol = qmc.Sobol(int(free.sum()) + 2, seed=0)
-    laws, rounds = [_around_peaks(likelihood, maxima)], []
+    laws, rounds = [_around_peaks(likelihood, maxima + _along_the_ridge(likelihood))], []
     for _ in range(_ROUNDS):
         rounds.append(_evaluated(likelihood, laws[-1].points(sobol.random(_PER_ROUND))))
         points, positions, targets, *statistics = map(np.concatenate, zip(*rounds, strict=True))
@@ -95,6 +96,18 @@ def _free(likelihood: Likelihood) -> np.ndarray:
     return ~likelihood.held & (family.searches_sigma | ~family.mask("sigma"))
 
 
+def _along_the_ridge(likelihood: Likelihood) -> list[Ascent]:
+    """The highest position at each of a few values of H.
+
+    The posterior often has a long, curved arm towards H = 1, which no law around a peak reaches.
+    """
+    jobs, starts = [], likelihood.starts
+    for start in starts.ridge[starts.on_ridge & (not likelihood.is_held("hurst"))]:
+        box = np.where(likelihood.family.mask("hurst")[:, None], start[:, None], likelihood.box)
+        jobs.append(Job.climb(start, box, _RIDGE_TOLERANCE, restricted=True))
+    return [outcome.ascent for outcome in run_jobs([(likelihood, jobs)])[0]]
+
+
 def _evaluated(likelihood: Likelihood, points: np.ndarray) -> tuple[np.ndarray, ...]:
     """The points that have a density, with their positions, its logarithm and their statistics."""
     free, (low, high) = _free(likelihood), likelihood.box.T
@@ -119,7 +132,7 @@ def _around_peaks(likelihood: Likelihood, maxima: list[Ascent]) -> _Law:
     free, (low, high) = _free(likelihood), likelihood.box.T
     shares, centres, roots = [], [], []
     for maximum in maxima:
-        if (drop := maxima[0].height - maximum.height) > RELEVANT_DROP:
+        if (drop := max(maxima[0].height - maximum.height, 0.0)) > RELEVANT_DROP:
             continue
         point, spans = maximum.point, (high - low)[free]
         information = point.curvature[np.ix_(free, free)] * np.outer(spans, spans)

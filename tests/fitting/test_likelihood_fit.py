@@ -6,6 +6,7 @@ from statsmodels.tools.numdiff import approx_hess
 
 import jaxfou
 from jaxfou import FOU, core
+from jaxfou._inferring.likelihood import run_jobs
 from tests.oracles import dense_covariance, dense_log_likelihood, gamma, with_gaps
 
 
@@ -146,8 +147,14 @@ def test_an_estimate_on_a_bound_is_reported():
 
 
 def test_a_search_that_is_cut_short_is_reported(x, monkeypatch):
-    monkeypatch.setattr("jaxfou._inferring.tasks.EVALUATIONS", 1)
-    assert any("did not converge" in warning for warning in jaxfou.fit(x).warnings)
+    def cut_short(work):
+        return [
+            [end._replace(ascent=end.ascent._replace(converged=False)) for end in ends]
+            for ends in run_jobs(work)
+        ]
+
+    monkeypatch.setattr("jaxfou._inferring.peaks.run_jobs", cut_short)
+    assert "not_converged" in jaxfou.fit(x).warning_codes
 
 
 def test_the_core_agrees_with_the_front(x):

@@ -169,11 +169,11 @@ class Cosine:
         def traces(matrices: Array, of_f: Array) -> Array:
             """Σ matrices ∘ dS + Σ of_f · df, for each change."""
             of_g = 2 * (matrices * self.coupling).sum(axis=2)
-            slopes = (jnp.diagonal(matrices, axis1=1, axis2=2), of_g, of_f)
-            return sum(
-                (move * slope[None]).sum(axis=(1, 2))
-                for move, slope in zip(moves, slopes, strict=True)
+            along = (
+                moves.diagonal * jnp.diagonal(matrices, axis1=1, axis2=2)[None]
+                + moves.g * of_g[None]
             )
+            return along.sum(axis=(1, 2)) + (moves.f * of_f[None]).sum(axis=(1, 2))
 
         def filled(combinations: Array) -> Array:
             return jnp.concatenate([factor.filling @ combinations, combinations])

@@ -88,7 +88,7 @@ class Problem(NamedTuple):
     def total_noise(self, noise: Leaf) -> Leaf:
         return noise if self.error_variances is None else noise + self.error_variances
 
-    def log_density(self, model: Process, noise: Leaf, combination: Array) -> Array:
+    def log_density(self, model: Process, noise: Leaf, combination: Leaf) -> Array:
         """The log-likelihood of `columns @ combination`, for a process in steps."""
         gram = self.engine.gram(self.engine.kernel(model), self.total_noise(noise), self.columns)
         count, log_det = without_level(type(model), self.count, gram.log_det)

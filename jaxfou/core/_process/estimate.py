@@ -8,7 +8,8 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.fractional import FOU
+from jaxfou.core._process.arrays import Leaf
+from jaxfou.core._process.model import Process
 
 
 class Status(IntEnum):
@@ -34,14 +35,14 @@ class Estimate:
 
     __module__ = "jaxfou.core"
 
-    model: FOU
+    model: Leaf  # an FOU, unless another process was asked for
     status: Array
     mean: Array | None = None
     noise_sd: Array | None = None
     llf: Array | None = None
 
 
-def estimate_or_nan(model: FOU, status: Array, **extras: Array) -> Estimate:
+def estimate_or_nan(model: Process, status: Array, **extras: Array) -> Estimate:
     model, extras = jax.tree.map(
         lambda leaf: jnp.where(status == Status.OK, leaf, jnp.nan), (model, extras)
     )

@@ -104,7 +104,7 @@ def in_order(rates: Leaf, counts: tuple[int, ...]) -> Leaf:
     """
     if len(set(counts)) == len(counts):
         return rates
-    xp, columns = rates.__array_namespace__(), {}
+    xp, columns = rates.__array_namespace__(), dict[int, Leaf]()
     for count in set(counts):
         alike = [i for i, k in enumerate(counts) if k == count]
         rising = xp.sort(xp.stack([rates[..., i] for i in alike]), axis=0)

@@ -7,6 +7,7 @@ from jaxfou.core._search.mle import LEAST_LENGTH, mle, step_scales
 from jaxfou.core._search.screening import (
     Screening,
     Spectra,
+    Starts,
     screening_box,
     screening_spectra,
     starting_points,

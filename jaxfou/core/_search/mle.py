@@ -136,7 +136,7 @@ def _highest(family: Family, problem: Problem, series: Screening) -> Ascent:
     def climb(start: Array) -> Ascent:
         return ascend(family, problem, start, series.box, jnp.bool_(False), TOLERANCE)
 
-    starts, count = starting_points(family, series)
+    starts, count, *_ = starting_points(family, series)
     ends = map_first(climb, starts, count, at_once=False)
     return row_of(ends, jnp.where(jnp.arange(STARTS) < count, ends.point.value, -jnp.inf).argmax())
 

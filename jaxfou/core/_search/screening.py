@@ -26,6 +26,7 @@ from jaxfou.core._search.periodogram import (
 STARTS = 5
 # The grid: H as a share of its range, rates by how many are distinct, and the noise's coordinate.
 _HURSTS = (np.append(0.01, np.linspace(0.035, 0.985, 26)) - HURST_RANGE[0]) / np.ptp(HURST_RANGE)
+_RIDGE_ROWS = np.array([2, 7, 13, 19, 23, 25, 26])
 _RATES_PER_AXIS = {1: 36, 2: 14, 3: 7, 4: 4}
 _NOISES = np.array([0.0, 0.4, 1.0, 1.8, 3.0, 5.0])
 _SLOWEST, _FASTEST = 0.3, 30.0  # λT and λΔ, past which the stand-in hardly changes
@@ -69,6 +70,22 @@ class Screening(NamedTuple):
     box: Leaf
 
 
+class Starts(NamedTuple):
+    """Where to climb from.
+
+    Attributes:
+        peaks: The best few separate positions, best first.
+        count: How many of those are worth a climb.
+        ridge: The best position at each of a few rising values of H. The last is at its bound.
+        on_ridge: Whether each of those is within the margin of the best.
+    """
+
+    peaks: Leaf
+    count: Leaf
+    ridge: Leaf
+    on_ridge: Leaf
+
+
 def screening_box(family: Family, box: np.ndarray, size: int) -> np.ndarray:
     """The part of a box that the grid of equal steps covers. Series that share it share spectra."""
     rates = family.mask(*family.rate_names)[:, None]
@@ -109,13 +126,8 @@ def screening_spectra(
     return Spectra(hursts, log_rates, values)
 
 
-def starting_points(
-    family: Family, series: Screening, spectra: Spectra | None = None
-) -> tuple[Array, Array]:
-    """The best few separate positions, best first, and how many of them are worth a climb.
-
-    Series with equal steps can share their `spectra`.
-    """
+def starting_points(family: Family, series: Screening, spectra: Spectra | None = None) -> Starts:
+    """Screen the whole box. Series with equal steps can share their `spectra`."""
     if spectra is None:
         spacings = Spacings.equal()
         if series.places is not None:
@@ -140,7 +152,12 @@ def starting_points(
     starts, heights = jax.lax.scan(take_best, values, length=STARTS)[1]
     gaps = jnp.clip(series.length - series.count, 0, series.count)
     margin = _LEAST_MARGIN + _MARGIN_PER_STEP * series.length + _MARGIN_PER_GAP * gaps
-    return starts, jnp.maximum((heights > heights[0] - margin).sum(), 1)
+    by_hurst = values.reshape(len(_HURSTS), -1)[_RIDGE_ROWS]
+    ridge = positions[_RIDGE_ROWS * by_hurst.shape[1] + by_hurst.argmax(axis=1)]
+    lowest = heights[0] - margin
+    return Starts(
+        starts, jnp.maximum((heights > lowest).sum(), 1), ridge, by_hurst.max(axis=1) > lowest
+    )
 
 
 def _heights(family: Family, series: Screening, spectra: Spectra) -> tuple[Array, Array]:
@@ -166,7 +183,10 @@ def _heights(family: Family, series: Screening, spectra: Spectra) -> tuple[Array
         heights, scales = heights.max(axis=0), jnp.take_along_axis(scales, best[None], 0)[0]
         noises = jnp.asarray(_NOISES)[best]
     else:
-        (heights, scales), noises = _whittle(bands, shapes, series.error_variance, limits), 0.0
+        (heights, scales), noises = (
+            _whittle(bands, shapes, series.error_variance, limits),
+            jnp.zeros(()),
+        )
     return heights, family.pack(Parameters(hursts, log_rates, noises, jnp.log(scales) / 2 - shifts))
 
 

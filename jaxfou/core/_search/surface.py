@@ -105,7 +105,7 @@ def statistics_at(family: Family, problem: Problem, position: Array) -> Statisti
 def point_at(family: Family, problem: Problem, objective: Objective, position: Array) -> Point:
     """Where σ is profiled out, the point's own position has the best σ."""
 
-    def along(unit: Array) -> tuple:
+    def along(unit: Leaf) -> tuple:
         return jax.jvp(lambda at: kernel_at(family, problem, at), (position,), (unit,))
 
     units = np.eye(family.searched, family.size)

@@ -61,10 +61,10 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The last climb, and a walk's distance: infinite if the test keeps the end of the range."""
+    """The last climb, and where a walk ends: at infinity if the test keeps the end of the range."""
 
     ascent: Ascent
-    distance: Leaf
+    limit: Leaf
 
 
 class _Walk(NamedTuple):
@@ -147,7 +147,7 @@ def run(family: Family, problem: Problem, job: Job) -> Outcome:
         before, origin, drift, first, jnp.float64(0), jnp.float64(np.inf), no, jnp.int64(0), no
     )
     walk = jax.lax.while_loop(lambda walk: ~walk.is_done, attempt, walk)
-    return Outcome(walk.ascent, walk.distance)
+    return Outcome(walk.ascent, along @ origin + job.direction.sum() * walk.distance)
 
 
 def _first_guess(family: Family, job: Job) -> tuple[Array, Array]:

@@ -10,12 +10,8 @@ import pytest
 from scipy import linalg
 
 from jaxfou import FOU, core
-from jaxfou.core._process import (
-    log_half_life,
-    sampled_autocovariance,
-    semivariogram,
-    semivariogram_table,
-)
+from jaxfou.core import _gaussian
+from jaxfou.core._process import log_half_life, sampled_autocovariance
 from tests.oracles import dense_log_likelihood, gamma
 
 LATTICE = 2**19
@@ -159,9 +155,8 @@ def test_the_engines_agree_at_a_hundred_thousand_times(model):
 
 def test_the_semivariogram_keeps_its_digits_at_the_shortest_lags():
     lags = np.geomspace(1e-15, 1.9, 200)
-    found = jax.jit(lambda model: semivariogram(semivariogram_table(model), lags))(
-        FOU(3.0, 1.0, 0.5)
-    )
+    engine = _gaussian.at_times(FOU, jnp.arange(2.0), 0.0)
+    found = jax.jit(lambda m: engine.covariance(engine.kernel(m)).fall(lags))(FOU(3.0, 1.0, 0.5))
     np.testing.assert_allclose(found, -np.expm1(-3 * lags) / 6, rtol=1e-10)
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from scipy.integrate import quad
 
 from jaxfou import FOU, core
-from jaxfou.core._process.covariance import Spacings, sampled_autocovariance, sampled_spectra
+from jaxfou.core._process import Contour, Mean, Spacings, sampled_autocovariance, sampled_spectra
 from tests.oracles import gamma, model_of, reference
 
 REFERENCE = reference("autocovariance")
@@ -82,8 +82,9 @@ def test_sampled_spectrum_of_an_autoregression(steps, shares):
     # At independent steps, the ordinary process is an AR(1) in its second moments.
     omega, phi = jnp.array([0.01, 1.0, np.pi]), np.exp(-0.2 * np.array(steps)) @ shares
     expected = (1 - phi**2) / 0.4 / (1 - 2 * phi * np.cos(omega) + phi**2)
-    spectrum = sampled_spectra(1, omega, 256, 0.2, Spacings(jnp.array(steps), jnp.array(shares)))
-    np.testing.assert_allclose(spectrum(FOU(0.2, 1.0, 0.5)), expected, 1e-7)
+    model, spacings = FOU(0.2, 1.0, 0.5), Spacings(jnp.array(steps), jnp.array(shares))
+    spectrum = sampled_spectra(Contour.around(model, 0.01, 256, 20), Mean(0.0), omega, spacings)
+    np.testing.assert_allclose(spectrum(model), expected, 1e-7)
 
 
 @given(st.floats(0.02, 0.98), st.floats(-8, 4), st.floats(-6, 6))

@@ -2,11 +2,12 @@
 
 import numpy as np
 import pytest
-from jaxfou._inferring.search import heights
+from scipy.interpolate import RectBivariateSpline
 from scipy.special import expit, lambertw, logit
 
 import jaxfou
 from jaxfou._runtime import float64
+from jaxfou.core._search import Parameters
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
 
@@ -15,8 +16,13 @@ def limits_on_a_grid(likelihood):
     """Of H, log λΔ and the log scale: the extent of all that the test keeps."""
     hursts = expit(np.linspace(*logit(likelihood.box[0]), 400))
     log_rates = np.linspace(*likelihood.box[1], 600)
-    terms = likelihood.table.terms_on_grid(hursts, log_rates)
-    values = heights(hursts[:, None], terms, likelihood.objective(restricted=True))
+    # The exact terms on a coarser grid, and splines between them.
+    axes = np.linspace(*logit(likelihood.box[0]), 40), np.linspace(*likelihood.box[1], 90)
+    nodes = Parameters(expit(axes[0]).repeat(90), np.tile(axes[1], 40)[:, None], 0.0, 0.0)
+    exact = likelihood.statistics(likelihood.family.pack(nodes)).terms.reshape(3, 40, 90)
+    splines = [RectBivariateSpline(*axes, each, kx=5, ky=5) for each in exact]
+    terms = np.array([spline(logit(hursts), log_rates) for spline in splines])
+    values = likelihood.objective(restricted=True).height(hursts[:, None], terms)
     room, count = values - values.max() + 1.96**2 / 2, likelihood.record.nobs - 1
     rows, columns = np.nonzero(room > 0)
     # At each node, the scales that use up the room solve u exp(−u) = this.
