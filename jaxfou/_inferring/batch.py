@@ -139,22 +139,22 @@ def _shared_spectra(family: Family, size: int, window: Window, box: bytes) -> Sp
     return jax.tree.map(np.asarray, found)
 
 
-_spectra = compiled(screening_spectra, ("family", "size"))
+_spectra = compiled(screening_spectra, ("family", "size"), small=True)
 
 
-@partial(compiled, static="at_once")
+@partial(compiled, static="at_once", small=True)
 def _prepare(problems: Problem, count: Array, at_once: bool) -> Problem:
     return map_first(Problem.prepared, problems, count, at_once)
 
 
-@partial(compiled, static=("family", "at_once"))
+@partial(compiled, static=("family", "at_once"), small=True)
 def _screen(
     family: Family, series: Screening, spectra: Spectra | None, count: Array, at_once: bool
 ) -> Starts:
     return map_first(lambda one: starting_points(family, one, spectra), series, count, at_once)
 
 
-@partial(compiled, static=("family", "at_once"))
+@partial(compiled, static=("family", "at_once"), small=True)
 def _run(
     family: Family, problems: Problem, jobs: tuple[Array, Job], count: Array, at_once: bool
 ) -> Outcome:
@@ -163,7 +163,7 @@ def _run(
     )
 
 
-@partial(compiled, static=("family", "at_once"))
+@partial(compiled, static=("family", "at_once"), small=True)
 def _statistics(
     family: Family, problems: Problem, row: Array, positions: Array, count: Array, at_once: bool
 ) -> Statistics:

@@ -15,14 +15,14 @@ from jaxfou.core._process import Leaf, Process
 from jaxfou.core._search import map_first
 
 _predict_ahead, _draw = compiled(predict_ahead), compiled(draw)
-_smooth, _prepare = compiled(smooth, "may_overlap"), compiled(Problem.prepared, "to_forecast")
+_smooth, _prepare = compiled(smooth, "may_overlap"), compiled(Problem.prepared, "to_forecast", small=True)
 _PATHS_AT_ONCE, _MEMBERS_AT_ONCE, _WINDOWS_AT_ONCE = 64, 32, 22
 
 # For each member, the mean of each column at some times, and the process's variance there.
 Kriging = Callable[[Ensemble], tuple[np.ndarray, np.ndarray]]
 
 
-@partial(compiled, static="at_once")
+@partial(compiled, static="at_once", small=True)
 def _future(
     problem: Problem, members: tuple[Process, Array], count: Array, times: Array, at_once: bool
 ) -> tuple[Array, Array]:

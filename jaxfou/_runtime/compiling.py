@@ -19,8 +19,10 @@ _NEWEST_TRIED = (0, 12)
 class Program(Generic[R]):
     """A function that is jitted on first use, since choosing its options may start a backend."""
 
-    def __init__(self, function: Callable[..., R], static: str | tuple[str, ...]) -> None:
-        self._function, self._static = function, static
+    def __init__(
+        self, function: Callable[..., R], static: str | tuple[str, ...], small: bool
+    ) -> None:
+        self._function, self._static, self._small = function, static, small
         self._lock = Lock()
         self._jitted: Wrapped | None = None
 
@@ -34,22 +36,30 @@ class Program(Generic[R]):
         with self._lock:
             if self._jitted is None:
                 self._jitted = jax.jit(
-                    self._function, static_argnames=self._static, compiler_options=_options()
+                    self._function,
+                    static_argnames=self._static,
+                    compiler_options=_options(self._small),
                 )
         return self._jitted
 
 
-def compiled(function: Callable[..., R], static: str | tuple[str, ...] = ()) -> Program[R]:
-    return Program(function, static)
+def compiled(
+    function: Callable[..., R], static: str | tuple[str, ...] = (), small: bool = False
+) -> Program[R]:
+    """`small` says that the program is a long chain of operations on small arrays."""
+    return Program(function, static, small)
 
 
 @cache
-def _options() -> dict[str, str | int]:
+def _options(small: bool = False) -> dict[str, str | int]:
     options: dict[str, str | int] = {
         # YNNPACK fusions in a loop pile up gigabytes when programs run on every core at once.
         "xla_cpu_experimental_ynn_fusion_type": "",
         "xla_cpu_prefer_vector_width": 512,
     }
+    if small:
+        # Splitting a short sum into a tree, or a short loop among threads, is not worth its cost.
+        options["xla_disable_hlo_passes"] = "tree_reduction_rewriter,cpu-parallel-task-assigner"
     if _RELEASE < (0, 11):
         options["xla_cpu_use_fusion_emitters"] = False  # compiles in half the time
     if _RELEASE <= _NEWEST_TRIED:

@@ -6,7 +6,6 @@ import pytest
 
 import jaxfou
 from jaxfou import InputError
-from jaxfou._fitting import MANY
 from jaxfou._runtime import float64
 from tests.oracles import gamma
 
@@ -113,9 +112,9 @@ def test_many_forecasts_are_those_of_each_fit(plain):
 
 @pytest.mark.parametrize("model", [jaxfou.FOU(0.2, 1.0, 0.4), jaxfou.FOU(0.002, 1.0, 0.9)])
 def test_forecasts_through_shared_filters_are_those_of_single_fits(model):
-    paths = jaxfou.simulate(model, 100, paths=MANY, seed=4)
+    paths = jaxfou.simulate(model, 100, paths=32, seed=4)
     table = jaxfou.forecast_many(paths.T, steps=5).drop(columns="status")
-    for k in (0, 1, MANY - 1):
+    for k in (0, 1, 32 - 1):
         alone = jaxfou.fit(paths[k]).forecast(5)
         errors = np.abs(table.loc[k].to_numpy() - alone.to_numpy()) / alone[["se"]].to_numpy()
         assert errors.max() < 1e-3

@@ -33,11 +33,11 @@ from jaxfou.core._process import (
     Process,
     Response,
     Spacings,
+    Split,
     Window,
     aliased_terms,
     chirp_transform,
     decays,
-    mean_of_exp,
     node_step,
     remainder,
 )
@@ -233,9 +233,8 @@ class Cosine:
         return factor.filling[-count:], spread
 
     def _spectrum(self, kernel: Array, noise: Array) -> _Spectrum:
-        used, nodes = self.weights > 0, self.weights.shape[1]
-        diagonal, g, f = jnp.split(kernel[2:].reshape(2, -1), [nodes, 2 * nodes], axis=1)
-        return _Spectrum((diagonal + noise) * used, g, (f + noise) * used[:, EXACT:])
+        used, (diagonal, g, f) = self.weights > 0, kernel[2:].reshape(3, 2, -1)
+        return _Spectrum((diagonal + noise) * used, g, ((f + noise) * used)[:, EXACT:])
 
     def _factor(self, kernel: Array, noise: Array, columns: Transformed) -> _Factor:
         unused, gaps = self.weights == 0, self.is_gap.size
@@ -280,27 +279,40 @@ def _engine(grid: Grid, is_gap: Array) -> Cosine:
     apart = bends[:, :, None] - bends[:, None, :]
     coupling = sizes[:, :, None] * sizes[:, None, :] / jnp.where(apart == 0, jnp.inf, apart)
 
-    # Axes: the term, the parity, the node.
-    rho, gap, s = np.exp(u)[:, None, None], -np.expm1(u)[:, None, None], bends[None]
-    first = jnp.exp(u * (1 - delay))
-    ends = first[:, None, None] * (
-        2.0 * parity[None] + (2 * parity[None] - 1) * jnp.expm1(n * u)[:, None, None]
+    # From here on there is a row for each term, and a column for each node of either parity.
+    bends, squares, is_mean = jax.lax.optimization_barrier(
+        (bends.ravel(), sizes.ravel() ** 2, is_mean.ravel())
     )
-    inverse = 1 / (gap**2 + rho * s)
+    rho, gap, first = np.exp(u), -np.expm1(u), jnp.exp(u * (1 - delay))
+    odd, last = np.repeat([0.0, 1.0], bends.size // 2), jnp.expm1(n * u)
+    ends = Split.line(-first * last, 2 * first * (1 + last), odd)  # (1 ∓ ρⁿ) a / weight
+    inverse, is_slow = Split.line(gap**2, rho, bends).reciprocal(), np.abs(u) * n < 1
+    over_d = ends.times(inverse)
     # g is free up to a constant. Each term takes the form that is small where it varies least.
-    g = ends * inverse * jnp.where(np.abs(u)[:, None, None] * n < 1, gap**2 / rho, -s)
-    f = aliased_terms(u, delay, Spacings.equal(), bends.ravel()).reshape(g.shape)
-    diagonal = f - sizes[None] ** 2 * ends * (gap * inverse) ** 2
-    # At ω = 0 the two parts of that cancel, so n times the variance of the mean is summed directly.
-    lag_sums = n * (0.5 + remainder(n * u)) - 0.5 - remainder(jnp.asarray(u))
-    of_mean = 2 * first * lag_sums / mean_of_exp(jnp.asarray(u)) ** 2 - (n - 1)
-    diagonal = jnp.where(is_mean[None], of_mean[:, None, None], diagonal)
-    terms = _flat(-jnp.expm1(u * (1 - delay)), diagonal, g, f)
+    g = over_d.times(Split.line(is_slow * (gap**2 / rho), is_slow - 1.0, bends))
+    slope_of_g = over_d.times(inverse).times(Split.of(gap[:, None] ** 2))
+    f = aliased_terms(u, delay, Spacings.equal(), bends)
+    # At ω = 0 the diagonal's two parts cancel, so n times the mean's variance is summed directly.
+    remainders = 0.5 + remainder(jnp.outer(jnp.array([n, 1]), u))
+    of_mean = 2 * first * (n * remainders[0] - remainders[1]) * (u / gap) ** 2 - (n - 1)
+
+    def rows(step_fall: Array, of_mean: Array, f: Array, g: Array, slope_of_g: Array) -> Array:
+        diagonal = jnp.where(is_mean[None], of_mean[:, None], f - squares[None] * slope_of_g)
+        return _flat(step_fall, diagonal, g, f)
+
+    real, imaginary = map(
+        rows,
+        Split.of(-jnp.expm1(u * (1 - delay))),
+        Split.of(jax.lax.optimization_barrier(of_mean)),
+        f,
+        g,
+        slope_of_g,
+    )
 
     # The rows for a covariance at lag 1 alone, for the offset, and for the variance.
     ones, zeros, at_one = jnp.ones_like(bends), jnp.zeros_like(bends), 2 - bends
     diagonals = [
-        jnp.where(is_mean, 2 * (n - 1) / n, at_one - sizes**2),
+        jnp.where(is_mean, 2 * (n - 1) / n, at_one - squares),
         jnp.where(is_mean, 1.0 - n, 1.0),
         n * is_mean,
     ]
@@ -311,7 +323,7 @@ def _engine(grid: Grid, is_gap: Array) -> Cosine:
         jnp.stack([at_one, ones, zeros]),
     )
     return Cosine(
-        jnp.vstack([terms.real, -terms.imag, others]),
+        jnp.vstack([real, -imaginary, others]),
         coupling,
         jnp.asarray(panels.weights),
         is_gap,
@@ -323,5 +335,4 @@ def _engine(grid: Grid, is_gap: Array) -> Cosine:
 
 def _flat(step_fall: Leaf, diagonal: Array, g: Array, f: Array) -> Array:
     """One row for each term: its share of γ(0) − γ(1), and of each part of the `_Spectrum`."""
-    spectra = jnp.concatenate([diagonal, g, f[..., EXACT:]], axis=2)
-    return jnp.column_stack([step_fall, spectra.reshape(len(g), -1)])
+    return jnp.column_stack([step_fall, diagonal, g, f])

@@ -1,6 +1,6 @@
-"""Arguments as float64 arrays."""
+"""Small helpers for arrays: arguments as float64, and quick complex arithmetic."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import jax
 import jax.numpy as jnp
@@ -30,3 +30,29 @@ def as_vector(x: ArrayLike, least: int = 1) -> Array:
     if x.size < least:
         raise ValueError(f"x has {x.size} points, and at least {least} are needed")
     return x
+
+
+class Split(NamedTuple):
+    """Complex numbers as two real arrays. On a CPU, XLA vectorises these and not its own."""
+
+    real: Leaf
+    imag: Leaf
+
+    @classmethod
+    def of(cls, z: Leaf) -> "Split":
+        return cls(z.real, z.imag)
+
+    @classmethod
+    def line(cls, start: Leaf, slope: Leaf, x: Leaf) -> "Split":
+        """start + slope · x, with a row for each start and a column for each real x."""
+        # Without the barrier, XLA would work out the start and the slope again for every x.
+        a, b, c, d = jax.lax.optimization_barrier((start.real, slope.real, start.imag, slope.imag))
+        return cls(a[:, None] + b[:, None] * x[None, :], c[:, None] + d[:, None] * x[None, :])
+
+    def times(self, other: "Split") -> "Split":
+        (a, b), (c, d) = self, other
+        return Split(a * c - b * d, a * d + b * c)
+
+    def reciprocal(self) -> "Split":
+        scale = 1 / (self.real**2 + self.imag**2)
+        return Split(scale * self.real, -scale * self.imag)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.arrays import Leaf, as_float
+from jaxfou.core._process.arrays import Leaf, Split, as_float
 from jaxfou.core._process.contour import SPENT, Contour, Decays, decays
 from jaxfou.core._process.fractional import FOU, unit_variance
 from jaxfou.core._process.model import Process, in_steps, is_valid, rates_of
@@ -110,7 +110,7 @@ def as_steps(exposure: ArrayLike, dt: ArrayLike) -> ArrayLike:
     return jnp.where((steps >= 0) & (steps <= 1 + 1e-9), steps - _excess(steps), jnp.nan)
 
 
-def aliased_terms(nodes: Leaf, delay: Leaf, spacings: Spacings, bends: Array) -> Array:
+def aliased_terms(nodes: Leaf, delay: Leaf, spacings: Spacings, bends: Array) -> Split:
     """What each node's weight adds to the spectrum Σ_k γ_k exp(−iωk): shape (nodes, ω).
 
     γ_k is the covariance of values k places apart, when the steps between them are drawn
@@ -119,9 +119,9 @@ def aliased_terms(nodes: Leaf, delay: Leaf, spacings: Spacings, bends: Array) ->
     # ρ is a term's decay over a step, and r its value at the first lag. Both may be close to 1.
     falls = -jnp.expm1(jnp.outer(nodes, spacings.steps))
     early = -jnp.expm1(jnp.outer(nodes, jnp.maximum(spacings.steps - delay, 0.0)))
-    gap, early_gap = (falls @ spacings.shares)[:, None], (early @ spacings.shares)[:, None]
-    above = gap**2 + 2 * (1 - early_gap) * gap + bends[None, :] * (early_gap - gap)
-    return above / (gap**2 + (1 - gap) * bends[None, :])
+    gap, early_gap = falls @ spacings.shares, early @ spacings.shares
+    above = Split.line(gap**2 + 2 * (1 - early_gap) * gap, early_gap - gap, bends)
+    return above.times(Split.line(gap**2, 1 - gap, bends).reciprocal())
 
 
 def sampled_spectra(

@@ -8,6 +8,7 @@ that knows that order. Saved fits hold positions, so a change to it needs a new 
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import jax.numpy as jnp
@@ -56,16 +57,16 @@ class Family:
     noise: bool = False
     searches_sigma: bool = False
 
-    @property
+    @cached_property
     def rate_names(self) -> list[str]:
         return rate_names(len(self.counts))
 
-    @property
+    @cached_property
     def names(self) -> list[str]:
         """Of the coordinates of a position, in order."""
         return ["hurst", *self.rate_names, *["noise_sd"] * self.noise, "sigma"]
 
-    @property
+    @cached_property
     def of_process(self) -> list[str]:
         """The names of the process's own parameters, in the order in which they are reported."""
         return ["hurst", "sigma", *self.rate_names]
@@ -112,14 +113,14 @@ class Family:
         log_rates = in_order(self.unpack(position).log_rates, self.counts)
         return self.replace(position, log_rates=log_rates)
 
-    @property
+    @cached_property
     def precedes(self) -> np.ndarray:
         """Whether the coordinate of a row must stay below that of a column, to keep that order."""
         zero = np.zeros(())
         counts = self.pack(Parameters(zero, np.array(self.counts, dtype=float), zero, zero))
         return np.triu((counts[:, None] == counts) & (counts > 0), 1)
 
-    @property
+    @cached_property
     def units(self) -> np.ndarray:
         """Moves of about equal effect on the likelihood."""
         return np.where(self.mask("hurst"), _HURST_UNIT, 1.0)

@@ -104,12 +104,10 @@ def statistics_at(family: Family, problem: Problem, position: Array) -> Statisti
 
 def point_at(family: Family, problem: Problem, objective: Objective, position: Array) -> Point:
     """Where σ is profiled out, the point's own position has the best σ."""
-
-    def along(unit: Leaf) -> tuple:
-        return jax.jvp(lambda at: kernel_at(family, problem, at), (position,), (unit,))
-
     units = np.eye(family.searched, family.size)
-    (kernel, noise), (moves, noise_slope) = jax.vmap(along, out_axes=(None, 0))(units)
+    (kernel, noise), along = jax.linearize(lambda at: kernel_at(family, problem, at), position)
+    # On a CPU, XLA multiplies a matrix by a few vectors far faster one at a time than together.
+    moves, noise_slope = jax.lax.map(along, units)
     total = problem.total_noise(noise)
     tilted = noise_slope + objective.noise_tilt * (units @ family.mask("hurst"))
     changes = (moves, jax.vmap(lambda slope: jnp.broadcast_to(slope, total.shape))(tilted))
