@@ -165,17 +165,24 @@ def test_two_devices_both_work_and_give_the_table_of_one(request):
 @pytest.mark.slow
 @pytest.mark.parametrize("kind", ["grid", "gaps", "curves"])
 def test_an_accelerators_programs_give_the_same_numbers_and_lower_for_cuda(kind, monkeypatch):
-    frame, options = (curves(16), CURVES) if kind == "curves" else (panel(16), {})
+    frame, options = (curves(3), CURVES) if kind == "curves" else (panel(3), {})
     if kind == "gaps":
         frame.iloc[[5, 50]] = np.nan
+    # A CPU is slow to run all the rows at once, so the batches are small.
+    monkeypatch.setattr(batches, "SERIES_AT_ONCE", 2)
+    monkeypatch.setattr(estimation, "SERIES_AT_ONCE", 2)
 
     def tables():
-        # A posterior of every series would take minutes with all its rows at once on a CPU.
-        few = frame[frame["id"] == 0] if kind == "curves" else frame.iloc[:, :2]
-        return [
-            jaxfou.fit_many(frame, workers=1, **options).select_dtypes("number").astype(float),
-            jaxfou.forecast_many(few, 3, **options).drop(columns="status"),
-        ]
+        fits = jaxfou.fit_many(frame, workers=1, **options).select_dtypes("number").astype(float)
+        if kind != "curves":
+            return [fits, jaxfou.forecast_many(frame, 3, workers=1).drop(columns="status")]
+        one = frame[frame["id"] == 0]
+        result = jaxfou.fit(one["x"], times=one["t"], errors=one["sd"])
+        analysis = result.state.solution.analysis
+        with jax.enable_x64(True):
+            found = analysis.likelihood.statistics(analysis.position + np.array([[0], [0.01]]))
+        statistics = pd.DataFrame(np.concatenate([np.ravel(part) for part in found]))
+        return [fits, statistics, result.forecast(3, known_parameters=True)]
 
     in_turn, programs, call = tables(), {}, compiling.Program.__call__
 
