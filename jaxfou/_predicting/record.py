@@ -9,22 +9,27 @@ from jaxfou._checks import InputError
 from jaxfou._runtime import cached_property, compiled
 from jaxfou.core._gaussian import (
     BLOCK,
+    TOUCHING,
     Accuracy,
     Blocks,
     Grid,
     Plan,
     Problem,
+    Table,
     grid_is_cheaper,
     longest_for,
     make_plan,
     panel_count,
 )
-from jaxfou.core._process import SHORTEST_LAG, Mean, Window, length_bucket
+from jaxfou.core._process import Mean, Window, length_bucket, shortest_lag
 from jaxfou.core._search import step_scales
 
-_WIDTHS = (48, 56, 72, 96, 128, 192, 256)  # of a skeleton, to try in turn
+_WIDTHS = (40, 56, 72, 96, 128, 192, 256)  # of a skeleton, to try in turn
 _PLAN_TOLERANCE = 1e-9
+# A short record spends much of its time on the table, so its table is short if the lags allow.
+_SHORT_TABLE, _SHORT_RECORD = Table(28), 1024
 _FEW_GAPS = 8
+_FEWEST_IN_BLOCKS = 12 * BLOCK  # one size for the light curves of most surveys
 _EQUAL = 1e-12  # steps that differ by this share are equal
 _INSTANTS = Mean(0.0)
 
@@ -98,7 +103,9 @@ class Record:
     def problem(self, accuracy: Accuracy, ahead: np.ndarray | None = None) -> Problem:
         """The record on the cheaper engine that also reaches the later times `ahead`."""
         n, steps = len(self.x), 0 if ahead is None else steps_bucket(len(ahead))
-        on_grid = self.has_equal_steps and self.errors is None
+        on_grid = self.has_equal_steps and (
+            self.errors is None or self._shared_variance is not None
+        )
         if ahead is not None and self.times is not None:
             expected = self.times[-1] + self.dt * np.arange(1, len(ahead) + 1)
             on_grid = on_grid and np.abs(ahead - expected).max() < _EQUAL * self.dt
@@ -106,7 +113,8 @@ class Record:
         if on_grid and grid_is_cheaper(length, _gap_bucket(len(gaps)) + steps):
             missing = np.append(pad_to(_gap_bucket(len(gaps)), gaps, length), np.arange(n, length))
             grid = Grid.of(length, missing, self.window, accuracy)
-            return Problem(grid, pad_to(_grid_bucket(length), self.columns), None, *self._facts)
+            columns = pad_to(_grid_bucket(length), self.columns)
+            return Problem(grid, columns, self._shared_variance, *self._facts)
         return self.in_blocks(ahead)
 
     def withholding(self, rows: np.ndarray, accuracy: Accuracy) -> Problem | None:
@@ -128,6 +136,12 @@ class Record:
         grid = Grid.of(n, missing, self.window, accuracy)
         return Problem(grid, pad_to(_grid_bucket(n), columns), None, *self._facts)
 
+    @cached_property
+    def _shared_variance(self) -> np.float64 | None:
+        """That of the known errors, if they are all equal."""
+        distinct = () if self.errors is None else np.unique(self.errors[self.seen])
+        return np.float64(distinct[0]) ** 2 if len(distinct) == 1 else None
+
     @property
     def _facts(self) -> tuple[int, int, float]:
         return self.regressors.shape[1], self.nobs, float(self.dt)
@@ -135,14 +149,26 @@ class Record:
     def in_blocks(self, ahead: np.ndarray | None = None) -> Problem:
         engine = self.blocks(self.clock[self.seen], np.ones(self.nobs, bool), ahead)
         size = len(engine.seen)
+        if ahead is None and size <= _SHORT_RECORD and self._suits_short_table(engine.reach):
+            engine = engine._replace(table=_SHORT_TABLE)
         variances = None if self.errors is None else pad_to(size, self.errors[self.seen] ** 2)
         return Problem(engine, pad_to(size, self.columns[self.seen]), variances, *self._facts)
+
+    def _suits_short_table(self, reach: float) -> bool:
+        """The table is read at the time between two windows, unless they touch."""
+        steps, window = (
+            np.append(np.diff(self.clock[self.seen]), self.dt),
+            self.window.length * self.dt,
+        )
+        lags = np.append(steps, steps - window)
+        shortest = lags.min(where=lags > TOUCHING / 2 * window, initial=np.inf)
+        return bool(shortest > 2 * shortest_lag(_SHORT_TABLE.octaves) * reach)
 
     def blocks(self, times: np.ndarray, seen: np.ndarray, ahead: np.ndarray | None) -> Blocks:
         """The block engine at these sorted times, in this record's steps."""
         every = times if ahead is None else np.append(times, ahead[ahead > times[-1]])
         reach, steps = max(float(np.ptp(every)), self.dt), np.diff(times)
-        if (shortest := steps.min(where=steps > 0, initial=np.inf)) < SHORTEST_LAG * reach:
+        if (shortest := steps.min(where=steps > 0, initial=np.inf)) < shortest_lag() * reach:
             raise InputError(
                 f"Two times are only {shortest:.3g} apart in a span of {reach:.3g}, which float64 "
                 "can't resolve. Merge the values that are so close, or use a part of the record."
@@ -180,7 +206,9 @@ def _grid_bucket(length: int) -> int:
 
 def _block_bucket(count: int) -> int:
     """Empty blocks are skipped, so few sizes are needed."""
-    bits = max((count - 1).bit_length(), 8)
+    if count <= _FEWEST_IN_BLOCKS:
+        return _FEWEST_IN_BLOCKS
+    bits = (count - 1).bit_length()
     return 1 << (bits + bits % 2 * (bits < 16))
 
 

@@ -68,7 +68,7 @@ class Problem(NamedTuple):
     Attributes:
         engine: A `Layout` until `prepared` has run, and then an `Engine`.
         columns: The regressors, padded in number with zeros, and then the series.
-        error_variances: One for each value, or None.
+        error_variances: One for each value, one for them all, or None.
         regressors: How many of the regressors are real.
         count: How many values were observed.
         dt: The length of a step.

@@ -12,10 +12,10 @@ from jax import Array
 
 from jaxfou.core._gaussian.skeleton import BLOCK, interpolation
 from jaxfou.core._gaussian.triangular import cholesky, solve_lower
-from jaxfou.core._process import semivariogram
+from jaxfou.core._process import picked, semivariogram, stored
 
 # Windows this close, as a share of their length, are apart only by the rounding of their times.
-_TOUCHING = 1e-7
+TOUCHING = 1e-7
 # They crowd towards 0, where the semivariogram is small and bends the most.
 OVERLAP_SHARES = np.linspace(0, 1, 1025) ** 2
 
@@ -52,18 +52,18 @@ class Covariance(NamedTuple):
         """The semivariogram γ(0) − γ(t)."""
         lags = jnp.abs(lags)
         past = lags - self.window
-        past = jnp.where(past > _TOUCHING * self.window, past, 0.0)
+        past = jnp.where(past > TOUCHING * self.window, past, 0.0)
         apart = self.kernel[1] + semivariogram(self.kernel[2:], past / self.reach)
         if self.overlaps is not None:
             near = jnp.interp(lags, self.window * OVERLAP_SHARES, self.overlaps)
-            apart = jnp.where(lags < (1 - _TOUCHING) * self.window, near, apart)
+            apart = jnp.where(lags < (1 - TOUCHING) * self.window, near, apart)
         return jnp.where(lags == 0, 0.0, apart)
 
     def excess(self, times: Array, seen: Array, points: Points) -> Array:
         """γ − γ(0) between the times and the points."""
         both = seen[:, None] & points.seen[None, :]
         lags = jnp.where(both, times[:, None] - points.times[None, :], 0.0)
-        return -self.fall(lags)
+        return stored(-self.fall(lags))
 
     def observe(self, times: Array, seen: Array, noise: Array, values: Array) -> Points:
         points = Points(times, seen, jnp.diag(jnp.where(seen, noise, 1.0)), values)
@@ -79,28 +79,51 @@ class Covariance(NamedTuple):
         )
 
 
-def compress(points: Points, order: Array, nodes: Array) -> tuple[Points, tuple[Array, Array]]:
-    """Drop BLOCK points. Return those kept, and the whitened values and log scales of the rest.
+class Dropped(NamedTuple):
+    """What is left of the BLOCK points that `compress` drops, less their interpolation."""
+
+    log_det: Array  # of their covariance
+    root: Array  # its Cholesky factor
+    loadings: Array  # the factor's inverse times their covariance with the kept points
+    white: Array  # the factor's inverse times their values
+
+
+def compress(
+    points: Points, order: Array, nodes: Array, weights: Array | None = None
+) -> tuple[Points, Dropped]:
+    """Drop the last BLOCK points of `order`. `weights` is their interpolation, if it is at hand.
 
     A dropped value less its interpolation from the kept ones is independent of the future. It
     leaves its term in the likelihood, and the kept ones are conditioned on it.
     """
-    times, seen, rows, values = (jnp.take(part, order, 0, mode="clip") for part in points)
-    excess, width = jnp.take(rows, order, 1, mode="clip"), order.size - BLOCK
-    weights = interpolation(jnp.where(seen, times[0] - times, 0.0), nodes) * seen[width:, None]
-    both = jnp.hstack([excess, values])
+    if weights is None:
+        weights = interpolation_at(points.times, points.seen, order, nodes)
+    width = order.size - BLOCK
+    both = jnp.hstack([reordered(points.excess, order), picked(points.values, order)])
     left = both[width:] - weights @ both[:width]
     cross, own, residuals = jnp.split(left, [width, order.size], axis=1)
     root = cholesky(own - cross @ weights.T)
     white = solve_lower(root, jnp.hstack([cross, residuals]))
     explained = white[:, :width].T @ white
     kept = Points(
-        times[:width],
-        seen[:width],
-        excess[:width, :width] - explained[:, :width],
-        values[:width] - explained[:, width:],
+        picked(points.times, order[:width]),
+        picked(points.seen, order[:width]),
+        both[:width, :width] - explained[:, :width],
+        both[:width, order.size :] - explained[:, width:],
     )
-    return kept, (white[:, width:], jnp.log(jnp.diag(root)))
+    log_det = 2 * jnp.log(jnp.diag(root)).sum()
+    return kept, Dropped(log_det, root, white[:, :width], white[:, width:])
+
+
+def reordered(matrix: Array, order: Array) -> Array:
+    """With its rows and its columns in this order."""
+    return jnp.take(picked(stored(matrix), order), order, 1, mode="clip")
+
+
+def interpolation_at(times: Array, seen: Array, order: Array, nodes: Array) -> Array:
+    """The weights that give the points that `order` drops from those that it keeps."""
+    times, seen = picked(times, order), picked(seen, order)
+    return interpolation(jnp.where(seen, times[0] - times, 0.0), nodes) * seen[-BLOCK:, None]
 
 
 class Factored(NamedTuple):
@@ -123,6 +146,9 @@ class Factored(NamedTuple):
         root = cholesky(matrix)
         differences = points.values - jnp.outer(others, points.values[anchor])
         return cls(points, anchor, others, root, solve_lower(root, differences))
+
+    def whiten(self, values: Array) -> Array:
+        return solve_lower(self.root, values - jnp.outer(self.others, values[self.anchor]))
 
     def predict(
         self, covariance: Covariance, times: Array, known: Array | None = None

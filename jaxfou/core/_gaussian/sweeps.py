@@ -99,7 +99,7 @@ def draw(engine: Blocks, model: Process, noise: Array, normals: Array) -> Array:
         shocks = shocks.at[0, 0].set(0.0)  # a path with no level of its own starts at 0
     past = Points.none(width, 1)
     if given:
-        past, _ = engine.absorb_all(covariance, Block(*(part[:given] for part in blocks)))
+        past, _ = engine.absorb_all(covariance, jax.tree.map(lambda part: part[:given], blocks))
 
     def step(past: Points, job: tuple[Block, Array]) -> tuple[Points, Array]:
         block = job[0]._replace(values=jnp.where(job[0].seen[:, None], job[1], 0.0))
@@ -112,5 +112,6 @@ def draw(engine: Blocks, model: Process, noise: Array, normals: Array) -> Array:
         return absorb(covariance, past, block._replace(values=values))[0], values
 
     start = past._replace(values=jnp.zeros((width, normals.shape[1])))
-    drawn = jax.lax.scan(step, start, (Block(*(part[given:] for part in blocks)), shocks))[1]
+    later = jax.tree.map(lambda part: part[given:], blocks)
+    drawn = jax.lax.scan(step, start, (later, shocks))[1]
     return drawn.reshape(-1, normals.shape[1])[: len(normals)]

@@ -1,6 +1,6 @@
 """The processes, their covariance as observed, and their simulation."""
 
-from jaxfou.core._process.arrays import Leaf, Split, as_float, as_vector
+from jaxfou.core._process.arrays import Leaf, Split, as_float, as_vector, picked, stored
 from jaxfou.core._process.contour import (
     DIFFUSE,
     MARGIN,
@@ -54,9 +54,10 @@ from jaxfou.core._process.simulation import (
 from jaxfou.core._process.sizes import fast_length, length_bucket
 from jaxfou.core._process.sums import joint_sums
 from jaxfou.core._process.variogram import (
-    SHORTEST_LAG,
+    OCTAVES,
     semivariogram,
     semivariogram_table,
+    shortest_lag,
     table_contour,
 )
 from jaxfou.core._process.windows import Mean, Window, mean_of_exp, remainder, stretched

@@ -56,3 +56,18 @@ class Split(NamedTuple):
     def reciprocal(self) -> "Split":
         scale = 1 / (self.real**2 + self.imag**2)
         return Split(scale * self.real, -scale * self.imag)
+
+
+def picked(array: Leaf, places: Leaf) -> Array:
+    """The rows at places that are known to lie inside, which spares the checks."""
+    return jnp.asarray(array).at[places].get(mode="promise_in_bounds", wrap_negative_indices=False)
+
+
+def stored(array: Array) -> Array:
+    """The same array, which XLA must write to memory. If its first entry is NaN, all are.
+
+    XLA otherwise computes an entry afresh wherever it is read, and one at a time if that is by an
+    index. On a CPU it drops `optimization_barrier` before it decides that, but it keeps a branch.
+    """
+    first = array.ravel()[0]
+    return jax.lax.cond(first == first, lambda: array, lambda: jnp.full_like(array, first))
