@@ -1,6 +1,7 @@
 """Records with one flaw each: how often a fit misses H in silence, and whether its advice works.
 
 Prints the table of docs/checking.md, as Markdown. The first argument is the number of paths.
+Any further ones choose the designs whose names hold them.
 """
 
 import re
@@ -73,7 +74,7 @@ def measure(paths: np.ndarray, model: FOU, code: str) -> dict[str, float]:
     }
 
 
-def main(count: int) -> None:
+def main(count: int, chosen: list[str]) -> None:
     normals = np.random.default_rng(0).standard_normal((count, 2 * LENGTH))
     usual, rough = FOU(0.1, 1.0, 0.5), FOU(0.05, 1.0, 0.3)
     tripled = normals[:, :LENGTH] * np.repeat([1.0, 3.0], LENGTH // 2) / np.sqrt(5)
@@ -87,6 +88,7 @@ def main(count: int) -> None:
         ),
         "The sd triples half way": (coloured(rough, tripled), rough, "changing_variance"),
     }
+    designs = {k: v for k, v in designs.items() if not chosen or any(part in k for part in chosen)}
     for place, (name, design) in enumerate(designs.items()):
         shares = measure(*design)
         if not place:
@@ -97,4 +99,4 @@ def main(count: int) -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", jaxfou.FitWarning)
-    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500)
+    main(int(sys.argv[1]) if len(sys.argv) > 1 else 500, sys.argv[2:])

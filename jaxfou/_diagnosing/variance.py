@@ -10,12 +10,14 @@ import numpy as np
 
 _LAGS = 10
 # The 95 % point of χ² with 10 degrees of freedom. The correlations must be positive as well, so
-# fewer than 1 in 100 records with a constant variance are flagged.
+# at most about 1 in 100 records with a constant variance are flagged.
 _LIMIT = 18.3
 # Below this mean correlation the intervals are too narrow by a few percent at most, and a long
 # record would warn of what does not matter.
 _LEAST_CORRELATION = 0.03
 LEAST_ERRORS = 4 * _LAGS
+_CLEAR_Z = 3.0  # of the correlation between the errors' sizes and the level
+_WORTHWHILE = 0.1  # what logarithms must take off that correlation
 
 
 class Clustering(NamedTuple):
@@ -31,9 +33,8 @@ class Clustering(NamedTuple):
 
 def clustering(errors: np.ndarray) -> Clustering:
     n = len(errors)
-    ranks = np.zeros(n + _LAGS)
-    ranks[np.argsort(np.abs(errors))] = np.arange(n) - (n - 1) / 2
-    sums = np.correlate(ranks, ranks[:n])
+    ranks = _ranks(np.abs(errors))
+    sums = np.correlate(np.append(ranks, np.zeros(_LAGS)), ranks)
     correlations = sums[1:] / sums[0]
     statistic = n * (n + 2) * (correlations**2 @ (1 / (n - np.arange(1, _LAGS + 1))))
     return Clustering(float(statistic), float(correlations.mean()))
@@ -44,3 +45,19 @@ def spread_ratio(errors: np.ndarray) -> float:
     parts = np.array_split(np.abs(errors), min(10, len(errors) // 20))
     sizes = [part.mean() for part in parts]
     return float(max(sizes) / max(min(sizes), 1e-9))
+
+
+def follow_level(errors: np.ndarray, levels: np.ndarray) -> bool:
+    """Whether the errors grow with these positive levels, and do so less as shares of them."""
+    order, sizes = _ranks(levels), np.abs(errors)
+    as_they_are, as_shares = (
+        _ranks(each) @ order / (order @ order) for each in (sizes, sizes / levels)
+    )
+    return bool(as_they_are > max(_CLEAR_Z / np.sqrt(len(errors)), abs(as_shares) + _WORTHWHILE))
+
+
+def _ranks(values: np.ndarray) -> np.ndarray:
+    """Centred on 0."""
+    ranks = np.empty(len(values))
+    ranks[np.argsort(values)] = np.arange(len(values)) - (len(values) - 1) / 2
+    return ranks

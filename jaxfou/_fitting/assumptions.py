@@ -1,6 +1,6 @@
 """The fits behind `check()`: the same series again, under one other assumption at a time."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from typing import cast
@@ -48,6 +48,7 @@ Refits = list[tuple[Assumption, FitState | str]]
 class Outcome:
     """What an assumption gives. Without a fit the numbers are NaN, and `status` says why.
 
+    `pieces` are the separate intervals for H, which `lower` and `upper` span.
     `aic` is NaN when the fit uses other values than the first one did.
     """
 
@@ -59,6 +60,7 @@ class Outcome:
     upper: float = np.nan
     half_life: float = np.nan
     aic: float = np.nan
+    pieces: Sequence[Sequence[float]] = ()
 
 
 def refits(state: FitState) -> Refits:
@@ -89,7 +91,8 @@ def outcomes(fits: Refits, alpha: float) -> dict[str, Outcome]:
             # The paper's methods can stand where the likelihood is singular to rounding.
             with suppress(EstimationError):
                 aic = state.criteria["aic"]
-        found[assumption.name] = Outcome(assumption, state, "ok", hurst, lower, upper, life, aic)
+        numbers = (hurst, lower, upper, life, aic, state.pieces(alpha)["hurst"].tolist())
+        found[assumption.name] = Outcome(assumption, state, "ok", *numbers)
     return found
 
 

@@ -56,7 +56,8 @@ def check_table(state: FitState, fits: Refits, alpha: float) -> pd.DataFrame:
     if state.origin is not None:
         sentences.append(f"All of this is of the {state.origin.nobs:,} values that were fitted.")
     table = pd.DataFrame(cells, pd.Index(list(rows), name="assumption"))
-    return _with_attrs(table, {"verdict": sentences})
+    pieces = {name: row.pieces for name, row in rows.items()}
+    return _with_attrs(table, {"verdict": sentences, "pieces": pieces})
 
 
 def _with_attrs(table: pd.DataFrame, attrs: dict) -> CheckTable:

@@ -12,6 +12,7 @@ from jaxfou._diagnosing import (
     Pile,
     RoughErrors,
     clustering,
+    follow_level,
     piles,
     rough_errors,
     rounding_unit,
@@ -31,8 +32,6 @@ _ERRORS_SUFFICE = 0.85
 # When a unit of rounding is this many sds of a change, large errors come in runs wherever the
 # process lingers between two levels, and the test of the variance would see those.
 _TOO_COARSE_TO_TEST = 1.0
-# In log-likelihood for each value. Errors in proportion to a level that varies by 30 % give it.
-_GAIN_FROM_LOGARITHMS = 0.04
 
 
 def misfit_warnings(sample: Sample, options: Options, analysis: Analysis | None) -> list[str]:
@@ -52,7 +51,7 @@ def misfit_warnings(sample: Sample, options: Options, analysis: Analysis | None)
     # On a bound the values stand still, which is a change of variance that has been named.
     can_test = len(errors.values) >= LEAST_ERRORS and not found and not is_coarse
     if can_test and options.cov_type != "robust" and clustering(errors.values).is_clear:
-        warnings.append(_about_the_variance(values, options, errors))
+        warnings.append(_about_the_variance(sample, options, errors))
     return warnings
 
 
@@ -115,28 +114,26 @@ def _about_a_pile(pile: Pile) -> Doubt:
     )
 
 
-def _about_the_variance(values: np.ndarray, options: Options, errors: RoughErrors) -> Doubt:
+def _about_the_variance(sample: Sample, options: Options, errors: RoughErrors) -> Doubt:
     remedy = _advice('cov_type="robust"', "--cov-type robust", options.method != "mle")
-    if not options.log and _grows(values, errors):
+    if grows_with_level(sample, options):
         remedy = f"log=True (--log), since the errors grow with the level, or else {remedy}"
     return Doubt(
         "changing_variance",
         f"The variance changes over time: one-step errors are "
         f"{spread_ratio(errors.values):.1f} times as large in the most restless stretch as in the "
-        f"calmest. The intervals for H and λ are then too narrow; try {remedy}. Robust "
+        f"calmest. The intervals for H and λ may be too narrow; try {remedy}. Robust "
         "does not mend sigma or the intervals of forecasts, which describe the average variance.",
     )
 
 
-def _grows(values: np.ndarray, errors: RoughErrors) -> bool:
+def grows_with_level(sample: Sample, options: Options) -> bool:
     """Whether the errors of a positive series are more alike as shares of its level."""
-    levels, sizes = values[-len(errors.values) - 1 : -1], np.abs(errors.values)
-    if values.min() <= 0:
+    values = given_values(sample, options)
+    if options.log or sample.nobs < LEAST_VALUES or values.min() <= 0:
         return False
-    shares = sizes / (levels / levels.max())
-    # The gain in log-likelihood for each value, if the errors have Laplace's law.
-    gain = np.log(sizes.mean() / shares.mean()) - np.log(levels / levels.max()).mean()
-    return bool(gain > _GAIN_FROM_LOGARITHMS)
+    errors = rough_errors(sample.record).values
+    return follow_level(errors, values[-len(errors) - 1 : -1] / values.max())
 
 
 def _advice(argument: str, flag: str, needs_mle: bool) -> str:

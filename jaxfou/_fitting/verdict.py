@@ -1,6 +1,6 @@
 """A few plain sentences on how far a fit can be trusted, from its fits under other assumptions."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -10,12 +10,13 @@ from jaxfou._events import Kind
 from jaxfou._fitting.assumptions import AS_FITTED, EVENTS, INSTANTS, MEANS, NOISE, ROBUST, Outcome
 from jaxfou._fitting.derived import half_life
 from jaxfou._fitting.event_warnings import listed
+from jaxfou._fitting.misfit import grows_with_level
 from jaxfou._fitting.summary import ljung_box_p
 from jaxfou._series import count_of
 
 # Differences of AIC: below the first the data can't choose, and above the second they have.
 _SLIGHT, _DECISIVE = 4.0, 10.0
-_NEGLIGIBLE = 0.03  # a change of H that alters no one's reading of it, however precise
+_NEGLIGIBLE = 0.05  # a change of H that alters no one's reading of it, however precise
 _VAGUE = 0.6  # the width of an interval for H that rules out little
 _WIDER = 1.1  # a robust interval that is worth a mention, over the plain one
 _MOST_NAMED = 3  # events of one kind
@@ -51,8 +52,19 @@ def verdict(rows: dict[str, Outcome], alpha: float) -> list[str]:
     return [*sentences, *_about_half_life(standing, alpha, level), *_reservations(standing[0])]
 
 
-def _span(row: Outcome) -> str:
-    return f"{row.lower:.2f} to {row.upper:.2f}"
+def _span(*rows: Outcome) -> str:
+    return " or ".join(f"{lower:.2f} to {upper:.2f}" for lower, upper in _union(rows))
+
+
+def _union(rows: Sequence[Outcome]) -> list[list[float]]:
+    """The separate intervals that hold every H which one of these rows keeps."""
+    merged: list[list[float]] = []
+    for lower, upper in sorted(tuple(piece) for row in rows for piece in row.pieces):
+        if merged and lower <= merged[-1][1]:
+            merged[-1][1] = max(merged[-1][1], upper)
+        else:
+            merged.append([lower, upper])
+    return merged
 
 
 def _hurst(row: Outcome, first: Outcome) -> str:
@@ -85,7 +97,10 @@ def _about_measuring(row: Outcome, first: Outcome) -> str:
         )
     strength = "clearly " * (abs(gain) >= _DECISIVE)
     side, sign = ("favour", "lower") if gain > 0 else ("speak against", "higher")
-    return f"{found} The data {strength}{side} that: the AIC is {abs(gain):.1f} {sign}."
+    found += f" The data {strength}{side} that: the AIC is {abs(gain):.1f} {sign}."
+    if name == MEANS and gain < 0:
+        found += " A mean over a part of the step is not ruled out: give its length as exposure=."
+    return found
 
 
 def _about_events(row: Outcome, first: Outcome) -> str:
@@ -116,10 +131,10 @@ def _about_robust(row: Outcome, first: Outcome) -> str:
         if changes:
             return "The variance changes over time, though that hardly widens the interval for H."
         return "Allowing for a changing variance hardly widens the interval."
-    start = "The variance changes over time" if changes else "The variance may not be constant"
-    return (
-        f"{start}, and allowing for that widens the interval by {widening - 1:.0%}: {_span(row)}."
-    )
+    start = "Allowing for a changing variance"
+    if changes:
+        start = "The variance changes over time, and allowing for that"
+    return f"{start} widens the interval by {widening - 1:.0%}: {_span(row)}."
 
 
 def _warns(row: Outcome, *codes: str) -> bool:
@@ -142,15 +157,18 @@ def _standing(rows: dict[str, Outcome]) -> list[Outcome]:
 
 
 def _conclusion(standing: list[Outcome], rows: dict[str, Outcome]) -> str:
-    lower, upper = min(row.lower for row in standing), max(row.upper for row in standing)
-    first, leader = rows[AS_FITTED], standing[0]
-    span = f"between {lower:.2f} and {upper:.2f}"
-    if upper - lower > _VAGUE:
-        span = f"anywhere {span}: the record says little about it"
-    elif lower <= 0.5 <= upper:
+    first, leader, pieces = rows[AS_FITTED], standing[0], _union(standing)
+    (lower, _), (_, upper), span = pieces[0], pieces[-1], f"in {_span(*standing)}"
+    if sum(end - start for start, end in pieces) > _VAGUE:
+        if leader is first:
+            return f"So the record says little about H: it could be anywhere {span}."
+        span += ": the record says little about it"
+    elif upper < 0.5 or lower > 0.5:
+        span += f", and so {'below' if upper < 0.5 else 'above'} ½"
+    elif any(start <= 0.5 <= end for start, end in pieces):
         span += ", which includes the ½ of an ordinary process"
     else:
-        span += f", and so {'below' if upper < 0.5 else 'above'} ½"
+        span += ": the record does not settle which side of ½ it is on"
     if leader is not first:
         return (
             f"So don't rely on the fit as it is. Fit with {leader.assumption.arguments}, and check "
@@ -172,19 +190,21 @@ def _about_half_life(standing: list[Outcome], alpha: float, level: str) -> Itera
         is_in_steps = state.sample.observed.times is None and state.sample.dt == 1
         unit = "steps" if is_in_steps else "units of time"
         start = "The half-life is" + " then" * (standing[0].assumption.name != AS_FITTED)
-        if lower == 0 and np.isinf(upper):
-            yield f"The record sets the half-life no limits, so don't rely on its {estimate:.3g}."
-            return
-        if np.isinf(upper):
-            yield (
-                f"{start} at least {lower:.3g} {unit}. The record sets it no upper limit, "
-                f"so don't rely on the estimate of {estimate:.3g}."
+        is_open = upper > state.sample.span
+        if is_open and lower == 0:
+            text = f"The record sets the half-life no limits, so don't rely on its {estimate:.3g}."
+        elif is_open:
+            text = (
+                f"{start} at least {lower:.3g} {unit}, and may be longer than the record, so don't "
+                f"rely on the estimate of {estimate:.4g}."
             )
-            return
-        text = f"{start} {estimate:.3g} {unit} ({level}: {lower:.3g} to {upper:.3g})"
+        else:
+            text = f"{start} {estimate:.3g} {unit} ({level}: {lower:.3g} to {upper:.3g})."
         if min(lives) < lower or max(lives) > upper:
-            text += f", and {min(lives):.3g} to {max(lives):.3g} under the other assumptions"
-        yield text + "."
+            text += (
+                f" Under the other assumptions it runs from {min(lives):.3g} to {max(lives):.3g}."
+            )
+        yield text
 
 
 def _reservations(row: Outcome) -> Iterator[str]:
@@ -193,6 +213,8 @@ def _reservations(row: Outcome) -> Iterator[str]:
     for code in _SHARED:
         if _warns(row, code):
             yield f"No row mends what the warning '{code}' says. {CODES[code]}"
+    if grows_with_level(state.sample, state.options):
+        yield "The errors grow with the level, so logarithms may suit better: try log=True."
     with suppress(EstimationError):
         if ljung_box_p(state) < _MISFIT:
             yield (

@@ -13,16 +13,19 @@ _LEAST_REACH = 2.0  # of the axis of half-lives past its points, so that small g
 def check(result: Fit, alpha: float = 0.05, *, figure: Figure | None = None) -> Figure:
     """The table of `FitResult.check`: H with its interval, and the half-life, in each row."""
     table = result.check(alpha)
-    rows, first, lives = np.arange(len(table)), table.iloc[0], table["half_life"].to_numpy()
+    rows, lives = np.arange(len(table)), table["half_life"].to_numpy()
+    pieces = list(table.attrs["pieces"].values())
     colours = [MODEL, *[DATA] * (len(table) - 1)]
     figure = figure_or_new(figure, 9, 1.5 + 0.4 * len(table))
     widths = [2, 1] if np.isfinite(lives).any() else [1]
     left, *others = figure.subplots(
         1, len(widths), sharey=True, squeeze=False, width_ratios=widths
     )[0]
-    left.axvspan(first["lower"], first["upper"], color=MODEL, alpha=0.15, lw=0)
+    for lower, upper in pieces[0]:
+        left.axvspan(lower, upper, color=MODEL, alpha=0.15, lw=0)
     left.axvline(0.5, color="0.7", linestyle=":", linewidth=1)
-    left.hlines(rows, table["lower"], table["upper"], colors=colours)
+    bars = [(row, *ends) for row, own in enumerate(pieces) for ends in own]
+    left.hlines(*np.transpose(bars), colors=[colours[row] for row, *_ in bars])
     left.scatter(table["hurst"], rows, c=colours, zorder=3, clip_on=False)
     for row in rows[table["hurst"].isna()]:
         left.text(0.01, row, "no fit", color=DATA, va="center", style="italic")

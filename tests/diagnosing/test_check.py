@@ -51,8 +51,7 @@ def test_each_row_is_the_fit_that_it_names():
         ({"method": "whittle", "frequencies": "fourier", "detrend": True}, None),
         ({"method": "bayes"}, None),
         ({"exposure": "step"}, "means over the step"),
-        ({"process": "fbm"}, None),
-        ({"process": "fgn"}, "means over the step"),
+        ({"process": "fgn", "noise": True, "cov_type": "robust"}, "means over the step"),
         ({"hurst": 0.6, "cov_type": "robust"}, "robust"),
         ({"noise": True, "outliers": "auto", "shifts": "auto"}, "noise"),
     ],
@@ -89,6 +88,7 @@ def test_the_table_prints_its_sentences_and_acts_as_any_other():
         result.check(95)
 
 
+@pytest.mark.slow
 def test_an_assumption_with_no_fit_keeps_its_row_and_says_why():
     from jaxfou.core._search import LEAST_LENGTH
 
@@ -104,7 +104,8 @@ def test_the_picture_shows_the_table():
     table, (left, right) = result.check(), result.plot("check").axes
     assert [label.get_text() for label in left.get_yticklabels()] == list(table.index)
     bars, dots = left.collections
-    np.testing.assert_allclose(np.array(bars.get_segments())[:, :, 0], table[["lower", "upper"]])
+    ends = pd.DataFrame(np.concatenate(bars.get_segments())).groupby(1)[0].agg(["min", "max"])
+    np.testing.assert_allclose(ends, table[["lower", "upper"]])
     np.testing.assert_allclose(dots.get_offsets()[:, 0], table["hurst"])
     np.testing.assert_allclose(right.collections[0].get_offsets()[:, 0], table["half_life"])
 
@@ -117,3 +118,18 @@ def test_rounding_takes_the_place_of_unknown_noise(rounded):
     thinned = jaxfou.fit(rounded["rounded"].iloc[::every], errors=0.29)
     assert row["hurst"] == pytest.approx(thinned.params["hurst"], abs=1e-3)
     assert row["lower"] < 0.48 < row["upper"] and np.isnan(row["aic"])
+
+
+def test_the_niles_interval_is_given_in_its_pieces_and_its_shift_is_named():
+    result = jaxfou.fit(jaxfou.datasets.load("nile"))
+    pieces = result.conf_set().loc["hurst"].to_numpy()
+    assert " or ".join(f"{a:.2f} to {b:.2f}" for a, b in pieces) in verdict_of(result)
+    assert "one shift (at 1899)" in verdict_of(result)
+
+
+@pytest.mark.slow
+def test_errors_that_grow_with_the_level_point_to_logarithms():
+    levels = np.exp(CLEAN / CLEAN.std())
+    assert "log=True" in verdict_of(jaxfou.fit(levels))
+    assert "log=True" not in verdict_of(jaxfou.fit(levels, log=True))
+    assert "log=True" not in verdict_of(jaxfou.fit(CLEAN + 20))

@@ -18,7 +18,7 @@ def hurst_with_a_column(series, **options):
     return jaxfou.fit(series, errors=np.full(len(series), 0.29), **options).params["hurst"]
 
 
-@pytest.mark.parametrize("log", [False, True])
+@pytest.mark.parametrize("log", [False, pytest.param(True, marks=pytest.mark.slow)])
 def test_it_survives_saving_and_new_values(tmp_path, log):
     result = jaxfou.fit(SERIES[:100], errors=0.29, log=log)
     by_column = jaxfou.fit(SERIES[:100], errors=np.full(100, 0.29), log=log)
@@ -64,6 +64,7 @@ def test_the_batches_take_it():
     assert forecaster.result_.llf == pytest.approx(result.append(SERIES[100:]).llf)
 
 
+@pytest.mark.slow
 def test_the_flag_takes_a_number_and_a_whole_one_is_still_a_column(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     table = SERIES.to_frame().assign(sd=0.29)
