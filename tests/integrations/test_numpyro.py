@@ -2,8 +2,9 @@ import jax
 import numpy as np
 import pytest
 
-from jaxfou import FOU
+from jaxfou import FBM, FGN, FOU
 from jaxfou.numpyro import FOUProcess
+from tests.closed_forms import motion_covariance, ou_mean_covariance
 from tests.oracles import assert_has_covariance, dense_log_likelihood, gamma
 
 MODEL = FOU(0.4, 1.3, 0.3, 2)
@@ -59,3 +60,30 @@ def test_validation_passes_noisy_ties_and_traced_parameters():
 
     with jax.enable_x64():
         np.testing.assert_allclose(jax.jit(variance)(0.5), 2.0)
+
+
+SPACED = np.cumsum(np.random.default_rng(1).uniform(0.3, 1, 40))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("where", [{"n": 40, "dt": 0.5}, {"times": SPACED}])
+def test_means_of_fbm_have_the_law_of_their_changes(where):
+    covariance = 4 * motion_covariance(where.get("times", 0.5 * np.arange(40)), 0.3, 0.3)
+    with jax.enable_x64():
+        law = FOUProcess(FBM(2.0, 0.3), exposure=0.3, validate_args=True, **where)
+        paths = np.asarray(jax.jit(lambda d: d.sample(jax.random.key(0), (4000,)))(law))
+        found = jax.jit(law.log_prob)(paths[0] + 100)
+        np.testing.assert_allclose(law.variance, np.diag(covariance), atol=1e-9)
+        with pytest.raises(ValueError, match="invalid exposure"):
+            FOUProcess(FBM(2.0, 0.3), exposure=0.6, validate_args=True, **where)
+    assert found == pytest.approx(dense_log_likelihood(covariance[1:, 1:], paths[0, 1:]), abs=1e-6)
+    assert_has_covariance(paths[:, 1:], covariance[1:, 1:])
+
+
+def test_the_variance_of_fgn_and_of_means():
+    with jax.enable_x64():
+        np.testing.assert_allclose(FOUProcess(FGN(2.0, 0.3), 3, 0.5).variance, 4 * 0.5**0.6)
+        means = FOUProcess(FOU(3.0, 1.0, 0.5), 3, 0.5, exposure="step")
+        np.testing.assert_allclose(means.variance, ou_mean_covariance([0.0], 3.0, 0.5)[0, 0])
+        with pytest.raises(ValueError, match="no times"):
+            FOUProcess(FGN(2.0, 0.3), times=SPACED)
