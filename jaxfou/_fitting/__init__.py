@@ -2,7 +2,7 @@
 
 from jaxfou._fitting.allowance import without_named_outliers
 from jaxfou._fitting.by_moments import (
-    allowance,
+    bias_allowance,
     estimate,
     estimate_with_covariance,
     point_estimate,

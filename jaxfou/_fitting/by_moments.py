@@ -111,7 +111,7 @@ def step_bias(
     return working_scale(on_average) - working_scale(model)
 
 
-def allowance(bias: Array, options: Options) -> Array:
+def bias_allowance(bias: Array, options: Options) -> Array:
     """How far the intervals of the rates reach towards the truth that the bias implies.
 
     Aliasing pulls Whittle's rates down by more than the plug-in's. It also inflates their
@@ -172,7 +172,7 @@ def _held(sample: Sample, options: Options) -> tuple[float | None, float | None]
 def _pieces(
     values: np.ndarray, errors: np.ndarray, fitted: _Fitted, options: Options, alpha: float
 ) -> Pieces:
-    bias = np.asarray(allowance(fitted.step_bias, options))
+    bias = np.asarray(bias_allowance(fitted.step_bias, options))
     variance, its_error = float(fitted.mean_variance), float(fitted.log_mean_variance_error)
     of_mean = mean_limits(0.0, variance, its_error, alpha)
     limits = np.vstack([delta_limits(values, errors, bias, alpha), of_mean])
@@ -263,7 +263,7 @@ def _warnings(
     judged = slice(2 if ties(values[2:]).any() else None)
     biased = (np.abs(fitted.step_bias) > _TOLERABLE_BIAS * errors + 1e-9)[judged].any()
     step = values[2:].max() * sample.dt
-    bias = np.asarray(allowance(fitted.step_bias, options))
+    bias = np.asarray(bias_allowance(fitted.step_bias, options))
     uppers = delta_limits(values, errors, bias, 0.05)[2:, 1]
     highest = max(step, uppers.max(where=np.isfinite(uppers), initial=0.0) * sample.dt)
     warnings = []

@@ -63,8 +63,8 @@ def explained_pieces(state: FitState, alpha: float) -> list[Piece]:
 
     tops = [peak_in(*ends) for ends in pairwise(cuts)]
     return [
-        Piece(name, *limits, _meaning(state, name, limits, top, tops), given | {name: ends}, chance)
-        for limits, top, ends, chance in zip(own, tops, pairwise(cuts), chances, strict=True)
+        Piece(name, low, high, _meaning(state, name, low, high, top, tops), given | {name: ends}, p)
+        for (low, high), top, ends, p in zip(own, tops, pairwise(cuts), chances, strict=True)
     ]
 
 
@@ -80,12 +80,14 @@ def _between(name: str, low: float, high: float) -> float:
 def _meaning(
     state: FitState,
     name: str,
-    limits: list[float],
+    low: float,
+    high: float,
     peak: dict[str, float],
     peaks: list[dict[str, float]],
 ) -> str:
     """`peak` has the parameters at the top of this piece, and is empty if none was found."""
-    low, high = limits if name == "hurst" else [peak.get("hurst", 0.5)] * 2
+    if name != "hurst":
+        low = high = peak.get("hurst", 0.5)
     noun = "noise" if state.options.process == "fgn" else "process"
     if high < 0.5:
         text = f"a rough {noun}"

@@ -11,7 +11,7 @@ from jax import Array
 from jaxfou import core
 from jaxfou._fitting import (
     Options,
-    allowance,
+    bias_allowance,
     delta_limits,
     estimate,
     estimate_paths,
@@ -175,7 +175,9 @@ def _row(x: Array, dt: Array, options: Options, errors: bool) -> Array:
     centred = x - (x.mean() if options.mean is None else options.mean)
     if errors:
         found, covariance = estimate_with_covariance(centred, dt, options, hurst, sigma)
-        bias = allowance(step_bias(found.model, x.size, x.size, dt, options, hurst, sigma), options)
+        bias = bias_allowance(
+            step_bias(found.model, x.size, x.size, dt, options, hurst, sigma), options
+        )
     else:
         found = estimate(centred, dt, options, hurst, sigma)
     model = found.model

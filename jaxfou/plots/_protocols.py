@@ -115,12 +115,15 @@ class Joint(Protocol):
 class Distribution(Protocol):
     """One method's estimates of one parameter, and the sd that each normal law predicts."""
 
-    design: tuple[Process, int, float, float]  # and n, dt and the exposure
     method: str
     parameter: str
     values: np.ndarray
     truth: float
     laws: dict[str, float]
+
+    @property
+    def design(self) -> tuple[Process, int, float, float]:
+        """The model, n, dt and the exposure."""
 
 
 class Study(Protocol):
