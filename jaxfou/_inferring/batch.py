@@ -10,7 +10,7 @@ import jax
 import numpy as np
 from jax import Array
 
-from jaxfou._runtime import cached_property, compiled, in_threads, is_accelerated
+from jaxfou._runtime import allowed_workers, cached_property, compiled, in_threads, is_accelerated
 from jaxfou.core._gaussian import Problem
 from jaxfou.core._process import Leaf, Spacings, Window
 from jaxfou.core._search import (
@@ -33,12 +33,15 @@ from jaxfou.core._search import (
 SERIES_AT_ONCE = 16
 # The inputs of one call are padded to these sizes, so that each program is compiled once.
 JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
+# The fewest quick jobs and positions that are worth a thread of their own.
+_FEWEST_JOBS, _FEWEST_POSITIONS = 6, 40
 
 
 class Batch:
     """Series whose problems and screenings have equal shapes, in `size` rows.
 
-    `workers` is how many threads may share the work of one call.
+    `workers` is how many threads may share the work of one call. `is_quick` says that an
+    evaluation takes about as long as handing it to a thread would.
     """
 
     def __init__(
@@ -48,10 +51,11 @@ class Batch:
         screenings: Sequence[Screening],
         size: int,
         workers: int,
+        is_quick: bool,
     ) -> None:
         self._family, self._screenings, self._size = family, screenings, size
         self._workers, self._at_once = workers, is_accelerated()
-        self._unprepared = problems
+        self._unprepared, self._is_quick = problems, is_quick
 
     @cached_property
     def starts(self) -> list[Starts]:
@@ -80,7 +84,7 @@ class Batch:
                 _run(self._family, problems, inputs, len(part), self._at_once), len(part)
             )
 
-        found = self._in_parts(some, len(jobs), size)
+        found = self._in_parts(some, len(jobs), size, _FEWEST_JOBS)
         return [outcome for outcomes in found for outcome in outcomes]
 
     def statistics(self, row: int, positions: np.ndarray) -> Statistics:
@@ -94,16 +98,18 @@ class Batch:
             found = _statistics(self._family, problems, row, padded, len(part), self._at_once)
             return [np.asarray(each)[: len(part)] for each in found]
 
-        found = self._in_parts(some, len(positions), _POSITIONS_AT_ONCE)
+        found = self._in_parts(some, len(positions), _POSITIONS_AT_ONCE, _FEWEST_POSITIONS)
         return Statistics(*map(np.concatenate, zip(*found, strict=True)))
 
-    def _in_parts(self, function: Leaf, count: int, most: int) -> list:
-        """With several workers, short parts keep them all busy to the end."""
-        each = most if self._workers == 1 else min(most, -(-count // (4 * self._workers)))
+    def _in_parts(self, function: Leaf, count: int, most: int, fewest: int) -> list:
+        """Slow work is cut finer than there are workers, to keep them all busy to the end."""
+        workers = min(self._workers, allowed_workers())
+        each = max(-(-count // workers), fewest) if self._is_quick else -(-count // (4 * workers))
+        each = most if workers == 1 else min(each, most)
         parts = [range(first, min(first + each, count)) for first in range(0, count, each)]
-        if self._workers == 1:
+        if workers == 1 or len(parts) == 1:
             return [function(part) for part in parts]
-        return list(in_threads(function, parts, self._workers))
+        return list(in_threads(function, parts, workers))
 
 
 def batch_key(family: Family, problem: Problem, screening: Screening) -> tuple:

@@ -21,24 +21,34 @@ def expit(logits: np.ndarray) -> np.ndarray:
 
 @dataclass(frozen=True)
 class Polynomial:
-    """Through Chebyshev's extreme points, which nest as their count less 1 is doubled."""
+    """Through Chebyshev's extreme points, which nest as their count less 1 is doubled.
+
+    It is a polynomial in asinh((x − focus) / width), which draws the nodes towards the `focus`.
+    """
 
     low: float
     high: float
     count: int
+    focus: float = 0.0
+    width: float = 1e6
 
     @property
     def nodes(self) -> np.ndarray:
-        return self.low + (self.high - self.low) * (1 + _points(self.count)) / 2
+        low, high = self._warped(np.array([self.low, self.high]))
+        return self.focus + self.width * np.sinh(low + (high - low) * (1 + _points(self.count)) / 2)
 
-    @property
-    def to_coefficients(self) -> np.ndarray:
-        return _to_coefficients(self.count)
+    def rows(self, x: np.ndarray, terms: int | None = None) -> np.ndarray:
+        """The weights that give the value at each x, inside the range, from those at the nodes.
 
-    def rows(self, x: np.ndarray) -> np.ndarray:
-        """The weights that give the value at each x, inside the range, from those at the nodes."""
-        within = np.clip(2 * (x - self.low) / (self.high - self.low or 1.0) - 1, -1.0, 1.0)
-        return np.cos(np.arccos(within)[:, None] * np.arange(self.count)) @ self.to_coefficients
+        With `terms`, the Chebyshev series is cut short after so many.
+        """
+        low, high = self._warped(np.array([self.low, self.high]))
+        within = np.clip(2 * (self._warped(x) - low) / (high - low or 1.0) - 1, -1.0, 1.0)
+        degrees = np.arange(self.count)[:terms]
+        return np.cos(np.arccos(within)[:, None] * degrees) @ _to_coefficients(self.count)[:terms]
+
+    def _warped(self, x: np.ndarray) -> np.ndarray:
+        return np.arcsinh((x - self.focus) / self.width)
 
 
 @dataclass(frozen=True, eq=False)

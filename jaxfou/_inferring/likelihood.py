@@ -28,7 +28,7 @@ _BYTES, _BYTES_BY_MOMENTS = (1200, 200), (600, 40)
 # With at most this share missing, the screening closes the gaps and shares its spectra.
 _FEW_GAPS = 0.03
 # A series is light when its problem has at most so many rows and columns. Light series share a
-# call, and one of them alone is not worth a second thread.
+# call.
 _LIGHT_ROWS, _LIGHT_COLUMNS = 3000, 48
 
 
@@ -138,12 +138,12 @@ def likelihoods_of(questions: Sequence[Question], size: int = 1) -> list[Likelih
     for numbers in groups.values():
         question, is_light = questions[numbers[0]], _is_light(problems[numbers[0]])
         rows = size if is_light or is_accelerated() else 1
+        workers = _workers_for(question.record)
         is_quick = is_light and isinstance(problems[numbers[0]].engine, Grid)
-        workers = 1 if is_quick else _workers_for(question.record)
         for first in range(0, len(numbers), rows):
             some = numbers[first : first + rows]
             inputs = [problems[i] for i in some], [screenings[i] for i in some]
-            batch = Batch(question.family, *inputs, rows, workers)
+            batch = Batch(question.family, *inputs, rows, workers, is_quick)
             found |= {i: Likelihood(questions[i], batch, row) for row, i in enumerate(some)}
     return [found[number] for number in range(len(questions))]
 

@@ -20,12 +20,15 @@ _SHORT_SPAN = 40.0  # a λT that a rectangle always reaches, since the prior ris
 _NEAR_ZERO = 0.85  # once √λ may be lower by this share, the rectangle reaches the slowest rate
 _EDGE_DEPTH = 8.0  # how far below the top the log density must be along an edge
 _EDGE_POINTS = 33  # where that is looked at
-_LAST_TERM = 0.1  # of the Chebyshev series of the log density; the error is well below it
-_NEXT_TERM = 0.04  # the same, for a term that is only foretold
+# An axis has nodes enough once dropping the last quarter of its Chebyshev series moves the log
+# density by no more than this, on average over the posterior. The whole series is far closer.
+_TRUNCATION = 0.05
+# The likelihood changes fastest in λ near the top of a rectangle, and hardly at all as λ → 0. So the
+# nodes crowd within so much of a point that lies so far below the top, in log λ.
+_FOCUS_WIDTH, _FOCUS_DEPTH = 2.0, 3.0
 _FEWEST_NODES, _MOST_NODES = 5, (33, 65)
 _WIDE = 2.0  # a range of log λ that needs more than the fewest nodes
 _GROWTH, _ROUNDS = 0.7, 12  # the share of its width that an edge moves out by, and how often
-_DISCOUNT = 8.0  # a line this far below the top may be e times as rough
 
 
 def patches(plane: Plane, maxima: list[Ascent]) -> list[tuple[np.ndarray, Interpolant]]:
@@ -93,13 +96,14 @@ def _interpolant(
     known: dict[tuple[float, ...], np.ndarray],
     refine: bool,
 ) -> Interpolant:
-    counts = [
+    counts = np.array([
         1 if plane.held[0] else _FEWEST_NODES,
         1 if plane.held[1] else _FEWEST_NODES if np.ptp(box[1]) < _WIDE else 2 * _FEWEST_NODES - 1,
-    ]
+    ])
     while True:
         (first, last), (slowest, fastest) = logit(box[0]), box[1]
-        axes = Polynomial(first, last, counts[0]), Polynomial(slowest, fastest, counts[1])
+        focus = (fastest - _FOCUS_DEPTH, _FOCUS_WIDTH)
+        axes = Polynomial(first, last, counts[0]), Polynomial(slowest, fastest, counts[1], *focus)
         hursts, log_rates = expit(axes[0].nodes), axes[1].nodes
         nodes = list(itertools.product(hursts.tolist(), log_rates.tolist()))
         if new := [node for node in nodes if node not in known]:
@@ -113,28 +117,25 @@ def _interpolant(
                 "is singular to rounding. Try the differences of the series, noise=True, or "
                 "known_parameters=True."
             )
-        density = plane.log_density(hursts, log_rates, fields[:3])
-        rough = [
-            refine and 1 < count < most and _is_rough(axis, lines)
-            for count, most, axis, lines in zip(
-                counts, _MOST_NODES, axes, (density, density.T), strict=True
-            )
-        ]
-        if not any(rough):
-            return Interpolant(*axes, fields)
-        counts = [
-            2 * count - 1 if more else count for count, more in zip(counts, rough, strict=True)
-        ]
+        found = Interpolant(*axes, fields)
+        rough = (_truncation_errors(plane, box, found) > _TRUNCATION) if refine else np.zeros(2, bool)
+        if not (rough := rough & (counts < _MOST_NODES)).any():
+            return found
+        counts = np.where(rough, 2 * counts - 1, counts)
 
 
-def _is_rough(axis: Polynomial, lines: np.ndarray) -> bool:
-    """Whether a column's Chebyshev series has yet to die out, as far as that column holds mass."""
-    terms, matters = (
-        np.abs(axis.to_coefficients @ lines),
-        np.exp((lines.max(axis=0) - lines.max()) / _DISCOUNT),
+def _truncation_errors(plane: Plane, box: np.ndarray, found: Interpolant) -> np.ndarray:
+    """For each axis, the mean change in the log density when its series is cut short."""
+    hursts, log_rates = np.linspace(box[:, 0], box[:, 1], _EDGE_POINTS).T
+    values = plane.log_density(expit(found.hursts.nodes), found.rates.nodes, found.fields[:3])
+    whole, short = zip(
+        *(
+            (axis.rows(at), axis.rows(at, axis.count - axis.count // 4))
+            for axis, at in ((found.hursts, logit(hursts)), (found.rates, log_rates))
+        ),
+        strict=True,
     )
-    if axis.count > _FEWEST_NODES:
-        return bool((terms[-1] * matters).max() > _LAST_TERM)
-    # Near a parabola the terms fall fast and steadily, so they foretell the next.
-    following = terms[-1] * np.sqrt(terms[-1] / np.maximum(terms[-3], terms[-1] + 1e-12))
-    return bool((following * matters).max() > _NEXT_TERM)
+    density = whole[0] @ values @ whole[1].T
+    masses = np.exp(density - density.max())
+    changes = np.array([short[0] @ values @ whole[1].T, whole[0] @ values @ short[1].T]) - density
+    return (np.abs(changes) * masses).sum(axis=(1, 2)) / masses.sum()

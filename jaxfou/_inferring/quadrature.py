@@ -13,7 +13,7 @@ from jaxfou._inferring.plane import Plane
 from jaxfou._inferring.posterior import Posterior
 from jaxfou.core._search import Ascent, Statistics
 
-_CELLS, _MOST_CELLS = np.array([48, 64]), 400
+_CELLS, _MOST_CELLS = np.array([80, 64]), 400
 _COARSEST = 0.5  # a cell, in standard deviations given the other coordinate
 _LARGEST_SHARE = 0.4  # of the mass, that one line of cells may hold
 _LEAST_SHARE = 1e-4  # of the mass, below which a rectangle has no representatives
