@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from jaxfou._checks import InputError, arguments
 from jaxfou._series import Observed, show_label
 from jaxfou.core._gaussian import OVERLAP_SLACK
 from jaxfou.core._search import HURST_RANGE
-
-if TYPE_CHECKING:
-    from jaxfou._fitting.options import Options
 
 Bounds = tuple[tuple[str, tuple[float, float]], ...]
 _BOUNDED = ("hurst", "sigma", "lam")
@@ -67,40 +63,6 @@ def check_bounds(_: str, value: object) -> Bounds:
         # JSON has no infinity, and no rate or σ comes near this.
         found[name] = (low, min(high, arguments.EXTREME))
     return tuple(sorted(found.items()))
-
-
-def check_knowledge(options: "Options") -> None:
-    """Refuse options that contradict each other or the process."""
-    process, bounded = f'process="{options.process}"', dict(options.bounds)
-    if not options.kind.has_rates:
-        if options.p != 1 or options.choose_p:
-            raise InputError(f"{process} has no rates to apply, so leave out p.")
-        if options.lam is not None or "lam" in bounded:
-            raise InputError(f"{process} has no rate, so lam can be neither held nor bounded.")
-    if options.process == "fgn" and options.exposure is not None:
-        raise InputError(f"{process} is already the change over a whole step: leave out exposure.")
-    if not options.kind.is_stationary and options.mean is not None:
-        raise InputError(f"{process} has no mean to hold. detrend=True gives it a drift.")
-    if not options.kind.is_stationary and options.holds_standardized_sigma:
-        raise InputError(f"{process} has no standard deviation to hold sigma in: leave out one.")
-    if options.lam is not None and len(options.lam) != len(options.counts):
-        raise InputError(
-            f"lam has {len(options.lam)} rate(s), and p={options.p} describes "
-            f"{len(options.counts)}. Give one for each, as in lam=(0.3, 0.8), p=(1, 1)."
-        )
-    for count in set(options.counts) if options.lam else ():
-        alike = [
-            rate for rate, k in zip(options.lam or (), options.counts, strict=True) if k == count
-        ]
-        if alike != sorted(alike):
-            raise InputError(f"Rates that are applied equally often must rise; not {options.lam}.")
-    for name in (name for name in bounded if getattr(options, name) is not None):
-        raise InputError(f"{name} is both held and bounded. Leave out one of the two.")
-
-
-def exposure_of(options: "Options", dt: float) -> float:
-    """In units of time; 0 for instants."""
-    return dt if options.exposure == "step" else float(options.exposure or 0.0)
 
 
 def check_windows(data: Observed, exposure: float, dt: float) -> None:

@@ -10,13 +10,7 @@ import numpy as np
 from jaxfou._checks import InputError, arguments
 from jaxfou._events import Events
 from jaxfou._fitting.allowance import Choice, check_choice, labels_within
-from jaxfou._fitting.knowledge import (
-    Bounds,
-    check_bounds,
-    check_exposure,
-    check_knowledge,
-    check_rates,
-)
+from jaxfou._fitting.knowledge import Bounds, check_bounds, check_exposure, check_rates
 from jaxfou._runtime import cached_property
 from jaxfou._series import Observed
 from jaxfou.core._paper import Filter, Taps, filter_taps, least_length
@@ -115,6 +109,10 @@ class Options:
     def counts(self) -> tuple[int, ...]:
         """How often each distinct rate is applied."""
         return multiplicities(self.p) if self.kind.has_rates else ()
+
+    def exposure_at(self, dt: float) -> float:
+        """The exposure in units of time, for a step of `dt`; 0 for instants."""
+        return dt if self.exposure == "step" else float(self.exposure or 0.0)
 
     @property
     def estimates_mean(self) -> bool:
@@ -284,7 +282,7 @@ def _check_together(options: Options) -> None:
             f'"{options.method}".'
         )
     arguments.step(options.dt, options.span, 1)
-    check_knowledge(options)
+    _check_knowledge(options)
     if options.mean is not None and options.detrend:
         raise InputError("A trend has no single mean: leave out mean or detrend.")
     if options.season is None and options.harmonics is not None:
@@ -296,3 +294,32 @@ def _check_together(options: Options) -> None:
                 "try harmonics=3 (--harmonics 3)."
             )
         arguments.count("season", options.season, 2)
+
+
+def _check_knowledge(options: Options) -> None:
+    """Refuse options that contradict each other or the process."""
+    process, bounded = f'process="{options.process}"', dict(options.bounds)
+    if not options.kind.has_rates:
+        if options.p != 1 or options.choose_p:
+            raise InputError(f"{process} has no rates to apply, so leave out p.")
+        if options.lam is not None or "lam" in bounded:
+            raise InputError(f"{process} has no rate, so lam can be neither held nor bounded.")
+    if options.process == "fgn" and options.exposure is not None:
+        raise InputError(f"{process} is already the change over a whole step: leave out exposure.")
+    if not options.kind.is_stationary and options.mean is not None:
+        raise InputError(f"{process} has no mean to hold. detrend=True gives it a drift.")
+    if not options.kind.is_stationary and options.holds_standardized_sigma:
+        raise InputError(f"{process} has no standard deviation to hold sigma in: leave out one.")
+    if options.lam is not None and len(options.lam) != len(options.counts):
+        raise InputError(
+            f"lam has {len(options.lam)} rate(s), and p={options.p} describes "
+            f"{len(options.counts)}. Give one for each, as in lam=(0.3, 0.8), p=(1, 1)."
+        )
+    for count in set(options.counts) if options.lam else ():
+        alike = [
+            rate for rate, k in zip(options.lam or (), options.counts, strict=True) if k == count
+        ]
+        if alike != sorted(alike):
+            raise InputError(f"Rates that are applied equally often must rise; not {options.lam}.")
+    for name in (name for name in bounded if getattr(options, name) is not None):
+        raise InputError(f"{name} is both held and bounded. Leave out one of the two.")

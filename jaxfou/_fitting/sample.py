@@ -8,7 +8,7 @@ from jaxfou._checks import InputError, arguments
 from jaxfou._events import Events
 from jaxfou._fitting.allowance import Allowance, named_events
 from jaxfou._fitting.baseline import Baseline, least_squares
-from jaxfou._fitting.knowledge import check_windows, exposure_of
+from jaxfou._fitting.knowledge import check_windows
 from jaxfou._fitting.options import Options, check_fit_for, check_irregular
 from jaxfou._predicting import Record
 from jaxfou._runtime import cached_property
@@ -115,7 +115,7 @@ def make_sample(given: Observed, options: Options) -> Sample:
     else:
         check_irregular(options)
         dt = float(np.ptp(times)) / max(int(np.count_nonzero(np.diff(times))), 1)
-    check_windows(data, exposure := exposure_of(options, dt), dt)
+    check_windows(data, exposure := options.exposure_at(dt), dt)
 
     # Dividing by a power of two loses no digit and keeps the squares in range.
     seen = ~np.isnan(values)

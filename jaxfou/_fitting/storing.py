@@ -75,13 +75,27 @@ class Essentials:
         return Essentials(fitted, current, state.options, peaks, *rest)
 
     @float64
-    def restore(self) -> FitState:
+    def restore(self, params: Mapping[str, float] | None = None) -> FitState:
+        """`params` are the estimates that were reported when the fit was saved."""
         sample = checked_sample(self.fitted, replace(self.options, events=self.events))
         solution = solution_of(sample, self.options, self.peaks)
         state = FitState(
             sample, self.options, solution, self.warnings, self.selection, reading=self.reading
         )
+        if params is not None and self.options.method == "bayes":
+            state = _with_medians(state, params)
         return state if self.current is None else state.on(self.current)
+
+
+def _with_medians(state: FitState, params: Mapping[str, float]) -> FitState:
+    """Another release may sum the posterior a little differently. The saved medians stand."""
+    solution, names = state.solution, state.options.names
+    changes = ([params[name] for name in names] - state.reported(solution.values)) / state.units
+    coefficients = state.coefficients.copy()
+    if state.sample.has_mean:
+        coefficients[0] += changes[names.index("mean")]
+    moved = replace(solution, values=solution.values + changes, coefficients=coefficients)
+    return replace(state, solution=moved)
 
 
 def encode_state(state: FitState) -> Json:
@@ -150,7 +164,9 @@ def decode_state(body: Json) -> FitState:
     labels: Json = {name: tuple(fitted.index[given[name]]) for name in _named_by_label(given)}
     events = frozenset(Event(row, Kind[kind.upper()]) for row, kind in body.get("events", ()))
     rest = warnings, table, dict(body["reading"]), events
-    return Essentials(fitted, current, replace(options, **labels), peaks, *rest).restore()
+    return Essentials(fitted, current, replace(options, **labels), peaks, *rest).restore(
+        body["params"]
+    )
 
 
 def _named_by_label(arguments: Json) -> list[str]:

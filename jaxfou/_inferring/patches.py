@@ -96,10 +96,16 @@ def _interpolant(
     known: dict[tuple[float, ...], np.ndarray],
     refine: bool,
 ) -> Interpolant:
-    counts = np.array([
-        1 if plane.held[0] else _FEWEST_NODES,
-        1 if plane.held[1] else _FEWEST_NODES if np.ptp(box[1]) < _WIDE else 2 * _FEWEST_NODES - 1,
-    ])
+    counts = np.array(
+        [
+            1 if plane.held[0] else _FEWEST_NODES,
+            1
+            if plane.held[1]
+            else _FEWEST_NODES
+            if np.ptp(box[1]) < _WIDE
+            else 2 * _FEWEST_NODES - 1,
+        ]
+    )
     while True:
         (first, last), (slowest, fastest) = logit(box[0]), box[1]
         focus = (fastest - _FOCUS_DEPTH, _FOCUS_WIDTH)
@@ -118,7 +124,9 @@ def _interpolant(
                 "known_parameters=True."
             )
         found = Interpolant(*axes, fields)
-        rough = (_truncation_errors(plane, box, found) > _TRUNCATION) if refine else np.zeros(2, bool)
+        rough = (
+            (_truncation_errors(plane, box, found) > _TRUNCATION) if refine else np.zeros(2, bool)
+        )
         if not (rough := rough & (counts < _MOST_NODES)).any():
             return found
         counts = np.where(rough, 2 * counts - 1, counts)

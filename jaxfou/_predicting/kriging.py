@@ -15,7 +15,10 @@ from jaxfou.core._process import Leaf, Process
 from jaxfou.core._search import map_first
 
 _predict_ahead, _draw = compiled(predict_ahead), compiled(draw)
-_smooth, _prepare = compiled(smooth, "may_overlap"), compiled(Problem.prepared, "to_forecast", small=True)
+_smooth, _prepare = (
+    compiled(smooth, "may_overlap"),
+    compiled(Problem.prepared, "to_forecast", small=True),
+)
 _PATHS_AT_ONCE, _MEMBERS_AT_ONCE, _WINDOWS_AT_ONCE = 64, 32, 22
 
 # For each member, the mean of each column at some times, and the process's variance there.

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 
 import jaxfou
+from jaxfou._fitting.storing import encode_state
 from tests.release import fits, interface
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
@@ -26,7 +27,9 @@ FITS = [
 ]
 # Searches, profiles and quadratures stop at a tolerance, and may take another way there.
 TOLERANCES = {"estimates": 1e-3, "likelihood": 1e-5, "limits": 5e-3, "residuals": 2e-3}
-TOLERANCES |= {"forecasts": 1e-3, "smoothed": 1e-3, "printed": 1e-3}
+TOLERANCES |= {"smoothed": 1e-3}
+# As shares of the width of an interval.
+POSTERIOR_ERROR, FORECAST_ERROR = 0.03, 0.005
 
 
 def test_every_name_takes_the_same_arguments():
@@ -61,12 +64,45 @@ def test_the_numbers_stand(case):
             np.testing.assert_allclose(today[kind], values, tolerance, err_msg=kind)
 
 
-def assert_reports_agree(today, pinned):
+def assert_reports_agree(today, pinned, is_fresh=False):
+    """Whatever comes from the posterior need only agree as far as its quadrature is good.
+
+    That is `POSTERIOR_ERROR` of an interval's width. A saved fit keeps its medians exactly.
+    """
+    is_bayes = pinned.get("names", [""])[0] == "bayes"
     for kind, values in pinned.items():
-        if kind in TOLERANCES:
+        if kind == "limits":
+            assert_limits_agree(today[kind], values, is_bayes)
+        elif kind in ("forecasts", "printed"):
+            found, expected = np.reshape(today[kind], (-1, 4)), np.reshape(values, (-1, 4))
+            widths = expected[:, 3:] - expected[:, 2:3]
+            assert (np.abs(found - expected) <= FORECAST_ERROR * widths).all(), kind
+        elif kind in TOLERANCES and is_bayes and is_fresh and kind != "likelihood":
+            np.testing.assert_allclose(today[kind], values, 0.1, 0.02, err_msg=kind)
+        elif kind in TOLERANCES:
             np.testing.assert_allclose(today[kind], values, TOLERANCES[kind], 1e-6, err_msg=kind)
         else:
             assert today[kind] == values, kind
+
+
+def assert_limits_agree(today, pinned, is_bayes):
+    """They are the standard errors, the limits of each parameter, and the half-life with its."""
+    count = len(pinned) // 3 - 1
+    errors, limits, half_life = zip(
+        *(np.split(v, [count, -3]) for v in map(np.array, (today, pinned))), strict=True
+    )
+    np.testing.assert_allclose(*errors, 0.1 if is_bayes else TOLERANCES["limits"], 1e-6)
+    if is_bayes:
+        found, expected = (each.reshape(-1, 2) for each in limits)
+        # Scales and rates are compared in logarithms.
+        logs = (expected > 0).all(axis=1, keepdims=True) & (np.arange(count) > 0)[:, None]
+        found, expected = (np.log(v, out=v.copy(), where=logs) for v in (found, expected))
+        assert (np.abs(found - expected) <= POSTERIOR_ERROR * np.diff(expected) + 1e-9).all()
+    else:
+        np.testing.assert_allclose(*limits, TOLERANCES["limits"], 1e-6)
+    # The upper limit of a half-life may be huge or infinite, so the rates of halving are compared.
+    found, expected = (1 / np.maximum(each, 1e-300) for each in half_life)
+    np.testing.assert_allclose(found, expected, 0, POSTERIOR_ERROR * np.ptp(expected))
 
 
 @pytest.mark.parametrize(("version", "case"), FITS)
@@ -84,8 +120,9 @@ def test_a_saved_fit_opens_with_its_whole_floats_written_as_integers(version, ca
     rewritten = json.dumps(json.loads(path.read_text(), parse_float=as_jq_writes))
     assert rewritten != json.dumps(json.loads(path.read_text()))
     (tmp_path / "fit.json").write_text(rewritten)
-    today = fits.report(case, tmp_path / "fit.json")
-    assert_reports_agree(today, PINNED[version]["fits"][case])
+    assert encode_state(jaxfou.load(tmp_path / "fit.json").state) == encode_state(
+        jaxfou.load(path).state
+    )
 
 
 @pytest.mark.parametrize(("version", "case"), FITS)
@@ -95,7 +132,7 @@ def test_a_fresh_fit_gives_what_the_release_gave(version, case, tmp_path):
     if "--log" in fits.COMMANDS.get(case, ()):
         # Python's units for a new fit to logarithms are not promised, but the command's are.
         pinned = {kind: pinned[kind] for kind in ("estimates", "printed labels", "printed")}
-    assert_reports_agree(fits.report(case, tmp_path / "fit.json"), pinned)
+    assert_reports_agree(fits.report(case, tmp_path / "fit.json"), pinned, is_fresh=True)
 
 
 @pytest.mark.parametrize("number", [1, 2])

@@ -40,6 +40,7 @@ from jaxfou.core._process import (
     decays,
     node_step,
     remainder,
+    stored,
 )
 
 
@@ -280,9 +281,8 @@ def _engine(grid: Grid, is_gap: Array) -> Cosine:
     coupling = sizes[:, :, None] * sizes[:, None, :] / jnp.where(apart == 0, jnp.inf, apart)
 
     # From here on there is a row for each term, and a column for each node of either parity.
-    bends, squares, is_mean = jax.lax.optimization_barrier(
-        (bends.ravel(), sizes.ravel() ** 2, is_mean.ravel())
-    )
+    bends, squares = stored(jnp.stack([bends.ravel(), sizes.ravel() ** 2]))
+    is_mean = bends == 0
     rho, gap, first = np.exp(u), -np.expm1(u), jnp.exp(u * (1 - delay))
     odd, last = np.repeat([0.0, 1.0], bends.size // 2), jnp.expm1(n * u)
     ends = Split.line(-first * last, 2 * first * (1 + last), odd)  # (1 ∓ ρⁿ) a / weight
@@ -303,7 +303,7 @@ def _engine(grid: Grid, is_gap: Array) -> Cosine:
     real, imaginary = map(
         rows,
         Split.of(-jnp.expm1(u * (1 - delay))),
-        Split.of(jax.lax.optimization_barrier(of_mean)),
+        stored(jnp.stack(Split.of(of_mean))),
         f,
         g,
         slope_of_g,

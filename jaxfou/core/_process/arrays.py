@@ -45,8 +45,7 @@ class Split(NamedTuple):
     @classmethod
     def line(cls, start: Leaf, slope: Leaf, x: Leaf) -> "Split":
         """start + slope · x, with a row for each start and a column for each real x."""
-        # Without the barrier, XLA would work out the start and the slope again for every x.
-        a, b, c, d = jax.lax.optimization_barrier((start.real, slope.real, start.imag, slope.imag))
+        a, b, c, d = stored(jnp.stack([start.real, slope.real, start.imag, slope.imag]))
         return cls(a[:, None] + b[:, None] * x[None, :], c[:, None] + d[:, None] * x[None, :])
 
     def times(self, other: "Split") -> "Split":
