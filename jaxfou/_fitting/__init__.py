@@ -13,7 +13,7 @@ from jaxfou._fitting.estimation import fit_each, fit_quietly
 from jaxfou._fitting.event_summary import allowed_labels
 from jaxfou._fitting.forecasting import Prediction, forecast, future_paths, predictions
 from jaxfou._fitting.gathering import Given, gather, take_log, without_constant_regressors
-from jaxfou._fitting.knowledge import check_windows, exposure_of
+from jaxfou._fitting.knowledge import check_windows
 from jaxfou._fitting.options import (
     OPTIONS,
     Options,

@@ -23,7 +23,7 @@ _EDGE_POINTS = 33  # where that is looked at
 # An axis has nodes enough once dropping the last quarter of its Chebyshev series moves the log
 # density by no more than this, on average over the posterior. The whole series is far closer.
 _TRUNCATION = 0.05
-# The likelihood changes fastest in λ near the top of a rectangle, and hardly at all as λ → 0. So the
+# The likelihood changes fastest in λ near a rectangle's top, and hardly at all as λ → 0. So the
 # nodes crowd within so much of a point that lies so far below the top, in log λ.
 _FOCUS_WIDTH, _FOCUS_DEPTH = 2.0, 3.0
 _FEWEST_NODES, _MOST_NODES = 5, (33, 65)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
-from jaxfou._fitting import check_irregular, check_windows, exposure_of
+from jaxfou._fitting import check_irregular, check_windows
 from jaxfou._predicting import paths_at
 from jaxfou._runtime import check_memory
 from jaxfou._series import as_series, lay_out
@@ -28,7 +28,7 @@ def simulate_at(
     check_memory(40 * count * length, f"{count:,} paths of {length:,} points")
     observed = lay_out(as_series(np.zeros(length)), times, ties=True)
     assert observed.times is not None
-    check_windows(observed, window := exposure_of(options, 1.0), 1.0)
+    check_windows(observed, window := options.exposure_at(1.0), 1.0)
     distinct, which = np.unique(observed.times, return_inverse=True)
     normals = np.random.default_rng(seed).standard_normal((count, len(distinct)))
     drawn = paths_at(model, distinct, normals, window)[:, which[np.argsort(observed.rows)]]

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfou._checks import MAX_LENGTH, InputError, arguments
-from jaxfou._fitting import Options, check_options, exposure_of
+from jaxfou._fitting import Options, check_options
 from jaxfou._runtime import compiled, interruptibly
 from jaxfou._studying.sizing import largest_group
 from jaxfou.core import FBM, FGN, FOU
@@ -108,7 +108,7 @@ def check_design(
 ) -> Design:
     n = arguments.count("n", n, 1, MAX_LENGTH)
     model, dt = arguments.model(model), arguments.step(dt, span, n)
-    length = exposure_of(as_measured(model, exposure), dt)
+    length = as_measured(model, exposure).exposure_at(dt)
     if dt < (1 - OVERLAP_SLACK) * length:
         raise InputError(
             f"exposure={length:g} is longer than the step of {dt:g}, so the windows overlap. "
