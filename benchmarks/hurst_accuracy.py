@@ -54,7 +54,8 @@ def dense_medians(paths: np.ndarray) -> np.ndarray:
 
 
 def by_jaxfou(paths: np.ndarray) -> tuple[np.ndarray, float]:
-    options = {"process": "fgn", "method": "bayes", "progress": False}
+    """On one thread, as the peers run."""
+    options = {"process": "fgn", "method": "bayes", "progress": False, "workers": 1}
     jaxfou.fit_many(paths[:256].T, **options)
     start = time.perf_counter()
     return jaxfou.fit_many(paths.T, **options)["hurst"].to_numpy(), time.perf_counter() - start
@@ -96,7 +97,7 @@ def memory() -> None:
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("paths", nargs="?", type=int, default=10_000, help="0 for the memory alone")
+    parser.add_argument("paths", nargs="?", type=int, default=4000, help="0 for the memory alone")
     parser.add_argument("--lengths", nargs="+", type=int, choices=EXPECTED, help="and no memory")
     arguments = parser.parse_args()
     warnings.simplefilter("ignore", jaxfou.FitWarning)
