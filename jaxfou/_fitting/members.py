@@ -66,7 +66,8 @@ class Work(Generic[R]):
     def _ask(self, layouts: Layouts, task: Task[R]) -> tuple[Observed, Options]:
         member, options = task[0], self.options
         data = gather(member.data, member.times, member.errors, member.exog, options.log, layouts)
-        own = options.within(data)
+        if (own := options.within(data)) is options:
+            return data, options
         return replace(data, warnings=data.warnings + labels_left_out(options, own)), own
 
 

@@ -59,7 +59,9 @@ class Sample:
 
     @cached_property
     def record(self) -> Record:
-        regressors = np.nan_to_num(self.regressors(self.places, self.observed.exog))
+        regressors = self.regressors(self.places, self.observed.exog)
+        if self.observed.exog is not None:
+            regressors = np.nan_to_num(regressors)  # they may be missing at a gap
         errors = (
             None
             if self.observed.errors is None
@@ -75,7 +77,7 @@ class Sample:
 
     @cached_property
     def nobs(self) -> int:
-        return int(np.isfinite(self.observed.values).sum())
+        return int(np.count_nonzero(np.isfinite(self.observed.values)))
 
     @property
     def span(self) -> float:
