@@ -87,7 +87,7 @@ def _screen(records: list[Record], spectra: "_Spectra") -> list[Suspicion]:
     shifts = np.zeros(len(records), bool)
     if count > 2 * LONGEST_RUN + 1:
         shifts = _has_shift(spectra, plain, pulls, spread, jumps)
-    at_end = jumps[:, -LONGEST_RUN:].any(axis=1)
+    at_end = np.count_nonzero(jumps[:, -LONGEST_RUN:], axis=1) > 0
     return list(map(Suspicion, jumps.sum(axis=1).tolist(), at_end.tolist(), shifts.tolist()))
 
 

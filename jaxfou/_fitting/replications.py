@@ -68,7 +68,7 @@ def estimate_paths(
 
     shape = Shape.of(Observed(paths[0], index=index))
     series = ((row, shape) for row in range(len(paths)))
-    list(in_batches(estimate, series, *paths.shape, in_bulk=True))
+    list(in_batches(estimate, series, len(paths), len(index), in_bulk=True))
     return np.where(np.isnan(estimates[:, 0, 0]), Status.NOT_CONVERGED, Status.OK), estimates
 
 

@@ -73,10 +73,12 @@ def check_variation(values: np.ndarray, times: np.ndarray | None, dtype: object)
         return
     spacing = spacing[moves]
     slopes = rises[moves] / spacing
+    # This bound keeps small noise on a high level from passing for rounding.
+    if (unevenness := slopes.max() - slopes.min()) > 0.01 * abs(slopes[0]):
+        return
     single = str(dtype).lower() == "float32"
     rounding = 8 * float(np.finfo(np.float32 if single else np.float64).eps) / spacing.min()
-    # The second bound keeps small noise on a high level from passing for rounding.
-    if np.ptp(slopes) <= min(rounding, 0.01 * abs(slopes[0])):
+    if unevenness <= rounding:
         raise InputError(
             "The series is a straight line, so there is no variation to measure. "
             "Check that it holds the values, and not the times or the row numbers."
