@@ -1,6 +1,7 @@
-"""Small helpers for arrays: arguments as float64, and quick complex arithmetic."""
+"""Small helpers for arrays: arguments as float64, pytrees, and quick complex arithmetic."""
 
-from typing import Any, NamedTuple
+from dataclasses import fields
+from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
@@ -8,6 +9,23 @@ from jax import Array
 from jax.typing import ArrayLike
 
 Leaf = Any  # of a pytree: an array, a number or a tuple of them, or whatever JAX swaps in
+C = TypeVar("C", bound=type)
+
+
+def distinct_pytree(cls: C) -> C:
+    """Register a dataclass whose fields are all leaves, so that it is told from its look-alikes.
+
+    With `register_dataclass`, two classes with as many fields have structures that compare equal,
+    and `jit` then sometimes runs the one's program on the other.
+    """
+    names = [field.name for field in fields(cls)]
+    jax.tree_util.register_pytree_with_keys(
+        cls,
+        lambda own: ([(jax.tree_util.GetAttrKey(n), getattr(own, n)) for n in names], None),
+        lambda _, leaves: cls(*leaves),
+        lambda own: ([getattr(own, name) for name in names], None),
+    )
+    return cls
 
 
 def require_float64() -> None:

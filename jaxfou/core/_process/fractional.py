@@ -9,7 +9,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.arrays import Leaf, as_float
+from jaxfou.core._process.arrays import Leaf, as_float, distinct_pytree
 from jaxfou.core._process.model import Order, Process, Ray, is_valid, rates_of
 from jaxfou.core._process.windows import Change, Window
 
@@ -60,7 +60,7 @@ class _Motion(Process):
         return -2 * self.hurst, -2 * self.hurst
 
 
-@jax.tree_util.register_dataclass
+@distinct_pytree
 @dataclass(frozen=True)
 class FBM(_Motion):
     """Fractional Brownian motion, whose change over a time t has the variance σ² t^(2H).
@@ -78,7 +78,7 @@ class FBM(_Motion):
         return "fBm"
 
 
-@jax.tree_util.register_dataclass
+@distinct_pytree
 @dataclass(frozen=True)
 class FGN(_Motion):
     """Fractional Gaussian noise: the changes of `FBM(sigma, hurst)` over one step.

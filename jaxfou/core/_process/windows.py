@@ -9,12 +9,11 @@ The path's covariance is a sum of terms exp(ut). A window changes each such term
 import math
 from dataclasses import dataclass
 
-import jax
 import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._process.arrays import Leaf
+from jaxfou.core._process.arrays import Leaf, distinct_pytree
 
 # Below this size of x, the closed form of `remainder` cancels, and so many terms of its series
 # are exact to rounding.
@@ -36,7 +35,7 @@ def mean_of_exp(x: Array) -> Array:
     return jnp.where(is_zero, 1 + x / 2, jnp.expm1(x) / jnp.where(is_zero, 1.0, x))
 
 
-@jax.tree_util.register_dataclass
+@distinct_pytree
 @dataclass(frozen=True)
 class Mean:
     """Each value is the mean of the path over `length`. A length of 0 takes it at an instant."""
@@ -53,7 +52,7 @@ class Mean:
         return factors @ remainder(jnp.outer(spans * self.length, u))
 
 
-@jax.tree_util.register_dataclass
+@distinct_pytree
 @dataclass(frozen=True)
 class Change:
     """Each value is the change of the path over `length`."""
