@@ -25,6 +25,8 @@ def made_robust(state: FitState) -> Solution:
     """The state's solution, with its covariance and its limits stretched."""
     solution, options, sample = state.solution, state.options, state.sample
     free = [name for name in options.names if name not in (*options.held, "mean")]
+    if not free and not len(state.coefficients):
+        return replace(solution, stretches=np.ones(len(options.names)))
     errors, sds = _one_step(state)
     moved = np.array([_one_step(replace(state, solution=each)) for each in _nudged(state, free)])
 

@@ -81,6 +81,8 @@ def test_a_held_parameter_stays_held():
     result = jaxfou.fit(SERIES, hurst=0.4, mean=0.0, cov_type="robust")
     assert result.conf_int().loc["hurst"].tolist() == [0.4, 0.4] and result.bse["mean"] == 0
     assert result.bse["sigma"] > 1.3 * jaxfou.fit(SERIES, hurst=0.4, mean=0.0).bse["sigma"]
+    all_held = jaxfou.fit(SERIES, hurst=0.4, sigma=1.0, lam=0.2, mean=0.0, cov_type="robust")
+    assert not all_held.bse.any()
 
 
 @pytest.mark.parametrize("method", ["bayes", "plugin", "whittle"])
