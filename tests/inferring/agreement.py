@@ -6,6 +6,9 @@ import pytest
 from tests import dense
 
 ALLOWED_MISS = 0.03
+# With noise or errors the posterior is sampled. 1,000 effective nodes leave a 2.5 % point with a
+# standard error of 0.005 in probability, which on a long tail is about 4 % of the width.
+ALLOWED_IF_SAMPLED = 0.08
 # The search promises a maximum to 0.01, and the likelihood itself to 1e-4.
 ALLOWED_LOSS, LLF_ERROR = 0.01, 1e-4
 FORECAST_ERROR = 1e-6  # of the forecast's sd
@@ -22,11 +25,11 @@ def miss(name, found, expected, record):
     return np.abs(found - expected).max() / np.ptp(expected)
 
 
-def assert_close(pairs, record):
+def assert_close(pairs, record, allowed=ALLOWED_MISS):
     """`pairs` has what was found and what is expected, by name."""
     misses = {name: miss(name, *pair, record) for name, pair in pairs.items()}
     print({name: round(float(value), 4) for name, value in misses.items()})
-    assert not {name: pairs[name] for name in pairs if not misses[name] < ALLOWED_MISS}
+    assert not {name: pairs[name] for name in pairs if not misses[name] < allowed}
 
 
 def free_names(record):
@@ -77,7 +80,7 @@ def assert_posterior(result, surface):
     for name in free_names(surface.record) + ["noise_sd"] * surface.record.noise:
         lower, upper = limits.loc[name]
         pairs[name] = [lower, result.params[name], upper], surface.quantiles(name)
-    assert_close(pairs, surface.record)
+    assert_close(pairs, surface.record, ALLOWED_IF_SAMPLED if surface.record.has_level else ALLOWED_MISS)
 
 
 def assert_averaged_limits(results, surface, horizons=(1, 20)):

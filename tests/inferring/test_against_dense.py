@@ -46,19 +46,6 @@ SLOW = {
     "a damped random walk": Design(200, 0.5, 0.03, errors=0.8, irregular=True, held_hurst=True),
 }
 DESIGNS = QUICK | SLOW
-# These are faults of the package. `--runxfail` shows their sizes; a mended one leaves its list.
-PROFILE_MISSES_THE_CORNER = {"noise", "a light curve"}
-POSTERIOR_IS_TOO_COARSE = {
-    "irregular",
-    "irregular, with a trend",
-    "gaps and a trend, of order 2",
-    "noise",
-    "noise and gaps",
-    "noise at irregular times",
-    "error bars",
-    "a light curve",
-    "a damped random walk",
-}
 
 
 def record_of(design, seed):
@@ -95,24 +82,17 @@ def case(request):
     return dense.Surface(record), cache(partial(jaxfou.fit, record.values, design.p, **options))
 
 
-def expect_a_miss(request, names, reason):
-    known = request.node.callspec.params["case"] in names
-    request.applymarker(pytest.mark.xfail(known, reason=reason, raises=AssertionError))
-
-
 def test_the_maximum(case):
     surface, fit = case
     agreement.assert_maximum(fit(method="mle"), surface)
 
 
-def test_the_profile_limits(case, request):
-    expect_a_miss(request, PROFILE_MISSES_THE_CORNER, "Values near H = 1 that pass are left out.")
+def test_the_profile_limits(case):
     surface, fit = case
     agreement.assert_profile_limits(fit(method="mle"), surface)
 
 
-def test_the_posterior(case, request):
-    expect_a_miss(request, POSTERIOR_IS_TOO_COARSE, "A quantile is off by over 3 % of the width.")
+def test_the_posterior(case):
     surface, fit = case
     agreement.assert_posterior(fit(method="bayes"), surface)
 
