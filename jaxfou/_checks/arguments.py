@@ -4,13 +4,12 @@ import math
 from collections.abc import Iterable, Sequence
 from numbers import Integral, Real
 from statistics import NormalDist
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
 from jaxfou._checks.errors import InputError
-from jaxfou.core import FBM, FGN, FOU
-from jaxfou.core._process import Order
+from jaxfou.core._process import Order, Process
 
 MAX_ORDER = 20
 MAX_RATES = 4
@@ -87,17 +86,18 @@ def step(dt: object, span: object, n: int) -> float:
     return 1.0 if dt is None else positive("dt", dt)
 
 
-def model(value: object) -> FOU | FBM | FGN:
-    """The model in plain Python numbers, each within its range."""
-    if isinstance(value, FBM | FGN):
-        return type(value)(positive("sigma", value.sigma), number("hurst", value.hurst, 0, 1))
-    if not isinstance(value, FOU):
+def model(value: Any) -> Any:
+    """The process in plain Python numbers, each within its range."""
+    if not isinstance(value, Process):
         raise InputError(
             "model must be a FOU, such as FOU(lam=0.8, sigma=1.0, hurst=0.7), an FBM or an FGN; "
             f"not {value!r}."
         )
-    rates = tuple(positive("lam", rate) for rate in several(value.lam))
-    p = order(value.p)
+    sigma, hurst = positive("sigma", value.sigma), number("hurst", value.hurst, 0, 1)
+    if not value.has_rates:
+        return value.of((), sigma, hurst, 1)
+    rates = tuple(positive("lam", rate) for rate in several(cast(Any, value).lam))
+    p = order(cast(Any, value).p)
     if p == 1:
         p = order((1,) * len(rates))
     if len(several(p)) != len(rates):
@@ -105,8 +105,7 @@ def model(value: object) -> FOU | FBM | FGN:
             f"lam has {len(rates)} rate(s) and p={p} describes {len(several(p))}. "
             "Give one multiplicity for each rate, as in lam=(0.3, 0.8), p=(1, 2)."
         )
-    lam = rates if len(rates) > 1 else rates[0]
-    return FOU(lam, positive("sigma", value.sigma), number("hurst", value.hurst, 0, 1), p)
+    return value.of(rates, sigma, hurst, p)
 
 
 def _scalar(value: object) -> object:

@@ -48,6 +48,10 @@ def _one_of(*choices: str) -> Callable[[str, object], str]:
     return partial(arguments.choice, choices=choices)
 
 
+def _process(name: str, value: object) -> str:
+    return arguments.choice(name, value, list(PROCESSES))
+
+
 def _taps(_: str, filter: Filter) -> Taps:
     try:
         return filter_taps(filter)
@@ -88,7 +92,7 @@ class Options:
     shifts: Choice = _option((), check_choice, LIKELIHOOD_METHODS)
     events: Events | None = None  # by row, in place of those two, while a search tries them
     screens: bool = True  # for events, in order to warn of them
-    process: str = _option("fou", _one_of(*PROCESSES), LIKELIHOOD_METHODS)
+    process: str = _option("fou", _process, LIKELIHOOD_METHODS)
     exposure: float | str | None = _option(None, check_exposure, LIKELIHOOD_METHODS)
     lam: tuple[float, ...] | None = _option(None, check_rates, LIKELIHOOD_METHODS)
     bounds: Bounds = _option((), check_bounds, LIKELIHOOD_METHODS)

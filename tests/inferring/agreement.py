@@ -80,7 +80,9 @@ def assert_posterior(result, surface):
     for name in free_names(surface.record) + ["noise_sd"] * surface.record.noise:
         lower, upper = limits.loc[name]
         pairs[name] = [lower, result.params[name], upper], surface.quantiles(name)
-    assert_close(pairs, surface.record, ALLOWED_IF_SAMPLED if surface.record.has_level else ALLOWED_MISS)
+    assert_close(
+        pairs, surface.record, ALLOWED_IF_SAMPLED if surface.record.has_level else ALLOWED_MISS
+    )
 
 
 def assert_averaged_limits(results, surface, horizons=(1, 20)):

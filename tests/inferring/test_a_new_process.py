@@ -84,5 +84,7 @@ def test_it_is_simulated_at_any_times(monkeypatch):
     monkeypatch.setitem(PROCESSES, "matern", Matern)
     times = np.cumsum(np.random.default_rng(0).exponential(size=60))
     paths = jaxfou.simulate(Matern(0.3, 1.0, 0.7), times=times, paths=400)
-    white = np.linalg.solve(np.linalg.cholesky(dense.matrix_of(covariance, times, 0.7, 0.3)), paths.T)
+    white = np.linalg.solve(
+        np.linalg.cholesky(dense.matrix_of(covariance, times, 0.7, 0.3)), paths.T
+    )
     assert (white**2).mean() == pytest.approx(1, abs=4 * np.sqrt(2 / white.size))
