@@ -7,8 +7,10 @@ BIN = $(VENV)/bin
 demo: $(VENV)/installed
 	$(BIN)/jaxfou fit dataset:lake_huron --p 2
 
+# These tests spend their time compiling, so they skip the optimiser. The slow ones keep it.
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup -q
+	XLA_FLAGS=--xla_backend_optimization_level=0 \
+		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup -q
 
 test-slow: $(VENV)/installed-test
 	$(BIN)/python -m pytest -m slow -n 2 -q -rP

@@ -11,7 +11,7 @@ from jaxfou._checks import MAX_LENGTH, MAX_STEPS, InputError, arguments
 from jaxfou._fitting.gathering import regressors_at
 from jaxfou._fitting.state import FitState
 from jaxfou._predicting import Mixture, Predictor
-from jaxfou._runtime import check_memory
+from jaxfou._runtime import allowed_workers, check_memory, in_threads, using_workers
 from jaxfou._series import Timeline, show_label
 from jaxfou.core._gaussian import OVERLAP_SLACK
 
@@ -40,10 +40,21 @@ def predictions(
     state: FitState, laws: Callable[[Predictor], list[Mixture]], known_parameters: bool
 ) -> list[Prediction]:
     """`laws` applied under the models that the method calls for."""
-    average, record = None if known_parameters else state.average, state.sample.record
-    spreads = laws(Predictor(record, state.known if average is None else average))
-    by_maximum = average is not None and state.options.method == "mle"
-    points = laws(Predictor(record, state.known)) if by_maximum else spreads
+
+    workers = allowed_workers()
+
+    def under(is_averaged: bool) -> list[Mixture]:
+        # The average is by far the longer job, so it keeps every worker.
+        with using_workers(workers):
+            return laws(
+                Predictor(state.sample.record, (is_averaged and state.average) or state.known)
+            )
+
+    is_averaged = state.options.uses_likelihood and not known_parameters
+    if is_averaged and state.options.method == "mle":
+        spreads, points = in_threads(under, [True, False])
+    else:
+        spreads = points = under(is_averaged)
     return [Prediction(*pair) for pair in zip(points, spreads, strict=True)]
 
 

@@ -36,6 +36,8 @@ JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
 # The fewest quick jobs and positions that are worth a thread of their own.
 _FEWEST_JOBS, _FEWEST_POSITIONS = 6, 40
 
+_compiled_for: set[tuple] = set()  # the kinds of batch whose search this process has compiled
+
 
 class Batch:
     """Series whose problems and screenings have equal shapes, in `size` rows.
@@ -73,6 +75,22 @@ class Batch:
         """Prepared, and on the device."""
         count = len(self._unprepared)
         return _prepare(stack(self._unprepared, self._size), count, self._at_once)
+
+    def compile_ahead(self, job: Job) -> None:
+        """The search takes as long to compile as all that comes before it, so do both at once."""
+        key = batch_key(self._family, self._unprepared[0], self._screenings[0])[:3], self._size
+        if key in _compiled_for or min(self._workers, allowed_workers()) == 1:
+            return
+
+        def search() -> None:
+            stacked = stack(self._unprepared[:1], self._size)
+            shapes = _prepare.jitted.eval_shape(stacked, 1, self._at_once)
+            blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+            jobs = stack([(0, job)], self._size * JOBS_PER_SERIES)
+            _run(self._family, blank, jobs, 0, self._at_once)
+
+        list(in_threads(lambda work: work(), [search, lambda: (self.starts, self.problems)]))
+        _compiled_for.add(key)
 
     def run(self, rows: Sequence[int], jobs: Sequence[Job]) -> list[Outcome]:
         """Each job on the series in its row."""

@@ -26,6 +26,8 @@ class Peak(NamedTuple):
 
 def find_peaks(likelihoods: Sequence[Likelihood]) -> list[list[Peak]]:
     """Each likelihood's separate maxima, highest first. It has none if it can't be evaluated."""
+    for each in {each.batch: each for each in likelihoods}.values():
+        each.batch.compile_ahead(Job.climb(each.box.mean(axis=1), each.box, TOLERANCE))
     climbs = [
         [Job.climb(start, each.box, TOLERANCE) for start in each.starts.peaks[: each.starts.count]]
         for each in likelihoods
