@@ -57,7 +57,7 @@ class Block(NamedTuple):
     weights: Array | None = None
 
     def after(self, past: Points, covariance: Covariance) -> Points:
-        return covariance.join(past, covariance.observe(*self[:4]))
+        return covariance.extend(past, *self[:4])
 
 
 class Blocks(NamedTuple):
@@ -124,7 +124,7 @@ class Blocks(NamedTuple):
             raise ValueError("slopes need the engine that `prepare` returns")
         factor, (of_kernel, of_noise) = self._factor(kernel, noise, columns), changes
         of_noise = jnp.where(self.seen[:, None], of_noise.reshape(len(of_noise), -1).T, 0.0)
-        moves = self.covariance(of_kernel.T)
+        moves = self.covariance(of_kernel)
         return factor.gram, slopes_of(factor, self.fronts, moves, in_blocks(of_noise))
 
     def future(
@@ -155,9 +155,8 @@ class Blocks(NamedTuple):
 
 def absorb(covariance: Covariance, past: Points, block: Block) -> tuple[Points, Dropped]:
     """The skeleton after the block, and the terms of the likelihood that this settles."""
-    nothing = jnp.eye(BLOCK), jnp.zeros((BLOCK, past.seen.size)), jnp.zeros_like(block.values)
     return jax.lax.cond(
         block.seen.any(),
         lambda: compress(block.after(past, covariance), block.order, block.nodes, block.weights),
-        lambda: (past, Dropped(jnp.zeros(()), *nothing)),
+        lambda: (past, Dropped.none(*past.values.shape)),
     )

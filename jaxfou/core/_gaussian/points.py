@@ -61,13 +61,17 @@ class Covariance(NamedTuple):
 
     def excess(self, times: Array, seen: Array, points: Points) -> Array:
         """γ − γ(0) between the times and the points."""
-        both = seen[:, None] & points.seen[None, :]
-        lags = jnp.where(both, times[:, None] - points.times[None, :], 0.0)
-        return stored(-self.fall(lags))
+        return stored(-self.fall(lags_between(times, seen, points.times, points.seen)))
 
-    def observe(self, times: Array, seen: Array, noise: Array, values: Array) -> Points:
-        points = Points(times, seen, jnp.diag(jnp.where(seen, noise, 1.0)), values)
-        return points._replace(excess=points.excess + self.excess(times, seen, points))
+    def extend(self, past: Points, times: Array, seen: Array, noise: Array, values: Array) -> Points:
+        """The points followed by new values."""
+        count = past.seen.size
+        every = jnp.append(past.times, times), jnp.append(past.seen, seen)
+        is_own = np.eye(seen.size, count + seen.size, count, dtype=bool)
+        falls = self.fall(lags_between(times, seen, *every))
+        rows = stored(jnp.where(is_own, jnp.where(seen, noise, 1.0)[:, None], -falls))
+        excess = jnp.vstack([jnp.hstack([past.excess, rows[:, :count].T]), rows])
+        return Points(*every, excess, jnp.vstack([past.values, values]))
 
     def join(self, first: Points, second: Points) -> Points:
         cross = self.excess(second.times, second.seen, first)
@@ -79,6 +83,11 @@ class Covariance(NamedTuple):
         )
 
 
+def lags_between(times: Array, seen: Array, others: Array, others_seen: Array) -> Array:
+    """With a row for each of `times`, and 0 wherever either was not seen."""
+    return jnp.where(seen[:, None] & others_seen[None, :], times[:, None] - others[None, :], 0.0)
+
+
 class Dropped(NamedTuple):
     """What is left of the BLOCK points that `compress` drops, less their interpolation."""
 
@@ -86,6 +95,11 @@ class Dropped(NamedTuple):
     root: Array  # its Cholesky factor
     loadings: Array  # the factor's inverse times their covariance with the kept points
     white: Array  # the factor's inverse times their values
+
+    @classmethod
+    def none(cls, width: int, columns: int) -> "Dropped":
+        loadings, white = jnp.zeros((BLOCK, width)), jnp.zeros((BLOCK, columns))
+        return cls(jnp.zeros(()), jnp.eye(BLOCK), loadings, white)
 
 
 def compress(

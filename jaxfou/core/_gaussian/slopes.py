@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxfou.core._gaussian.engine import Gram, Slopes
-from jaxfou.core._gaussian.points import Covariance, Dropped, Factored, reordered
+from jaxfou.core._gaussian.points import Covariance, Dropped, Factored, lags_between, reordered
 from jaxfou.core._gaussian.skeleton import BLOCK
 from jaxfou.core._gaussian.triangular import solve_lower
 from jaxfou.core._process import Leaf, picked, stored
@@ -49,8 +49,8 @@ class Factorisation(NamedTuple):
 
 
 def slopes_of(factor: Factorisation, fronts: Fronts, moves: Covariance, noises: Array) -> Slopes:
-    """Along d changes, which are the last axis of the kernel of `moves` and of `noises`."""
-    last, level_moves = factor.last, moves.kernel[0]
+    """Along d changes, which are the first axis of the kernel of `moves` and the last of `noises`."""
+    last, level_moves = factor.last, moves.kernel[:, 0]
     # γ(0) adds to the variance of the last skeleton's anchor, and to nothing else.
     is_anchor = jnp.arange(last.others.size) == last.anchor
     level = solve_lower(last.root, is_anchor.astype(float)[:, None])[:, 0]
@@ -91,11 +91,11 @@ def _backwards(
         rows = _changed_rows(moves, front, noise)
         # The block's entries with the skeleton stand for their mirror images too.
         counted = precision[width:] * np.where(np.arange(size) < width, 2.0, 1.0)[None, :]
-        mirrored = (solved[width:].T @ rows.reshape(BLOCK, -1)).reshape(columns, changes, size)
-        image = jnp.concatenate([mirrored.T[:width], rows @ solved])
+        mirrored = (rows[:, None, :, :width] * solved[width:].T[None, :, :, None]).sum(axis=2)
+        image = jnp.concatenate([mirrored.transpose(2, 0, 1), (rows @ solved).swapaxes(0, 1)])
         return (
             _Later(precision[:width, :width], solved[:width]),
-            traces + jnp.einsum("bdm,bm->bd", rows, counted).sum(axis=0),
+            traces + jnp.tensordot(rows, counted),
             squares + jnp.tensordot(solved, image, (0, 0)),
             jax.lax.dynamic_update_index_in_dim(images, image, place, 0),
         )
@@ -125,12 +125,11 @@ def _undo(later: _Later, front: Fronts, dropped: Dropped) -> tuple[Array, Array]
 
 
 def _changed_rows(moves: Covariance, front: Fronts, noise: Array) -> Array:
-    """The changes of the block's rows of its front, less those of γ(0): (BLOCK, d, front)."""
-    both = front.seen[-BLOCK:, None] & front.seen[None, :]
-    lags = jnp.where(both, front.times[-BLOCK:, None] - front.times[None, :], 0.0)
-    falls = jax.vmap(lambda kernel: moves._replace(kernel=kernel).fall(lags), -1, 1)(moves.kernel)
+    """The changes of the block's rows of its front, less those of γ(0): (d, BLOCK, front)."""
+    lags = lags_between(front.times[-BLOCK:], front.seen[-BLOCK:], front.times, front.seen)
+    falls = jax.vmap(lambda kernel: moves._replace(kernel=kernel).fall(lags))(moves.kernel)
     own = np.eye(BLOCK, front.times.size, front.times.size - BLOCK, dtype=bool)
-    return stored(jnp.where(own[:, None, :], noise[:, :, None], -falls))
+    return stored(jnp.where(own[None], noise.T[:, :, None], -falls))
 
 
 def _whitened_products(dropped: Dropped, fronts: Fronts, shares: Array) -> tuple[Array, Array]:
