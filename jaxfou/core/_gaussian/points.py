@@ -63,7 +63,9 @@ class Covariance(NamedTuple):
         """γ − γ(0) between the times and the points."""
         return stored(-self.fall(lags_between(times, seen, points.times, points.seen)))
 
-    def extend(self, past: Points, times: Array, seen: Array, noise: Array, values: Array) -> Points:
+    def extend(
+        self, past: Points, times: Array, seen: Array, noise: Array, values: Array
+    ) -> Points:
         """The points followed by new values."""
         count = past.seen.size
         every = jnp.append(past.times, times), jnp.append(past.seen, seen)

@@ -49,7 +49,7 @@ class Factorisation(NamedTuple):
 
 
 def slopes_of(factor: Factorisation, fronts: Fronts, moves: Covariance, noises: Array) -> Slopes:
-    """Along d changes, which are the first axis of the kernel of `moves` and the last of `noises`."""
+    """Along d changes: the first axis of the kernel of `moves`, and the last of `noises`."""
     last, level_moves = factor.last, moves.kernel[:, 0]
     # γ(0) adds to the variance of the last skeleton's anchor, and to nothing else.
     is_anchor = jnp.arange(last.others.size) == last.anchor

@@ -20,6 +20,8 @@ from jaxfou.core._process.contour import MARGIN, SPENT, STAND_INS, Contour, node
 OCTAVES = 53  # all that float64 can tell apart
 _PANEL_BITS, _TERMS = 3, 8
 _SERIES_TERMS = 20  # make one series exact to rounding over a whole octave
+_POWERS = np.arange(1, 11)  # of t, which give a stand-in's term to rounding
+_FACTORIALS = _POWERS.cumprod()
 _MANTISSA_BITS, _EXPONENT_OF_TWO = 52, 1024
 
 
@@ -39,7 +41,7 @@ def semivariogram_table(weights: Array, order: int, octaves: int = OCTAVES) -> A
 
     They cover the lags from `shortest_lag(octaves)` to 2.
     """
-    of_slow, of_kept = _series(order, octaves)
+    of_powers, of_kept = _series(order, octaves)
     shift = round(math.log(2) / node_step(order))
     live, kept = len(of_kept) // 2, weights[STAND_INS:]
     pairs = jnp.stack([kept[:live].real, kept[:live].imag], 1).ravel()
@@ -51,7 +53,11 @@ def semivariogram_table(weights: Array, order: int, octaves: int = OCTAVES) -> A
     # The nodes that an octave shifts off the end are spent there, and each adds just its weight.
     is_spent = np.arange(kept.size) >= live - shift * np.arange(octaves)[:, None]
     spent = is_spent.astype(float) @ kept.real[:, None]
-    series = shifted @ of_kept + (weights[:STAND_INS].real @ of_slow).reshape(octaves, -1)
+    # The stand-ins' weights are large and cancel. Summed into a polynomial first, they leave a
+    # rounding error that is smooth in t, which a likelihood hardly feels.
+    slow = table_contour(order).nodes[:STAND_INS].real
+    polynomial = weights[:STAND_INS].real @ (-(slow[:, None] ** _POWERS) / _FACTORIALS)
+    series = shifted @ of_kept + (polynomial @ of_powers).reshape(octaves, -1)
     return ((series + spent * np.eye(1, _SERIES_TERMS)) @ _to_panels()).ravel()
 
 
@@ -75,28 +81,25 @@ def semivariogram(table: Array, lags: Array) -> Array:
 
 @cache
 def _series(order: int, octaves: int) -> tuple[np.ndarray, np.ndarray]:
-    """1 − e^(ut) as Chebyshev's series: for the stand-ins on each octave, the rest on the lowest.
+    """Chebyshev's series: of `_POWERS` on each octave, and of each 1 − e^(ut) on the lowest.
 
     The second has a pair of rows for each node, to meet the two parts of its weight. It ends
     with the last node that outlives the shortest lag.
     """
     contour, points = table_contour(order), chebyshev.chebpts1(_SERIES_TERMS)
-    lags, fit = (
-        shortest_lag(octaves) * (3 + points) / 2,
-        chebyshev.chebvander(points, points.size - 1),
-    )
+    lags = shortest_lag(octaves) * (3 + points) / 2
+    to_series = np.linalg.inv(chebyshev.chebvander(points, points.size - 1)).T
 
-    def fitted(nodes: np.ndarray) -> np.ndarray:
-        values = -np.expm1(np.outer(nodes, lags))
-        centre = values.mean(axis=1, keepdims=True)
-        return (values - centre) @ np.linalg.inv(fit).T + centre * np.eye(1, _SERIES_TERMS)
+    def fitted(values: np.ndarray) -> np.ndarray:
+        centre = values.mean(axis=-1, keepdims=True)
+        return (values - centre) @ to_series + centre * np.eye(1, _SERIES_TERMS)
 
-    shift = round(math.log(2) / contour.step)
-    slow = np.outer(contour.nodes[:STAND_INS].real, 2.0 ** np.arange(octaves)).ravel()
-    count = contour.count - shift * (OCTAVES - octaves)
-    kept = fitted(contour.nodes[STAND_INS] * np.exp(contour.step * np.arange(count)))
+    powers = fitted(np.outer(2.0 ** np.arange(octaves), lags) ** _POWERS[:, None, None])
+    count = contour.count - round(math.log(2) / contour.step) * (OCTAVES - octaves)
+    nodes = contour.nodes[STAND_INS] * np.exp(contour.step * np.arange(count))
+    kept = fitted(-np.expm1(np.outer(nodes, lags)))
     pairs = np.stack([kept.real, -kept.imag], axis=1).reshape(2 * count, -1)
-    return fitted(slow).reshape(STAND_INS, -1), pairs
+    return powers.reshape(_POWERS.size, -1), pairs
 
 
 @cache
