@@ -25,7 +25,9 @@ from jaxfou.core._process import Mean, Window, length_bucket, shortest_lag
 from jaxfou.core._search import step_scales
 
 _WIDTHS = (40, 56, 72, 96, 128, 192, 256)  # of a skeleton, to try in turn
-_PLAN_TOLERANCE = 1e-9
+# The plan's error that is sought, and the most that the widest skeleton may leave. A likelihood
+# feels it most near H = 1 with little noise, where it is multiplied by about 10 n².
+_PLAN_TOLERANCE, _WORST_PLAN = 1e-11, 1e-9
 # A short record spends much of its time on the table, so its table is short if the lags allow.
 _SHORT_TABLE, _SHORT_RECORD = Table(28), 1024
 _FEW_GAPS = 8
@@ -181,7 +183,7 @@ class Record:
         """The narrowest skeleton that is accurate at these times."""
         for width in _WIDTHS:
             plan = jax.device_get(_make_plan(times, seen, width, bool(self.window.length)))
-            if plan.error <= _PLAN_TOLERANCE:
+            if plan.error <= (_WORST_PLAN if width == _WIDTHS[-1] else _PLAN_TOLERANCE):
                 return plan
         raise InputError(
             "The times crowd together on too many scales at once for the likelihood to be "

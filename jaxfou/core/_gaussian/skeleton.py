@@ -86,7 +86,8 @@ def make_plan(times: Array, seen: Array, width: int, has_window: Leaf = False) -
 def interpolation(ages: Array, nodes: Array) -> Array:
     """The weights, (BLOCK, width), that give the last BLOCK ages from the first `nodes`.
 
-    The first age is 0 and has no pole, so constants are exact and each row sums to 1.
+    The first age is 0 and has no pole, so constants are exact and each row sums to 1. The oldest
+    has none either, so straight lines are exact: near H = 1 they are most of a path.
     """
     kept, dropped = ages[:-BLOCK], ages[-BLOCK:]
     places = jnp.arange(kept.size)
@@ -94,6 +95,8 @@ def interpolation(ages: Array, nodes: Array) -> Array:
     used, first = (places < nodes)[None, :], (places == 0)[None, :]
     equal = used & (factors == 0)
     products = jnp.prod(jnp.where(used & ~equal, factors, 1.0), axis=1)
+    oldest = jnp.where(used[0], kept, 0.0).max()
+    products *= jnp.where(oldest > 0, ages + oldest, 1.0)
     weights = jnp.where(used, jnp.where(first, 1.0, 2.0) / products[None, :-BLOCK], 0.0)
     apart = dropped[:, None] - kept[None, :]
     rows = (dropped * products[-BLOCK:])[:, None] * weights / jnp.where(apart == 0, 1.0, apart)
