@@ -37,6 +37,8 @@ from jaxfou.core._process import (
 )
 
 _LARGEST_ERROR = 1e-7  # of the plan; past it the results are NaN
+# Keeping the fronts and their factors takes about 3 kB a value. A longer record keeps neither.
+_MOST_KEPT = 2**17
 
 
 @jax.tree_util.register_static
@@ -66,7 +68,7 @@ class Blocks(NamedTuple):
     plan: The skeleton after each block.
     reach: No lag that is asked for may pass twice this.
     dt: The length of a step, which is the unit of time of the process and of the `window`.
-    fronts: What `prepare` has done once for all models, if it has run.
+    fronts: What `prepare` has done once for all models, if anything.
     """
 
     times: Leaf
@@ -80,6 +82,8 @@ class Blocks(NamedTuple):
 
     def prepare(self, columns: Array, to_forecast: bool) -> tuple["Blocks", Array]:
         width = self.plan.width
+        if self.seen.size > _MOST_KEPT:
+            return self, columns
 
         def step(skeleton: tuple, block: tuple) -> tuple[tuple, Fronts]:
             times, seen = map(jnp.append, skeleton, block[:2])
@@ -121,7 +125,7 @@ class Blocks(NamedTuple):
         self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array
     ) -> tuple[Gram, Slopes]:
         if self.fronts is None:
-            raise ValueError("slopes need the engine that `prepare` returns")
+            return self._slopes_forwards(kernel, noise, changes, columns)
         factor, (of_kernel, of_noise) = self._factor(kernel, noise, columns), changes
         of_noise = jnp.where(self.seen[:, None], of_noise.reshape(len(of_noise), -1).T, 0.0)
         moves = self.covariance(of_kernel)
@@ -147,6 +151,30 @@ class Blocks(NamedTuple):
             lambda past, block: absorb(covariance, past, block), prevent_cse=False
         )
         return jax.lax.scan(step, start, blocks)
+
+    def _slopes_forwards(
+        self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Array
+    ) -> tuple[Gram, Slopes]:
+        """Each change is carried along with the factorisation: slower, but in little memory."""
+
+        def along(change: tuple[Array, Array]) -> tuple:
+            return jax.jvp(lambda *at: self._factor(*at, columns).whitened, (kernel, noise), change)
+
+        (white, log_scales), (moves, growths) = jax.vmap(along, out_axes=(None, 0))(changes)
+        count = self.seen.sum()
+        mean_growth = growths.sum(axis=1) / count
+
+        def forms(combinations: Array) -> Array:
+            return 2 * jnp.einsum("dnm,nm->dm", moves @ combinations, white @ combinations)
+
+        def curvature(combination: Array) -> Array:
+            # Fisher's information is that of the conditional means and of the conditional scales.
+            shifts = moves @ combination + growths * (white @ combination)[None, :]
+            spread = growths @ growths.T / count - jnp.outer(mean_growth, mean_growth)
+            return 2 * shifts @ shifts.T + 4 * spread
+
+        gram = Gram(2 * log_scales.sum(), white.T @ white)
+        return gram, Slopes(2 * count * mean_growth, forms, curvature)
 
     def _factor(self, kernel: Array, noise: Array, columns: Array) -> Factorisation:
         past, dropped = self.absorb_all(self.covariance(kernel), self.split(noise, columns))

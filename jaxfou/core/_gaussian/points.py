@@ -93,15 +93,15 @@ def lags_between(times: Array, seen: Array, others: Array, others_seen: Array) -
 class Dropped(NamedTuple):
     """What is left of the BLOCK points that `compress` drops, less their interpolation."""
 
-    log_det: Array  # of their covariance
-    root: Array  # its Cholesky factor
+    root: Array  # the Cholesky factor of their covariance
+    log_scales: Array  # of its diagonal, for a caller that keeps no factor
     loadings: Array  # the factor's inverse times their covariance with the kept points
     white: Array  # the factor's inverse times their values
 
     @classmethod
     def none(cls, width: int, columns: int) -> "Dropped":
         loadings, white = jnp.zeros((BLOCK, width)), jnp.zeros((BLOCK, columns))
-        return cls(jnp.zeros(()), jnp.eye(BLOCK), loadings, white)
+        return cls(jnp.eye(BLOCK), jnp.zeros(BLOCK), loadings, white)
 
 
 def compress(
@@ -127,8 +127,7 @@ def compress(
         both[:width, :width] - explained[:, :width],
         both[:width, order.size :] - explained[:, width:],
     )
-    log_det = 2 * jnp.log(jnp.diag(root)).sum()
-    return kept, Dropped(log_det, root, white[:, :width], white[:, width:])
+    return kept, Dropped(root, jnp.log(jnp.diag(root)), white[:, :width], white[:, width:])
 
 
 def reordered(matrix: Array, order: Array) -> Array:

@@ -42,10 +42,15 @@ class Factorisation(NamedTuple):
     last: Factored
 
     @property
-    def gram(self) -> Gram:
-        log_det = self.dropped.log_det.sum() + 2 * jnp.log(jnp.diag(self.last.root)).sum()
+    def whitened(self) -> tuple[Array, Array]:
+        """The whitened columns, and the logarithm of what each row was divided by."""
         white = jnp.vstack([jax.lax.collapse(self.dropped.white, 0, 2), self.last.white])
-        return Gram(log_det, white.T @ white)
+        return white, jnp.append(self.dropped.log_scales, jnp.log(jnp.diag(self.last.root)))
+
+    @property
+    def gram(self) -> Gram:
+        white, log_scales = self.whitened
+        return Gram(2 * log_scales.sum(), white.T @ white)
 
 
 def slopes_of(factor: Factorisation, fronts: Fronts, moves: Covariance, noises: Array) -> Slopes:

@@ -7,12 +7,13 @@ import pytest
 
 from jaxfou import FBM, FOU
 from jaxfou._predicting import Record
-from jaxfou.core._gaussian import Accuracy, Blocks, Grid, Table
+from jaxfou.core._gaussian import Accuracy, Blocks, Grid, Problem, Table
 from jaxfou.core._process import DIFFUSE, Mean
 from tests import closed_forms, dense
 
 SEARCH = Accuracy.to_search(1)
 STEP = 1e-5  # of the finite differences
+prepared = jax.jit(Problem.prepared)
 
 
 def record_at(times, errors, exposure=0.0, x=None):
@@ -24,7 +25,6 @@ def record_at(times, errors, exposure=0.0, x=None):
 @jax.jit
 def by_engine(problem, v, combination):
     """v is (λ, H, a factor on the errors' variances)."""
-    problem = problem.prepared()
 
     def parts(v):
         return problem.engine.kernel(FOU(v[0], 1.0, v[1])), v[2] * problem.error_variances
@@ -58,7 +58,7 @@ def assert_slopes_match(record, covariance, v):
     images = changes @ solved @ combination
     along = images @ solved @ combination
 
-    gram, of_log_det, forms, curvature = by_engine(record.problem(SEARCH), v, combination)
+    gram, of_log_det, forms, curvature = by_engine(prepared(record.problem(SEARCH)), v, combination)
     assert gram.log_det == pytest.approx(np.linalg.slogdet(matrix(v))[1], abs=1e-7)
     np.testing.assert_allclose(gram.matrix, columns.T @ solved, rtol=1e-7)
     np.testing.assert_allclose(of_log_det, (changes * precision).sum(axis=(1, 2)), 1e-5, 1e-5)
@@ -88,6 +88,15 @@ def test_the_slopes_with_windows_that_touch_or_are_shared():
         lambda v: dense.matrix_of(averaged, times, v[1], v[0]),
         np.array([0.2, 0.4, 1.0]),
     )
+
+
+@pytest.mark.slow
+def test_a_record_too_long_to_keep_its_fronts_has_the_same_slopes():
+    problem = record_at(TIMES["random"], np.linspace(0.1, 0.3, 200)).problem(SEARCH)
+    v, combination = np.array([0.2, 0.4, 1.0]), np.array([0.0, 0.0, 0.1])
+    kept, not_kept = (by_engine(each, v, combination) for each in (prepared(problem), problem))
+    for one, other in zip(*map(jax.tree.leaves, (kept[:3], not_kept[:3])), strict=True):
+        np.testing.assert_allclose(one, other, rtol=1e-8)
 
 
 @jax.jit
