@@ -74,7 +74,8 @@ def time_since(origin: pd.Index, labels: pd.Index) -> np.ndarray:
     """From the one label in `origin` to each of the others: days, or the numbers' own unit."""
     if is_dated(origin):
         if isinstance(labels, pd.DatetimeIndex) and labels.dtype == origin.dtype:
-            return (labels.values - origin.values[0]) / DAY  # joining them takes far longer
+            kind = f"M8[{labels.unit}]"  # joining them takes far longer
+            return (labels.asi8.view(kind) - origin.asi8.view(kind)[0]) / DAY
         clock = _elapsed(origin.append(labels) if len(labels) else origin)
         return (clock[1:] - clock[0]) / DAY
     if origin.dtype.kind not in "iuf":
