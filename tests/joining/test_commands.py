@@ -54,6 +54,7 @@ def test_a_panels_rows_are_those_of_each_model_run_by_itself():
     assert predictions.loc["b", "factor HAR"].to_numpy() == pytest.approx(design[109:-1] @ weights)
 
 
+@pytest.mark.slow
 def test_values_after_an_origin_change_no_prediction_made_from_it():
     changed = LEVELS.copy()
     changed.iloc[116:] = np.exp(WHOLE[116:] / 7).mask(np.eye(14, 3) > 0)
@@ -69,6 +70,7 @@ def test_values_after_an_origin_change_no_prediction_made_from_it():
     assert (one - other)[~before].abs()["joint FOU(1)"].min() > 1e-6
 
 
+@pytest.mark.slow
 def test_a_series_is_scored_from_the_windows_in_which_it_has_begun():
     late = WHOLE.assign(c=WHOLE["c"][65:])
     with pytest.warns(jaxfou.FitWarning, match="Series 'c' has too few values.* in some"):
@@ -84,6 +86,7 @@ def test_compare_refuses_what_has_no_joint_fit():
         jaxfou.compare(WHOLE["a"], 20, rotation="slow")
 
 
+@pytest.mark.slow
 def test_the_commands_give_what_the_library_gives(run, tmp_path):
     joint = jaxfou.fit_joint(LEVELS, log=True)
     found = json.loads(run("fit wide.csv --all-columns --joint --log --json --plot fit.png"))
@@ -99,6 +102,7 @@ def test_the_commands_give_what_the_library_gives(run, tmp_path):
     assert (tmp_path / "fit.png").stat().st_size and (tmp_path / "scores.png").stat().st_size
 
 
+@pytest.mark.slow
 def test_a_saved_fit_takes_the_later_rows_and_the_late_values_of_a_grown_file(run):
     old = LEVELS[:110].copy()
     old.iloc[-1, 0] = np.nan

@@ -90,6 +90,7 @@ def test_the_paths_covariance_is_exact(joint, monkeypatch):
     assert root @ root.T == pytest.approx(covariance, abs=1e-7)
 
 
+@pytest.mark.slow
 def test_paths_have_the_forecasts_allowance_for_the_parameters(joint):
     table, count = joint.forecast(STEPS), 20_000
     paths = joint.simulate(STEPS, count, seed=3)
@@ -99,6 +100,7 @@ def test_paths_have_the_forecasts_allowance_for_the_parameters(joint):
     assert (table["se"] > joint.forecast(STEPS, known_parameters=True)["se"]).all()
 
 
+@pytest.mark.slow
 def test_paths_with_no_gaps_keep_the_correlation_of_unrotated_series():
     whole = mixture(110, 1)
     joint = quietly(jaxfou.fit_joint, whole, rotation="none")
@@ -120,6 +122,7 @@ def test_correlations_are_those_of_the_dense_covariance(joint, lag):
 
 
 @pytest.mark.parametrize("window", [None, 110])
+@pytest.mark.slow
 def test_each_origin_of_a_backtest_conditions_exactly(joint, window, monkeypatch):
     monkeypatch.setattr(origins, "_ORIGINS_AT_ONCE", 4)
     later = mixture(120, 1).iloc[110:].mask(np.random.default_rng(5).random((10, 3)) < 0.3)
@@ -136,6 +139,7 @@ def test_each_origin_of_a_backtest_conditions_exactly(joint, window, monkeypatch
             assert variances == pytest.approx(covariance.diagonal()[ahead::3], abs=1e-7)
 
 
+@pytest.mark.slow
 def test_cells_beyond_the_dense_solve_hardly_matter(joint, monkeypatch):
     monkeypatch.setattr(state, "REACH", 40)
     mean, covariance = dense_future(joint, PANEL.to_numpy(), STEPS)

@@ -53,6 +53,7 @@ def test_a_rotations_score_is_the_panels_penalised_likelihood():
 
 
 @pytest.mark.parametrize("method", ["mle", "bayes"])
+@pytest.mark.slow
 def test_with_no_rotation_each_series_is_forecast_as_it_is_alone(method):
     together = fit_joint(WHOLE, method=method, rotation="none").forecast(3)
     alone = jaxfou.forecast_many(WHOLE, 3, method=method)
@@ -99,6 +100,7 @@ def test_a_long_table_with_absent_rows_is_the_wide_one(joint):
     assert fitted.append(row).forecast(1).index[0] == ("a", pd.Timestamp("2020-04-22"))
 
 
+@pytest.mark.slow
 def test_logarithms_are_forecast_in_the_datas_units():
     logs, levels = fit_joint(GAPPY / 10), fit_joint(np.exp(GAPPY / 10), log=True)
     plain, table = (each.forecast(2, known_parameters=True) for each in (logs, levels))
@@ -137,6 +139,7 @@ def test_the_options_of_a_fit_keep_the_forecasts_exact(options):
     assert "hurst" in fitted.summary()
 
 
+@pytest.mark.slow
 def test_appended_rows_are_conditioned_on_however_they_come(joint):
     later = mixture(110, 1).iloc[-3:].shift(3, freq="D")
     later.iloc[1] = later.iloc[2, 0] = np.nan
@@ -171,6 +174,7 @@ def test_append_refuses_or_names_what_does_not_belong(joint):
 
 
 @pytest.mark.parametrize("rotation", ["auto", "none"])
+@pytest.mark.slow
 def test_a_saved_or_pickled_fit_opens_whole(tmp_path, rotation):
     fitted = fit_joint(GAPPY, rotation=rotation).append(GAPPY.iloc[-5].to_numpy())
     fitted.save(path := tmp_path / "joint.json")
@@ -184,6 +188,7 @@ def test_a_saved_or_pickled_fit_opens_whole(tmp_path, rotation):
         jaxfou.load(path)
 
 
+@pytest.mark.slow
 def test_the_summary_and_the_picture_say_what_the_components_are(joint):
     text = " ".join(joint.summary().split())
     assert "rotation is taken as known" in text and f"Rotation {joint.rotation}" in text
@@ -194,6 +199,7 @@ def test_the_summary_and_the_picture_say_what_the_components_are(joint):
     assert drawn == pytest.approx(joint.forecast(3).loc["c", "mean"].to_numpy())
 
 
+@pytest.mark.slow
 def test_a_long_hole_is_named():
     holed = WHOLE.copy()
     holed.iloc[40:75, 1] = np.nan
