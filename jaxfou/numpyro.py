@@ -9,6 +9,7 @@ from jax.typing import ArrayLike
 
 from jaxfou import core
 from jaxfou._checks import require_extra
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._gaussian import OVERLAP_SLACK, at_times, draw
 from jaxfou.core._process import Process, in_steps, semivariogram_at
 
@@ -20,15 +21,20 @@ from numpyro.util import not_jax_tracer  # noqa: E402
 __all__ = ["FOUProcess"]
 
 
+@shares_arguments(OF_THE_CORE)
 class FOUProcess(Distribution):
     """A centred path of `model`: `n` values `dt` apart, or one at each of the sorted `times`.
 
-    `noise_sd` adds independent noise: one standard deviation, or one for each value. Values with
-    noise may share a time. For a batch of models, use `jax.vmap`.
+    For a batch of models, use `jax.vmap`. `FGN` takes neither `exposure` nor `times`. For `FBM`,
+    `log_prob` is that of the changes, whatever the level, and `sample` and `variance` are of a path
+    that starts at 0.
 
-    With an `exposure`, each value is the path's mean over so much time, or over its whole "step".
-    `FGN` takes neither that nor `times`. For `FBM`, `log_prob` is that of the changes, whatever the
-    level, and `sample` and `variance` are of a path that starts at 0.
+    Args:
+        n: The number of values, when they are `dt` apart.
+        dt: The length of one step, by default 1.
+        times: Sorted times, in place of `n` and `dt`. Values with noise may share one.
+        exposure: Each value is the path's mean over so much time, or over its whole "step".
+        validate_args: Raise ValueError for a parameter out of range, or times out of order.
     """
 
     support = constraints.real_vector
@@ -65,7 +71,8 @@ class FOUProcess(Distribution):
     def validate_args(self, strict: bool = True) -> None:
         """Raise ValueError for a parameter outside its range, as NumPyro's own laws do.
 
-        Traced values can't be checked, which is an error only if `strict`.
+        Args:
+            strict: Raise an error for traced values too, which can't be checked.
         """
         with jax.ensure_compile_time_eval():
             valid = {
@@ -95,6 +102,14 @@ class FOUProcess(Distribution):
                     raise RuntimeError("Cannot validate arguments inside jitted code.")
 
     def log_prob(self, value: ArrayLike) -> Array:
+        """The exact log-density of a path, or of each of several.
+
+        Args:
+            value: Paths, of shape (..., n).
+
+        Returns:
+            An array of shape (...).
+        """
         if jnp.shape(value)[-1:] != self.event_shape:
             raise ValueError(f"a path has the shape {self.event_shape}, not {jnp.shape(value)}")
 
@@ -111,6 +126,15 @@ class FOUProcess(Distribution):
         return jnp.vectorize(of_one, signature="(n)->()")(jnp.asarray(value))
 
     def sample(self, key: Array, sample_shape: tuple[int, ...] = ()) -> Array:
+        """Draw exact paths, noise included.
+
+        Args:
+            key: A key of `jax.random`.
+            sample_shape: The shape of the batch of paths.
+
+        Returns:
+            An array of that shape, with a last axis of n values.
+        """
         (n,), count = self.event_shape, math.prod(sample_shape)
         for_paths, for_normals = jax.random.split(key)
         normals = jax.random.normal(for_normals, (count, n), float)
@@ -127,10 +151,12 @@ class FOUProcess(Distribution):
 
     @property
     def mean(self) -> Array:
+        """The mean of each value, which is 0."""
         return jnp.zeros(self.shape())
 
     @property
     def variance(self) -> Array:
+        """The variance of each value, noise included."""
         model, (n,) = self.model, self.event_shape
         if isinstance(model, core.FGN):
             own = core.variance(in_steps(model, jnp.asarray(self.dt)))

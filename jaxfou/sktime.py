@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import Doubt, FitWarning, InputError, check_length, require_extra
+from jaxfou._docstrings import OF_RESULTS, shares_arguments
 from jaxfou._fitting import fit
 from jaxfou._series import Timeline, lay_out
 
@@ -20,14 +21,17 @@ __all__ = ["FOUForecaster"]
 _LEAST_SPARE = 3  # values beyond the terms of a line
 
 
+@shares_arguments(fit, OF_RESULTS)
 class FOUForecaster(BaseForecaster):
     """Forecasts of `jaxfou.fit`, with its intervals, quantiles and variances.
 
-    The arguments are those of `jaxfou.fit`, and `known_parameters` that of `FitResult.forecast`.
     The index of `y` is the clock, so an absent period is a gap. `X` holds regressors. `update` adds
     or revises values, and with `update_params=False` runs no search. The fit is kept as `result_`.
-    That is None for a constant or an exact line in time and `X`, which is continued as it is,
-    with a warning.
+    That is None for a constant or an exact line in time and `X`, which is continued as it is, with
+    a warning.
+
+    Args:
+        errors: One known standard deviation for all the values.
 
     Examples
     --------
@@ -135,6 +139,14 @@ class FOUForecaster(BaseForecaster):
 
     @classmethod
     def get_test_params(cls, parameter_set: str = "default") -> list[dict[str, object]]:
+        """The arguments with which sktime's own checks try the forecaster.
+
+        Args:
+            parameter_set: The name of a set of arguments. Every name gives the same.
+
+        Returns:
+            A dictionary of arguments for each instance to try.
+        """
         return [{}, {"method": "bayes", "hurst": 0.5}]
 
     def _series(self) -> pd.Series:

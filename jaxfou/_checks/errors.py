@@ -22,4 +22,5 @@ class FitWarning(UserWarning):
 
     @property
     def code(self) -> str:
+        """A name for the reason, such as "trend", that stays the same when the wording changes."""
         return code_of(self.args[0] if self.args else None)

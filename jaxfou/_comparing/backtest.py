@@ -11,17 +11,19 @@ from jaxfou._comparing.contest import Contest
 from jaxfou._comparing.holdout import split
 from jaxfou._comparing.scoreboard import tabulate
 from jaxfou._comparing.together import compare_panel
+from jaxfou._docstrings import OF_BATCHES, OF_RESULTS, shares_arguments
 from jaxfou._fitting import (
     Options,
     check_methods,
     check_options,
+    fit,
     gather,
     has_failed,
     make_sample,
     status_of,
     without_named_outliers,
 )
-from jaxfou._joining import aligned, check_arguments
+from jaxfou._joining import aligned, check_arguments, fit_joint
 from jaxfou._runtime import float64, progress_bar, using_workers
 from jaxfou._series import split_panel
 
@@ -29,6 +31,7 @@ _MAX_ARMA_ORDER = 12
 _USUAL_ORDERS = (1, 2, 3, 4)
 
 
+@shares_arguments(OF_RESULTS, OF_BATCHES, fit_joint, fit)
 @float64
 def compare(
     data: object,
@@ -89,26 +92,39 @@ def compare(
         window: Fit to, and predict from, only the last so many steps.
         log: Fit and score the logarithms.
         back_transform: With `log`, score each model's log-normal mean in the data's units.
-        known_parameters: As in `FitResult.forecast`.
-        dt, T, filter, frequencies, weight, noise, workers: As in `fit`. T spans the whole series.
-        detrend, season, harmonics, exog: As in `fit`. The baselines remove them by least squares.
-        times, errors: As in `fit`. The baselines take the values as consecutive and exact.
-        outliers, shifts: As in `fit`. Outliers that are named are missing for every model, and
-            the baselines remove named shifts by least squares. "auto" is for the FOU models alone,
-            and looks only inside each training window, so a held-out spike is still scored.
-        process, exposure, lam, bounds: As in `fit`. "fbm" and "fgn" have no orders to try, and
-            the aic of "fbm" is NaN, since that of changes does not compare with the others.
         options: Any other option of `fit`, for the FOU models.
         details: Return the named tuple (scores, predictions, parameters).
         joint: `data` is a panel. Add each FOU model's joint fit and the factor HAR, and index the
             table by (series, horizon, model). `scored` counts the values behind each row.
-        rotation, by, column, time_column: With `joint`, as in `fit_joint`.
+        data: One series as `fit` takes it, or with `joint` a table as `fit_joint` takes it.
+        holdout: How many of the last values to predict.
+        dt: The length of one step.
+        T: The span of the whole series, holdout included.
+        detrend: Estimate a linear trend. The baselines remove it by least squares, as they do a
+            season and regressors.
+        exog: Regressors for the whole series, holdout included, one in each column.
+        times: The time of each value, when the steps are not equal. The baselines take the values
+            as consecutive.
+        errors: The known standard deviation of each value. The baselines take the values as exact.
+        outliers: The labels of wrong values, which are missing for every model. "auto" is for the
+            FOU models alone, and looks only inside each training window, so a held-out spike is
+            still scored.
+        shifts: The label of the first value at each new level, which the baselines remove by least
+            squares; or "auto", as for `outliers`.
+        process: "fou", "fbm" or "fgn". The last two have no orders to try, and the aic of "fbm" is
+            NaN, since that of changes does not compare with the others.
 
     Returns:
         A row for each model: mae, rmse, willmott1, willmott2, coverage, aic, dm_p,
         best_baseline, status, warnings, interval_score and, back-transformed, qlike. `dm_p` tests
         equal squared error against the baseline with the least rmse. `status` is "ok" or the
         reason that the model has no predictions.
+
+    Examples:
+        >>> lake = jaxfou.datasets.load("lake_huron")
+        >>> scores = jaxfou.compare(lake, holdout=20, p=2, method="plugin", arma=(0, 0))
+        >>> bool(scores.loc["FOU(2)", "rmse"] < scores.loc["mean", "rmse"])
+        True
     """
     alpha, known = (
         arguments.number("alpha", alpha, 0, 1),

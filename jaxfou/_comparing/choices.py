@@ -9,10 +9,12 @@ import pandas as pd
 from jaxfou._checks import Doubt, EstimationError, FitWarning, InputError, arguments
 from jaxfou._comparing.holdout import Stretch, split
 from jaxfou._comparing.scores import scores
+from jaxfou._docstrings import shares_arguments
 from jaxfou._fitting import (
     Options,
     check_fit_for,
     check_options,
+    fit,
     gather,
     make_sample,
     point_estimate,
@@ -26,6 +28,7 @@ DEFAULT_VALUES: dict[str, Sequence[float]] = {
 }
 
 
+@shares_arguments(fit)
 @float64
 def scan(
     data: object,
@@ -47,10 +50,25 @@ def scan(
 ) -> pd.DataFrame:
     """The error in predicting the last `holdout` values, for each filter a_k or each span T.
 
-    `over` is "filter" (k from 2 to 30 unless `values` says otherwise) or "T". The other arguments
-    are as in `compare`. Returns a row for each value: mae, rmse, the estimates and status.
-
     Scan the training part, not the values that a later comparison will hold out.
+
+    Args:
+        over: What to vary: "filter" or "T".
+        values: The values to try. For filters they are the orders k, by default from 2 to 30.
+        holdout: How many of the last values to predict.
+        p: How often the rate is applied.
+        method: "plugin" or "whittle".
+        sigma: None estimates σ, and a number holds it on the standardised series.
+        horizon: Predict each value from this many steps before it.
+        season: The length of a cycle, in steps.
+
+    Returns:
+        A row for each value: mae, rmse, the estimates and status.
+
+    Examples:
+        >>> lake = jaxfou.datasets.load("lake_huron")
+        >>> jaxfou.scan(lake, values=[2, 3], holdout=20).index.tolist()
+        [2, 3]
     """
     over = arguments.choice("over", over, tuple(DEFAULT_VALUES))
     method = arguments.choice("The method of a scan", method, ("plugin", "whittle"))

@@ -10,11 +10,13 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, EstimationError, FitWarning, InputError, arguments
+from jaxfou._docstrings import OF_BATCHES, OF_RESULTS, shares_arguments
 from jaxfou._fitting.event_summary import allowed_labels
 from jaxfou._fitting.gathering import as_regressors, regressors_at
 from jaxfou._fitting.members import Work
 from jaxfou._fitting.options import Options, check_companions, check_irregular, check_options
 from jaxfou._fitting.result import FitResult
+from jaxfou._fitting.single import fit
 from jaxfou._fitting.solving import Failure
 from jaxfou._runtime import float64, using_workers
 from jaxfou._series import DATED, Member, Panel, is_numbered, split_panel
@@ -28,6 +30,7 @@ _Forecast = tuple[pd.DataFrame | Failure, list[str]]  # with the warnings of the
 _ENDS = ("", "_se", "_lower", "_upper")
 
 
+@shares_arguments(OF_BATCHES, fit)
 @float64
 def fit_many(
     frame: object,
@@ -46,13 +49,18 @@ def fit_many(
 ) -> pd.DataFrame:
     """Fit every column of a DataFrame or 2-D array, with the options of `fit`.
 
-    In a long table, `by` names the column that tells the series apart, `column` that of the
-    values and `time_column` that of the times. A Series indexed by (id, date) is such a table.
+    Args:
+        options: Any other argument of `fit`. `errors` and `exog` may name columns.
 
-    Returns a row for each series: each parameter with its `_se`, `_lower` and `_upper`, then
-    p, nobs, missing, llf, aic, bic, status, warnings and warning_codes. `status` is "ok" or the
-    reason that the series has no fit. `errors` and `exog` may name columns. `client` is a
-    `dask.distributed.Client` to run on.
+    Returns:
+        A row for each series: each parameter with its `_se`, `_lower` and `_upper`, then p, nobs,
+        missing, llf, aic, bic, status, warnings and warning_codes. `status` is "ok" or the reason
+        that the series has no fit.
+
+    Examples:
+        >>> paths = jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 500, paths=3)
+        >>> jaxfou.fit_many(paths.T)["status"].tolist()
+        ['ok', 'ok', 'ok']
     """
     alpha = arguments.number("alpha", alpha, 0, 1)
     panel, checked = checked_panel(frame, p, dt, method, (by, column, time_column), options)
@@ -64,6 +72,7 @@ def fit_many(
     return table_of(rows, panel.names, checked, "series")
 
 
+@shares_arguments(fit_many, OF_RESULTS)
 @float64
 def forecast_many(
     frame: object,
@@ -86,9 +95,17 @@ def forecast_many(
 ) -> pd.DataFrame:
     """Fit every series as `fit_many` does, and forecast it as `FitResult.forecast` does.
 
-    `future` holds the regressors' future values: one table for all, or one indexed by
-    (series, time). Returns mean, se, lower, upper and status, indexed by (series, time).
-    A series with no forecast has one row, whose status is the reason.
+    Args:
+        future: The regressors' future values: one table for all, or one indexed by (series, time).
+
+    Returns:
+        The columns mean, se, lower, upper and status, indexed by (series, time). A series with no
+        forecast has one row, whose status is the reason.
+
+    Examples:
+        >>> paths = jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 500, paths=3)
+        >>> jaxfou.forecast_many(paths.T, steps=2).shape
+        (6, 5)
     """
     alpha, steps = (
         arguments.number("alpha", alpha, 0, 1),

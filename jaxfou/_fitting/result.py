@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments, code_of
+from jaxfou._docstrings import OF_RESULTS, shares_arguments
 from jaxfou._fitting.assumptions import Refits, refits
 from jaxfou._fitting.checking import check_table
 from jaxfou._fitting.derived import coefficient_table, half_life, joint_draws
@@ -48,15 +49,16 @@ def _labels(*names: str) -> pd.Index:
     return pd.Index(names)
 
 
+@shares_arguments(OF_RESULTS)
 class FitResult:
-    """A fitted FOU(p) process. `jaxfou.fit` makes it.
+    """A fitted process, with its series. `jaxfou.fit` makes it.
 
     Attributes:
-        params: hurst, sigma, lam (lam1, lam2, ... when distinct), mean, and noise_sd if asked.
-            For "bayes", the medians of the posterior.
-        bse: Their standard errors: 0 for a held value, NaN for an estimate on a bound.
-        model: The fitted `FOU`.
-        method, p, dt, nobs: What was fitted, and to how many observed values.
+        model: The fitted `FOU`, `FBM` or `FGN`.
+        method: The estimator.
+        p: The order that was fitted.
+        dt: The length of one step.
+        nobs: How many values were observed, leaving out the missing ones.
         warnings: Every reason to distrust the answer.
         warning_codes: A stable code for each of those, as `FitWarning.code` gives it.
         selection: With p="auto", the criteria of each order that was tried.
@@ -82,10 +84,16 @@ class FitResult:
 
     @cached_property
     def params(self) -> pd.Series:
+        """The estimates by name. For "bayes", they are the medians of the posterior.
+
+        The names are hurst, sigma, lam (lam1, lam2, ... when distinct), mean, and noise_sd if it
+        was asked for. fBm and fGn have no lam, and fBm has no mean.
+        """
         return pd.Series(self.state.reported(self.state.solution.values), self._names())
 
     @cached_property
     def bse(self) -> pd.Series:
+        """The standard errors of `params`: 0 for a held value, NaN for one on a bound."""
         return pd.Series(self.state.errors, self._names(), copy=True)
 
     def __repr__(self) -> str:
@@ -93,6 +101,11 @@ class FitResult:
         return f"<FitResult {self.state.options.model_name} by {self.method}: {estimates}>"
 
     def cov_params(self) -> pd.DataFrame:
+        """The covariance of the estimates.
+
+        Returns:
+            A square table with a row and a column for each of `params`.
+        """
         covariance = self.state.solution.covariance * np.outer(self.state.units, self.state.units)
         return pd.DataFrame(covariance, self._names(), self._names())
 
@@ -101,6 +114,14 @@ class FitResult:
 
         They come from the profile likelihood for "mle", from equal tails for "bayes" and from the
         delta method otherwise. A limit of 0 or infinity means that the data set none.
+
+        Returns:
+            The columns lower and upper, with a row for each of `params`.
+
+        Examples:
+            >>> result = jaxfou.fit(jaxfou.datasets.load("lake_huron"), p=2)
+            >>> result.conf_int().loc["hurst"].round(1).tolist()
+            [0.5, 1.0]
         """
         limits = self.state.parameter_table(_level(alpha))[:, 2:]
         return pd.DataFrame(limits, self._names(), _labels("lower", "upper").view())
@@ -110,6 +131,9 @@ class FitResult:
 
         When the likelihood has two peaks, the data may rule out the values between them.
         `conf_int` is the span of the pieces, which are numbered from 0 upwards.
+
+        Returns:
+            A row for each piece. An interval that is not split has only piece 0.
         """
         pieces = self.state.pieces(_level(alpha))
         labels = [(name, number) for name, own in pieces.items() for number in range(len(own))]
@@ -120,8 +144,11 @@ class FitResult:
     def coefficients(self, alpha: float = 0.05) -> pd.DataFrame:
         """The mean, the trend per unit of time, the season's terms and the regressors.
 
-        The columns are estimate, se, lower, upper and pvalue, and allow for the uncertainty of H
-        and λ. A term that was fitted by least squares has its estimate alone.
+        The intervals allow for the uncertainty of H and λ. A term that was fitted by least squares
+        has its estimate alone.
+
+        Returns:
+            The columns estimate, se, lower, upper and pvalue, with a row for each term.
         """
         return coefficient_table(self.state, _level(alpha))
 
@@ -129,7 +156,9 @@ class FitResult:
     def half_life(self, alpha: float = 0.05) -> pd.Series:
         """The first lag at which the process's autocorrelation is ½: estimate, lower and upper.
 
-        It is in units of time, and its upper limit may be infinite.
+        Returns:
+            The three numbers, in units of time. The upper limit may be infinite, and for fBm and
+            fGn all are NaN.
         """
         found = half_life(self.state, _level(alpha))
         return pd.Series(found, ["estimate", "lower", "upper"], name="half_life")
@@ -141,6 +170,9 @@ class FitResult:
         A spike is one wrong value, a shift is a new level from that value on, and a shock is a
         large true step that the process carries on. Sizes are in the units that were fitted.
         The p-values allow for the search over all places, except at labels that were given.
+
+        Returns:
+            A row for each event. `allowed_for` says whether the fit has taken it into account.
         """
         table = interruptibly(lambda: event_table(self.state))
         if (findings := findings_of(self.state)).is_capped:
@@ -152,9 +184,12 @@ class FitResult:
         """The series fitted again under other assumptions, one at a time, to show what H rests on.
 
         The rows are "as fitted" and, where each applies, "means over the step" (or "instants"),
-        "noise", "events allowed for" and "robust". The columns are hurst, lower, upper, half_life,
-        aic (NaN where other values were fitted), the `arguments` of `fit` that give the row, and
-        status. `attrs["verdict"]` has a few sentences on them, which print with the table.
+        "noise", "events allowed for" and "robust".
+
+        Returns:
+            The columns hurst, lower, upper, half_life, aic (NaN where other values were fitted),
+            the `arguments` of `fit` that give the row, and status. `attrs["verdict"]` has a few
+            sentences on them, which print with the table.
         """
         alpha = _level(alpha)
         return check_table(self.state, self._refits, alpha)
@@ -165,7 +200,14 @@ class FitResult:
 
     @float64
     def draws(self, count: int = 1000, seed: int = 0) -> pd.DataFrame:
-        """Joint draws from the posterior: a column for each of `params` and each coefficient."""
+        """Joint draws from the posterior, for the methods "mle" and "bayes".
+
+        Args:
+            count: How many draws to make.
+
+        Returns:
+            A row for each draw, and a column for each of `params` and each coefficient.
+        """
         if (analysis := self.state.solution.analysis) is None:
             raise InputError(f'Method {self.method} has no posterior. Fit with method="bayes".')
         count, seed = (
@@ -181,10 +223,12 @@ class FitResult:
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion, from `llf`. Of two fits to the same values, the lower is better."""
         return self.state.criteria["aic"]
 
     @property
     def bic(self) -> float:
+        """The Bayesian information criterion, from `llf`."""
         return self.state.criteria["bic"]
 
     @cached_property
@@ -196,10 +240,25 @@ class FitResult:
 
     @float64
     def summary(self, alpha: float = 0.05) -> Summary:
+        """The estimates, intervals, tests of the residuals and warnings, laid out for reading.
+
+        Returns:
+            Text, which a notebook shows as tables.
+        """
         return summarise(self.state, _level(alpha), self.warnings, self.selection)
 
     def plot(self, kind: str = "diagnostics", **options: object) -> Any:
-        """Draw one of `jaxfou.plots`: the figure "diagnostics", or the axes of another kind."""
+        """Draw one of the pictures of `jaxfou.plots`.
+
+        Args:
+            kind: "diagnostics", "forecast", "autocorrelation", "spectrum", "variogram",
+                "residual_qq", "residual_autocorrelation", "likelihood", "posterior", "smooth",
+                "check" or "events".
+            options: Passed on to the function of that name.
+
+        Returns:
+            The matplotlib figure for "diagnostics" and "check", and otherwise the axes.
+        """
         from jaxfou import plots
 
         return getattr(plots, arguments.choice("kind", kind, PLOT_KINDS))(self, **options)
@@ -215,15 +274,17 @@ class FitResult:
         known_parameters: bool = False,
         back_transform: bool = False,
     ) -> pd.DataFrame:
-        """The next `steps` values given the whole series: mean, se, lower and upper.
+        """Forecast the next `steps` values, given the whole series.
 
-        Args:
-            times: Later times to forecast at, in place of `steps`, if the series is irregular.
-            exog: The regressors' future values.
-            known_parameters: Take the estimates as the truth. Otherwise se and the limits average
-                over the parameters, which the methods plugin and whittle can't do.
-            back_transform: The series holds logarithms: forecast its exponential. A fit with
-                `log=True` does so anyway.
+        The intervals include estimated noise, and leave out known errors.
+
+        Returns:
+            The columns mean, se, lower and upper, on the dates or labels that follow the series.
+
+        Examples:
+            >>> result = jaxfou.fit(jaxfou.datasets.load("lake_huron"), p=2)
+            >>> result.forecast(2)["mean"].round().to_dict()
+            {1973: 580.0, 1974: 579.0}
         """
         alpha, known = _level(alpha), self._takes_as_known(known_parameters)
         index, found = forecast(self.state, steps, times, exog, known)
@@ -243,14 +304,26 @@ class FitResult:
         exog: object = None,
         known_parameters: bool = False,
     ) -> pd.DataFrame:
-        """Future paths given the whole series, one in each column. The rest is as in `forecast`."""
+        """Draw future paths, given the whole series.
+
+        Returns:
+            A path in each column, indexed as `forecast` is.
+        """
         paths, seed = arguments.count("paths", paths), arguments.count("seed", seed, 0)
         random, known = np.random.default_rng(seed), self._takes_as_known(known_parameters)
         return future_paths(self.state, (steps, times, exog), paths, random, known)
 
     @float64
     def predict(self, alpha: float = 0.05, *, horizon: int = 1) -> pd.DataFrame:
-        """Each value of the sample as predicted from `horizon` steps before it, error and all."""
+        """Each value of the sample as predicted from `horizon` steps before it, error and all.
+
+        Args:
+            horizon: How many steps back the last value lies that each prediction may use.
+
+        Returns:
+            The columns mean, se, lower and upper, on the series' own index. They take the estimates
+            as the truth.
+        """
         law = in_sample(self.state, arguments.count("horizon", horizon, 1, MAX_STEPS))
         return Prediction(law, law).table(
             self.state.sample.observed.index, _level(alpha), self.state.options.log
@@ -270,6 +343,10 @@ class FitResult:
         Args:
             times: Where to smooth, as labels of the index's kind. They need `exog` if the fit did.
             noise_free: Give the process itself, without noise or errors, at observed values too.
+            exog: The values of the regressors at `times`.
+
+        Returns:
+            The columns mean, se, lower and upper. They take the estimates as the truth.
         """
         noise_free = arguments.flag("noise_free", noise_free)
         return smoothed(self.state, _level(alpha), times, exog, noise_free)
@@ -286,9 +363,22 @@ class FitResult:
     ) -> "FitResult":
         """A new result for the series with these values after it.
 
-        Values with dates go on the fit's calendar, and bare ones are its next steps. They need
-        `times`, `errors` and `exog` if the fit did. Without `refit` the parameters and their
-        uncertainty stand, and no search runs.
+        Args:
+            data: The new values. Those with dates go on the fit's calendar, and bare ones are its
+                next steps.
+            refit: Estimate the parameters again. Otherwise they and their uncertainty stand, and no
+                search runs.
+            times: The times of these values, if the fit was given times.
+            errors: Their known standard deviations, if the fit had one for each value.
+            exog: Their regressors, if the fit had regressors.
+
+        Returns:
+            The new result. This one is unchanged.
+
+        Examples:
+            >>> result = jaxfou.fit(jaxfou.datasets.load("lake_huron"), p=2)
+            >>> result.append([580.1]).forecast(1).index.tolist()
+            [1974]
         """
         state = self.state
         whole = appended(state, data, Companions(times, errors, exog))
@@ -310,7 +400,18 @@ class FitResult:
         errors: object = None,
         exog: object = None,
     ) -> "FitResult":
-        """A new result for another series: with these parameters, or with `refit` these options."""
+        """A new result for another series: with these parameters, or with `refit` these options.
+
+        Args:
+            data: The other series, in any form that `fit` takes.
+            refit: Estimate the parameters from that series, with this fit's options.
+            times: The times of these values, if the fit was given times.
+            errors: Their known standard deviations, if the fit had one for each value.
+            exog: Their regressors, if the fit had regressors.
+
+        Returns:
+            The new result. This one is unchanged.
+        """
         state = self.state
         if arguments.flag("refit", refit):
             beside = Companions(times, errors, exog).after(state.sample.observed)
@@ -319,7 +420,14 @@ class FitResult:
         return self._moved(applied(state, data, Companions(times, errors, exog)), standing)
 
     def save(self, path: FilePath) -> None:
-        """Write one JSON file, series included, that `jaxfou.load` opens."""
+        """Write one JSON file, series included, that `jaxfou.load` opens.
+
+        Examples:
+            >>> result = jaxfou.fit(jaxfou.datasets.load("lake_huron"), p=2)
+            >>> result.save("lake.json")
+            >>> jaxfou.load("lake.json").nobs
+            98
+        """
         save_state(self.state, path)
 
     def _moved(self, data: Observed, standing: Sequence[str]) -> "FitResult":

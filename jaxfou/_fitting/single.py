@@ -45,6 +45,8 @@ def fit(
 ) -> FitResult:
     """Fit an FOU(p) process to one series.
 
+    An answer that may not be reliable comes with a `FitWarning`, which `result.warnings` keeps.
+
     Args:
         data: A list, array or pandas Series. NaN marks a missing value.
         p: How often one rate is applied; a tuple such as (1, 1) for distinct rates with their
@@ -54,7 +56,6 @@ def fit(
         T: The span of the series, so that dt = T / n.
         filter: For the quadratic variations: "daubechies", the order k of the binomial filter
             a_k, or coefficients. With "mle" it serves only the plug-in shown in the summary.
-        hurst, sigma, mean: Hold that parameter at this value.
         standardize: Divide the series by its standard deviation, as the paper does. σ is then in
             standard deviations; the mean, the likelihood and forecasts keep the data's units.
         frequencies: Whittle's grid: "fourier" (the default) or "paper".
@@ -84,12 +85,21 @@ def fit(
         bounds: The range that is known for hurst, sigma or lam, as in `{"hurst": (0, 0.5)}`. It
             cuts the search, the intervals and the prior. None leaves an end open.
         workers: The most threads to use. By default, every core that is allowed.
+        hurst: Hold the Hurst exponent H at this value.
+        sigma: Hold the scale σ at this value.
+        mean: Hold the mean at this value.
+
+    Returns:
+        The estimates, with methods for intervals, forecasts, checks and pictures.
 
     Raises:
         InputError: The data or an argument can't be used.
         EstimationError: The method has no answer for this series.
 
-    An answer that may not be reliable comes with a `FitWarning`, which `result.warnings` keeps.
+    Examples:
+        >>> result = jaxfou.fit(jaxfou.datasets.load("lake_huron"), p=2)
+        >>> result.params[["hurst", "lam"]].round(2).to_dict()
+        {'hurst': 0.8, 'lam': 0.19}
     """
     given = {name: value for name, value in locals().items() if name in OPTIONS}
     options = check_options(p, method, **given)

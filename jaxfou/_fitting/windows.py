@@ -7,6 +7,7 @@ from dataclasses import replace
 import pandas as pd
 
 from jaxfou._checks import FitWarning, InputError, arguments
+from jaxfou._docstrings import OF_BATCHES, shares_arguments
 from jaxfou._fitting.allowance import named_events
 from jaxfou._fitting.derived import half_life
 from jaxfou._fitting.estimation import fit_each
@@ -20,12 +21,14 @@ from jaxfou._fitting.options import (
 )
 from jaxfou._fitting.panel import Row, row_of, status_of, table_of
 from jaxfou._fitting.result import FitResult
+from jaxfou._fitting.single import fit
 from jaxfou._runtime import float64, progress_bar, using_workers
 from jaxfou._series import Observed
 
 _HALF_LIFE = ("half_life", "half_life_lower", "half_life_upper")
 
 
+@shares_arguments(OF_BATCHES, fit)
 @float64
 def rolling(
     data: object,
@@ -42,8 +45,19 @@ def rolling(
 ) -> pd.DataFrame:
     """Fit every `step`th window of `window` steps, from the first on, with the options of `fit`.
 
-    Returns the columns of `fit_many`, and half_life with its `_lower` and `_upper`, by each
-    window's last time. `T` is the span of the whole series.
+    Args:
+        window: The length of each window, in steps.
+        step: The number of steps from one window to the next.
+        options: Any other argument of `fit`. `T` is the span of the whole series.
+
+    Returns:
+        The columns of `fit_many`, and half_life with its `_lower` and `_upper`, by each window's
+        last time.
+
+    Examples:
+        >>> path = jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 700)
+        >>> jaxfou.rolling(path, window=500, step=100).index.tolist()
+        [499, 599, 699]
     """
     alpha, step = arguments.number("alpha", alpha, 0, 1), arguments.count("step", step)
     times, errors, exog = (options.pop(name, None) for name in ("times", "errors", "exog"))

@@ -5,7 +5,8 @@ from collections.abc import Hashable, Sequence
 from dataclasses import replace
 
 from jaxfou._checks import FitWarning
-from jaxfou._fitting import checked_panel
+from jaxfou._docstrings import OF_BATCHES, shares_arguments
+from jaxfou._fitting import checked_panel, fit
 from jaxfou._joining.aligning import aligned
 from jaxfou._joining.estimation import fit_panel
 from jaxfou._joining.result import JointResult
@@ -13,6 +14,7 @@ from jaxfou._joining.suitability import check_arguments
 from jaxfou._runtime import float64, interruptibly, progress_bar, using_workers
 
 
+@shares_arguments(OF_BATCHES, fit)
 @float64
 def fit_joint(
     frame: object,
@@ -35,20 +37,24 @@ def fit_joint(
     forecast better so than each alone. The series may have different gaps, starts and ends.
 
     Args:
-        frame, by, column, time_column: A wide or a long table, as `fit_many` takes it.
         rotation: The matrix A. "none" is the identity, with correlated innovations. "principal"
             has the principal axes of the standardised changes. "slow" sorts the components by
             persistence. "auto" takes the one with the greatest penalised likelihood.
         log: Fit the logarithms. Forecasts, paths and `append` keep the data's units.
-        p, dt, method, options: As in `fit`, for every component. The steps must be equal, and any
+        options: Any other argument of `fit`, for every component. The steps must be equal, and any
             regressors the same for all the series.
+
+    Returns:
+        The rotation and the fit of each component, with methods for joint forecasts.
 
     Raises:
         InputError: The series are collinear, too many for their length, or otherwise unusable.
 
-    Example:
-        >>> joint = jaxfou.fit_joint(volatilities, log=True)
-        >>> joint.forecast(5).loc["AAPL"]
+    Examples:
+        >>> paths = jaxfou.simulate(jaxfou.FOU(0.05, 1.0, 0.3), 500, paths=3)
+        >>> joint = jaxfou.fit_joint(paths.T + paths[0, :, None])
+        >>> joint.loadings.shape
+        (3, 3)
     """
     check_arguments(options, rotation)
     named = {"by": by, "column": column, "time_column": time_column, "exog": options.get("exog")}

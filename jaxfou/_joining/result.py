@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, arguments, code_of
+from jaxfou._docstrings import OF_RESULTS, shares_arguments
 from jaxfou._fitting import FIT_KIND, FilePath, FitResult, Summary, decode_state, load_stored
 from jaxfou._joining.forecasting import Future, correlation
 from jaxfou._joining.state import JointState
@@ -19,6 +20,7 @@ from jaxfou._runtime import cached_property, float64, interruptibly
 _LONGEST_LAG = 1_000_000
 
 
+@shares_arguments(OF_RESULTS)
 class JointResult:
     """Several series, fitted as a mixture of components. `jaxfou.fit_joint` makes it.
 
@@ -28,8 +30,11 @@ class JointResult:
         rotation: "none", "principal" or "slow".
         loadings: A row for each series and a column for each component: x = loadings @ z.
         selection: With rotation="auto", the llf, penalty and score of each rotation.
-        method, log, nobs: How it was fitted, and to how many observed values in all.
-        warnings, warning_codes: As a `FitResult` has them.
+        method: The estimator of each component.
+        log: Whether the logarithms were fitted.
+        nobs: How many values were observed, in all the series.
+        warnings: Every reason to distrust the answer.
+        warning_codes: A stable code for each of those.
         state: What the rest of the package reads. Its contents may change in any release.
     """
 
@@ -77,8 +82,9 @@ class JointResult:
     ) -> pd.DataFrame:
         """The `steps` values after the panel's last step, given every value that was seen.
 
-        Returns mean, se, lower, upper and status, indexed by (series, time), as `forecast_many`
-        does. The arguments are as in `FitResult.forecast`.
+        Returns:
+            The columns mean, se, lower, upper and status, indexed by (series, time), as
+            `forecast_many` gives them.
         """
         alpha, future = _level(alpha), self._future(steps, exog, known_parameters)
         back = arguments.flag("back_transform", back_transform) or self.log
@@ -98,7 +104,11 @@ class JointResult:
         exog: object = None,
         known_parameters: bool = False,
     ) -> pd.DataFrame:
-        """Future paths of all the series together: one in each column, indexed as `forecast`."""
+        """Draw future paths of all the series together.
+
+        Returns:
+            A path in each column, indexed by (series, time).
+        """
         paths, seed = arguments.count("paths", paths), arguments.count("seed", seed, 0)
         future = self._future(steps, exog, known_parameters)
         index = self._future_index(future.steps)
@@ -110,6 +120,12 @@ class JointResult:
         """The model's correlation of each row's series with each column's, `lag` steps earlier.
 
         It is that of the values as fitted: their logarithms with `log`, and less any regression.
+
+        Args:
+            lag: The number of steps, which may be negative.
+
+        Returns:
+            A square table with a row and a column for each series.
         """
         lag = arguments.count("lag", lag, -_LONGEST_LAG, _LONGEST_LAG)
         names = self.state.panel.names
@@ -117,11 +133,22 @@ class JointResult:
 
     @float64
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The panel, the choice of rotation, and each component's parameters and loadings."""
+        """The panel, the choice of rotation, and each component's parameters and loadings.
+
+        Returns:
+            Text, which a notebook shows as tables.
+        """
         return summarise(self.state, _level(alpha))
 
     def plot(self, **options: object) -> Any:
-        """Draw the figure `jaxfou.plots.joint`: the loadings, and each series' forecast."""
+        """Draw the figure `jaxfou.plots.joint`: the loadings, and each series' forecast.
+
+        Args:
+            options: Passed on to `jaxfou.plots.joint`.
+
+        Returns:
+            The matplotlib figure.
+        """
         from jaxfou import plots
 
         return plots.joint(self, **options)  # type: ignore[arg-type]
@@ -130,9 +157,15 @@ class JointResult:
     def append(self, rows: object, refit: bool = False, *, exog: object = None) -> "JointResult":
         """A new result for the panel with these rows after it.
 
-        They are a table like the one that was fitted, or a single row, and may lack some series.
-        A value that was missing may come late, under its own label.
-        Without `refit` the rotation and the parameters stand, and no search runs.
+        Args:
+            rows: A table like the one that was fitted, or a single row. It may lack some series,
+                and a value that was missing may come late, under its own label.
+            refit: Estimate everything again. Otherwise the rotation and the parameters stand, and
+                no search runs.
+            exog: The regressors of the new rows, if the fit had regressors.
+
+        Returns:
+            The new result. This one is unchanged.
         """
         refit = arguments.flag("refit", refit)
         state, news = interruptibly(lambda: updated(self.state, rows, exog, refit))
@@ -164,6 +197,12 @@ def load(path: FilePath) -> Any:
     """Open the `FitResult` or `JointResult` that `save` wrote.
 
     Nothing in the file is run, nor any search.
+
+    Args:
+        path: The JSON file, from this release or an earlier one.
+
+    Returns:
+        The result, with its series, ready to forecast or to take new values.
     """
     return load_stored(
         path,

@@ -61,6 +61,10 @@ def read_series(
 
     Raises:
         InputError: The file can't be read, or can be read in more than one way.
+
+    Examples:
+        >>> jaxfou.read_series("dataset:nile").shape
+        (100,)
     """
     layout = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "dayfirst": dayfirst}
     timing = {"time_column": time_column, "time_format": time_format, "irregular": irregular}

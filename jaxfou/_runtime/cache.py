@@ -20,9 +20,12 @@ _TROUBLE = "Error (reading|writing) persistent compilation cache"  # how JAX's w
 def use_cache() -> Path | None:
     """Keep compiled programs on the disk, as the command line does, for later processes.
 
-    It turns on JAX's persistent cache, so call it before the first fit. Returns the folder, or
-    None if there is no safe one. JAXFOU_CACHE_DIR chooses it, and JAX's own setting comes first.
-    It also turns off XLA's own log, unless TF_CPP_MIN_LOG_LEVEL or JAX_LOGGING_LEVEL chose a level.
+    It turns on JAX's persistent cache, so call it before the first fit. JAXFOU_CACHE_DIR chooses
+    the folder, and JAX's own setting comes first. It also turns off XLA's own log, unless
+    TF_CPP_MIN_LOG_LEVEL or JAX_LOGGING_LEVEL chose a level.
+
+    Returns:
+        The folder, or None if there is no safe one.
     """
     import jax
     from jax.experimental.compilation_cache import compilation_cache

@@ -6,6 +6,7 @@ import jax
 import numpy as np
 
 from jaxfou._checks import InputError, arguments
+from jaxfou._docstrings import OF_RESULTS, shares_arguments
 from jaxfou._runtime import (
     check_memory,
     compiled,
@@ -31,6 +32,7 @@ BYTES_PER_POINT = 300  # of a worker that draws and estimates a group of long pa
 _POINTS_PER_TASK = 2**19
 
 
+@shares_arguments(OF_RESULTS)
 @float64
 def simulate(
     model: Model,
@@ -43,14 +45,25 @@ def simulate(
     times: object = None,
     exposure: float | str | None = None,
 ) -> np.ndarray:
-    """Exact paths with mean 0: shape (paths, n), or (n,) without `paths`.
+    """Draw exact paths of a process, with mean 0.
 
-    Those of `FOU` and `FGN` are stationary, and those of `FBM` start at 0. With an `exposure`,
-    each value is the path's mean over so much time, or over its whole "step".
+    Those of `FOU` and `FGN` are stationary, and those of `FBM` start at 0. Path i depends only on
+    the seed, the design and i, and is the path that `study` estimates as replication i.
 
-    The step is `dt`, or T / n, or 1. Path i depends only on the seed, the design and i, and is
-    the path that `study` estimates as replication i. `times`, which are numbers or dates counted
-    in days, take the place of `n` and the step.
+    Args:
+        model: An `FOU`, `FBM` or `FGN`.
+        n: The number of values in each path.
+        dt: The length of one step. Without `dt` or `T` it is 1.
+        T: The span of a path, so that dt = T / n.
+        times: Numbers, or dates counted in days, in place of `n` and the step.
+        exposure: Each value is the path's mean over so much time, or over its whole "step".
+
+    Returns:
+        An array of shape (paths, n), or (n,) without `paths`.
+
+    Examples:
+        >>> jaxfou.simulate(jaxfou.FOU(lam=0.05, sigma=1.0, hurst=0.3), 500, paths=3).shape
+        (3, 500)
     """
     if times is not None:
         if dt is not None or T is not None:

@@ -24,6 +24,16 @@ def normality_test(sample: object) -> NormalityTest:
 
     The end point is a = Φ⁻¹(1 − 1/m). The p-value comes from 1,999 seeded simulations, so it is
     the same on every call and is never below 0.0005.
+
+    Args:
+        sample: Independent values, none of them missing.
+
+    Returns:
+        The named tuple (statistic, pvalue).
+
+    Examples:
+        >>> jaxfou.normality_test([2.0**k for k in range(20)]).pvalue < 0.01
+        True
     """
     values = as_floats(as_series(sample, "sample"), "sample")
     if np.isnan(values).any():

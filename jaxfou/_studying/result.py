@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from jaxfou._checks import arguments
+from jaxfou._docstrings import shares_arguments
 from jaxfou._fitting import rate_names
 from jaxfou._runtime import save_csv
 from jaxfou._studying.cell import Cell, Distribution
@@ -80,6 +81,10 @@ class StudyResult:
         Each `_se` is a Monte Carlo standard error. `normality_p` is from `normality_test`.
         `coverage` is the share of intervals that hold the true value, and `asymptotic_coverage`
         the same for the paper's limiting variance.
+
+        Returns:
+            The columns true, mean, bias, sd and rmse and those above, indexed by (method,
+            parameter), which `design` leads when there are several.
         """
         rows = []
         for cell in self._cells():
@@ -94,17 +99,34 @@ class StudyResult:
         return self.designs.join(table, how="right")
 
     def to_csv(self, path: str | os.PathLike[str]) -> None:
-        """Write `estimates`, atomically."""
+        """Write `estimates`, atomically.
+
+        Args:
+            path: The CSV file to write.
+        """
         save_csv(self.estimates, path, index=False)
 
     def plot(self, parameter: str | None = None, design: int = 0) -> "Figure":
-        """For each method, the histogram against the predicted normal law, and a Q-Q plot."""
+        """For each method, the histogram against the predicted normal law, and a Q-Q plot.
+
+        Args:
+            parameter: The parameter to draw. By default it is the first rate, or else H.
+            design: A row of `designs`.
+
+        Returns:
+            The matplotlib figure.
+        """
         from jaxfou.plots import study
 
         return study(self, parameter, design)
 
+    @shares_arguments(plot)
     def distributions(self, parameter: str | None = None, design: int = 0) -> list[Distribution]:
-        """What `plot` draws, for each method. The records may change in any release."""
+        """What `plot` draws, for each method. The records may change in any release.
+
+        Returns:
+            A record for each method, with the estimates and their predicted law.
+        """
         design = arguments.count("design", design, 0, len(self._designs) - 1)
         return [cell.distribution(parameter) for cell in self._cells() if cell.number == design]
 

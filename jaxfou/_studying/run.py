@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from jaxfou._checks import Doubt, FitWarning, InputError, arguments
-from jaxfou._fitting import Options, check_methods
+from jaxfou._docstrings import OF_BATCHES, OF_RESULTS, shares_arguments
+from jaxfou._fitting import Options, check_methods, fit
 from jaxfou._runtime import (
     check_memory,
     devices_and_workers,
@@ -39,6 +40,7 @@ _COST_OF_DISTINCT_RATES = 50
 _USUAL_METHODS = ("plugin",)
 
 
+@shares_arguments(OF_RESULTS, OF_BATCHES, fit)
 @float64
 def study(
     model: Model | Sequence[Model],
@@ -70,19 +72,31 @@ def study(
     """Simulate paths and estimate from each, with every method on the same paths.
 
     Args:
-        model, n, dt, T, exposure: The design. Lists make a grid of every combination. Each path is
-            fitted as its model's own process, and with its exposure.
         replications: Paths per design. Replication i depends only on the seed, the design and i.
         methods: Any of "plugin", "whittle", "mle" and "bayes". Only the last two take FBM, FGN, an
             exposure, `lam` or `bounds`, and with any of those the default is "mle".
         coverage: Also find each replication's intervals of level 1 − alpha, as `fit` would.
         p: The order to fit, if it is not the model's.
-        filter, hurst, sigma, lam, bounds, frequencies, weight: As in `fit`.
         mean: The paths have mean 0, which is taken as known, as in the paper. None estimates it.
         checkpoint: A folder for finished chunks. A rerun resumes from it.
-        client: A `dask.distributed.Client` to run on.
-        workers, chunk_size: Threads, and replications per chunk. Neither changes a result.
-        progress: Show a progress bar. By default it appears on a terminal.
+        model: The true process, which is also the kind that is fitted. Lists for `model`, `n`,
+            `dt`, `T` and `exposure` make a grid of every combination.
+        n: The number of values in each path.
+        dt: The length of one step. Without `dt` or `T` it is 1.
+        exposure: Each value is the mean over so much time, or over its whole "step", and is fitted
+            as such.
+        filter: For the quadratic variations: "daubechies", the order k of the binomial filter a_k,
+            or coefficients.
+        chunk_size: Replications per chunk. Like `workers`, it changes no result.
+
+    Returns:
+        Every estimate, with a summary and a picture.
+
+    Examples:
+        >>> model = jaxfou.FOU(lam=0.8, sigma=1.0, hurst=0.7, p=2)
+        >>> result = jaxfou.study(model, n=1000, T=50, replications=2000)
+        >>> round(float(result.summary().loc[("plugin", "lam"), "mean"]), 1)
+        0.8
     """
     designs, seed = _grid(model, n, dt, T, exposure), check_seed(seed)
     replications = arguments.count("replications", replications, 1, 2**32)

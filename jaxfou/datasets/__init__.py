@@ -33,9 +33,17 @@ NAMES = tuple(_ABOUT)
 
 
 def load(name: str) -> "pd.Series":
-    """Load "treering", "lake_huron" or "nile" as a Series indexed by year.
+    """Load one of the yearly series that come with the package.
 
-    Its `attrs` hold a description, the credit and the source.
+    Args:
+        name: "treering", "lake_huron" or "nile".
+
+    Returns:
+        A Series indexed by year. Its `attrs` hold a description, the credit and the source.
+
+    Examples:
+        >>> jaxfou.datasets.load("nile").index[[0, -1]].tolist()
+        [1871, 1970]
     """
     import pandas as pd
 

@@ -4,14 +4,20 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou.plots._canvas import DATA, MODEL, figure_or_new, finish
 from jaxfou.plots._protocols import Fit
 
 _LEAST_REACH = 2.0  # of the axis of half-lives past its points, so that small gaps look small
 
 
+@shares_arguments(OF_PICTURES)
 def check(result: Fit, alpha: float = 0.05, *, figure: Figure | None = None) -> Figure:
-    """The table of `FitResult.check`: H with its interval, and the half-life, in each row."""
+    """The table of `FitResult.check`: H with its interval, and the half-life, in each row.
+
+    Returns:
+        The figure.
+    """
     table = result.check(alpha)
     rows, lives = np.arange(len(table)), table["half_life"].to_numpy()
     pieces = list(table.attrs["pieces"].values())

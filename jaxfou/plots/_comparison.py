@@ -6,15 +6,23 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from jaxfou._checks import arguments
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, figure_or_new, finish, literal
 
 _ERRORS = {"mae": "mean absolute error", "rmse": "root mean square error"}
 
 
+@shares_arguments(OF_PICTURES)
 def comparison(table: pd.DataFrame, score: str = "rmse", *, ax: Axes | None = None) -> Axes:
     """Each model's error from `compare`, the best at the top; for several horizons, by horizon.
 
     For a panel, a model's error is its mean over the series, each relative to that series' least.
+
+    Args:
+        table: The scores from `jaxfou.compare`.
+
+    Returns:
+        The axes.
     """
     if table.index.nlevels > 2:
         errors = table[arguments.choice("score", score, tuple(_ERRORS))].unstack()
@@ -46,8 +54,16 @@ def _by_horizon(errors: pd.Series, ax: Axes) -> Axes:
     return finish(ax, "Held-out error, with the best baselines", "horizon", _ERRORS[errors.name])
 
 
+@shares_arguments(OF_PICTURES)
 def scan(table: pd.DataFrame, score: str = "mae", *, ax: Axes | None = None) -> Axes:
-    """The error from `scan` against the filter's order or against T."""
+    """The error from `scan` against the filter's order or against T.
+
+    Args:
+        table: The table from `jaxfou.scan`.
+
+    Returns:
+        The axes.
+    """
     errors = table[arguments.choice("score", score, tuple(_ERRORS))].sort_index()
     over_filters = table.index.name == "filter"
     ax = axes_or_new(ax)

@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxfou._checks import InputError, arguments
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou._runtime import float64
 from jaxfou._series import autocorrelation as sample_autocorrelation
 from jaxfou.plots._canvas import DATA, MODEL, axes_or_new, finish, literal
@@ -23,12 +24,19 @@ def lag_count(lags: int | None, n: int, usual: int) -> int:
     return max(min(usual, n // 4), 2) if lags is None else arguments.count("lags", lags, 1, n - 1)
 
 
+@shares_arguments(OF_PICTURES)
 @float64
 def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = None) -> Axes:
     """The observed autocorrelation against that of one fit or several, all of one series.
 
-    `fits` may be a list, or a mapping from labels. It may also hold statsmodels' ARMA results.
     For fBm it is that of the changes.
+
+    Args:
+        fits: A result of `jaxfou.fit`, a list of them, or a mapping from labels to them. It may
+            also hold statsmodels' ARMA results.
+
+    Returns:
+        The axes.
     """
     if not isinstance(fits, Mapping):
         listed = arguments.several(fits)
@@ -60,11 +68,15 @@ def autocorrelation(fits: Any, lags: int | None = None, *, ax: Axes | None = Non
     )
 
 
+@shares_arguments(OF_PICTURES)
 @float64
 def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The periodogram against the fitted spectrum of the sampled process, aliases included.
 
     For fBm it is that of the changes, since the jump between a path's two ends would swamp its own.
+
+    Returns:
+        The axes.
     """
     _evenly_spaced(result, "periodogram")
     curves, unit = result.state.curves, result.state.sample.scale**2 * result.dt / (2 * np.pi)
@@ -95,9 +107,14 @@ def spectrum(result: Fit, *, ax: Axes | None = None) -> Axes:
     )
 
 
+@shares_arguments(OF_PICTURES)
 @float64
 def variogram(result: Fit, *, ax: Axes | None = None) -> Axes:
-    """The mean squared change against the lag. For a path at instants, its first slope is 2H."""
+    """The mean squared change against the lag. For a path at instants, its first slope is 2H.
+
+    Returns:
+        The axes.
+    """
     curves, unit = result.state.curves, result.state.sample.scale**2
     x, times = curves.x, result.state.sample.observed.times
     distances = np.unique(np.geomspace(1, max(len(x) // 3, 2), 30).round().astype(int))

@@ -7,6 +7,7 @@ from matplotlib.figure import Figure
 
 from jaxfou._checks import arguments
 from jaxfou._checks.arguments import normal_quantile
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou._series import autocorrelation as sample_autocorrelation
 from jaxfou.plots._canvas import (
     DATA,
@@ -25,6 +26,7 @@ from jaxfou.plots._protocols import Fit
 _SMOOTH_POINTS = 800
 
 
+@shares_arguments(OF_PICTURES)
 def forecast(
     result: Fit,
     steps: int | None = None,
@@ -35,7 +37,11 @@ def forecast(
     exog: object = None,
     known_parameters: bool = False,
 ) -> Axes:
-    """The last `history` values, then the forecast with its 50 %, 80 % and 95 % intervals."""
+    """The last `history` values, then the forecast with its 50 %, 80 % and 95 % intervals.
+
+    Returns:
+        The axes.
+    """
     observed = result.state.sample.observed
     if steps is None and times is None:
         usual = int(np.clip(len(observed.values) // 8, 5, 100))
@@ -65,10 +71,19 @@ def forecast(
     return finish(ax, "Series and forecast", name, _name(result), legend=False)
 
 
+@shares_arguments(OF_PICTURES)
 def smooth(
     result: Fit, times: object = None, *, exog: object = None, ax: Axes | None = None
 ) -> Axes:
-    """The values, and the process without noise given them all, with its 95 % band."""
+    """The values, and the process without noise given them all, with its 95 % band.
+
+    Args:
+        times: Where to draw the process, as labels of the index's kind.
+        exog: The values of the regressors at `times`.
+
+    Returns:
+        The axes.
+    """
     sample, ax = result.state.sample, axes_or_new(ax)
     index = sample.observed.index
     if times is None and sample.observed.times is not None and sample.observed.exog is None:
@@ -86,8 +101,13 @@ def smooth(
     return finish(ax, "The process behind the values", name, _name(result))
 
 
+@shares_arguments(OF_PICTURES)
 def events(result: Fit, *, ax: Axes | None = None) -> Axes:
-    """The whole series, outliers included, with each of `result.events()` marked."""
+    """The whole series, outliers included, with each of `result.events()` marked.
+
+    Returns:
+        The axes.
+    """
     table, given, ax = result.events(), result.state.sample.given, axes_or_new(ax)
     places, name = time_axis(ax, given.index)
     _draw_values(ax, result, places, with_marks=False)
@@ -154,17 +174,27 @@ def _draw_values(ax: Axes, result: Fit, places: np.ndarray, with_marks: bool = T
     ax.plot(places[alone], values[alone], ".", color=DATA, markersize=2)
 
 
+@shares_arguments(OF_PICTURES)
 def residual_qq(result: Fit, *, ax: Axes | None = None) -> Axes:
-    """The standardised residuals against the normal law."""
+    """The standardised residuals against the normal law.
+
+    Returns:
+        The axes.
+    """
     ax = axes_or_new(ax)
     normal_qq(ax, result.resid.dropna().to_numpy(), 0.0, 1.0, "N(0, 1)")
     return finish(ax, "Residual Q-Q", "normal quantile", "standardised residual")
 
 
+@shares_arguments(OF_PICTURES)
 def residual_autocorrelation(
     result: Fit, lags: int | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The autocorrelation of the standardised residuals, against the band of white noise."""
+    """The autocorrelation of the standardised residuals, against the band of white noise.
+
+    Returns:
+        The axes.
+    """
     lags = lag_count(lags, len(result.resid), 40)
     values = sample_autocorrelation(result.resid.to_numpy(), lags)[1:]
     band = normal_quantile(0.05) / np.sqrt(result.nobs)
@@ -175,8 +205,13 @@ def residual_autocorrelation(
     return finish(ax, "Residual autocorrelation", "lag (steps)", "autocorrelation")
 
 
+@shares_arguments(OF_PICTURES)
 def diagnostics(result: Fit, *, figure: Figure | None = None) -> Figure:
-    """The forecast, the fitted dependence against the observed, and the residuals."""
+    """The forecast, the fitted dependence against the observed, and the residuals.
+
+    Returns:
+        The figure.
+    """
     panels = [forecast, autocorrelation, spectrum, variogram, residual_qq, residual_autocorrelation]
     if result.state.sample.observed.times is not None:
         panels = [forecast, variogram, residual_qq, residual_autocorrelation]

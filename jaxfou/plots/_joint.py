@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from jaxfou._checks import InputError, arguments
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou._runtime import plain
 from jaxfou.plots._canvas import DATA, MODEL, figure_or_new, finish, literal, time_axis
 from jaxfou.plots._protocols import Joint
@@ -15,6 +16,7 @@ from jaxfou.plots._protocols import Joint
 _SERIES_SHOWN, _MOST_SERIES, _MOST_LABELS = 4, 24, 40
 
 
+@shares_arguments(OF_PICTURES)
 def joint(
     result: Joint,
     steps: int | None = None,
@@ -28,6 +30,13 @@ def joint(
     """The loadings and each component's H, beside the forecasts of the first four `series`.
 
     Without a rotation, the series' correlations stand in for the loadings.
+
+    Args:
+        result: A result of `jaxfou.fit_joint`.
+        series: The names of the series whose forecasts to draw.
+
+    Returns:
+        The figure.
     """
     panel = result.state.panel
     chosen = list(panel.names[:_SERIES_SHOWN] if series is None else arguments.several(series))

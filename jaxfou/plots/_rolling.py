@@ -4,13 +4,21 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou.plots._canvas import MODEL, figure_or_new, finish, time_axis
 
 
+@shares_arguments(OF_PICTURES)
 def rolling(table: pd.DataFrame, *, figure: Figure | None = None) -> Figure:
     """H and the half-life by each window's last time. A band that leaves the picture has no end.
 
     fBm and fGn have no half-life, and σ takes its place.
+
+    Args:
+        table: The table from `jaxfou.rolling`.
+
+    Returns:
+        The figure.
     """
     figure = figure_or_new(figure, 9, 6)
     has_rates = any(str(name).startswith("lam") for name in table.columns)

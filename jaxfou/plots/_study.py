@@ -4,11 +4,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from jaxfou._checks import arguments
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou.core import FOU
 from jaxfou.plots._canvas import MODEL, figure_or_new, finish, normal_qq
 from jaxfou.plots._protocols import Study
 
 
+@shares_arguments(OF_PICTURES)
 def study(
     result: Study,
     parameter: str | None = None,
@@ -18,7 +20,13 @@ def study(
 ) -> Figure:
     """For each method, the histogram against the predicted normal law, and a Q-Q plot.
 
-    `parameter` defaults to the first rate, or else H. `design` is a row of `result.designs`.
+    Args:
+        result: A result of `jaxfou.study`.
+        parameter: The parameter to draw. By default it is the first rate, or else H.
+        design: A row of `designs`.
+
+    Returns:
+        The figure.
     """
     found = result.distributions(parameter, design)
     figure = figure_or_new(figure, 11, 0.4 + 3.4 * len(found))

@@ -4,6 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from jaxfou._checks import arguments
+from jaxfou._docstrings import OF_PICTURES, shares_arguments
 from jaxfou.plots._canvas import MODEL, axes_or_new, finish
 from jaxfou.plots._protocols import Fit
 
@@ -14,11 +15,18 @@ _SINGLE_95 = 1.92  # and with one
 _DEEPEST = 12  # a curve is drawn down to this far below its top
 
 
+@shares_arguments(OF_PICTURES)
 def likelihood(result: Fit, points: int = 30, *, ax: Axes | None = None) -> Axes:
     """How far the exact log-likelihood falls below its top, on about `points` values each way.
 
     σ and the mean are at their best unless held. Distinct rates move together, and any noise
     keeps its share, as they are at the maximum. For fBm and fGn it is a curve over H.
+
+    Args:
+        points: About how many values of each parameter to evaluate, from 5 to 200.
+
+    Returns:
+        The axes.
     """
     rates, hursts, heights = result.state.likelihood_grid(arguments.count("points", points, 5, 200))
     drops = np.minimum(heights.max() - heights, 1e6)
@@ -57,10 +65,14 @@ def _curve(ax: Axes, result: Fit, hursts: np.ndarray, drops: np.ndarray) -> Axes
     return ax
 
 
+@shares_arguments(OF_PICTURES)
 def posterior(result: Fit, *, ax: Axes | None = None) -> Axes:
     """The posterior of H and the first rate, as the regions that hold 50 %, 80 % and 95 % of it.
 
     If only one of them is estimated it is a histogram of that, and if neither, of σ.
+
+    Returns:
+        The axes.
     """
     from scipy.ndimage import gaussian_filter
 

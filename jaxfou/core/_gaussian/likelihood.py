@@ -4,12 +4,14 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._gaussian.choice import problem_of
 from jaxfou.core._gaussian.cosine import Accuracy
 from jaxfou.core._gaussian.engine import Problem
 from jaxfou.core._process import Process, as_float, as_vector, in_steps, rates_of
 
 
+@shares_arguments(OF_THE_CORE)
 def log_likelihood(
     model: Process,
     x: ArrayLike,
@@ -22,20 +24,17 @@ def log_likelihood(
 ) -> Array:
     """−½ (n log 2π + log det Σ + x′Σ⁻¹x) for a centred series of shape (n,), in about linear time.
 
-    `noise_sd` adds independent measurement noise: one standard deviation, or one for each value.
-    `missing` lists the distinct positions that were not observed, whatever `x` holds there;
-    entries outside 0 to n − 1 are ignored, so that a batch can share one shape. Sorted `times`
-    take the place of `dt`, and values with noise may share one. With an `exposure`, each value is
-    a mean over so much time; windows that overlap give NaN. For `FBM` it is the log-likelihood of
-    the changes.
+    For `FBM` it is the log-likelihood of the changes. It can be differentiated to any order in the
+    model, `x`, `dt`, `times`, `noise_sd` and `exposure`.
 
-    It can be differentiated to any order in the model, `x`, `dt`, `times`, `noise_sd` and
-    `exposure`.
+    Returns:
+        A scalar. It is NaN if the exposure's windows overlap.
     """
     problem, noise = _problem(model, as_vector(x), dt, missing, times, noise_sd, exposure, 0)
     return problem.log_density(in_steps(model, problem.dt), noise, jnp.ones(1))
 
 
+@shares_arguments(OF_THE_CORE)
 def forecast(
     model: Process,
     x: ArrayLike,
@@ -48,8 +47,14 @@ def forecast(
 ) -> tuple[Array, Array]:
     """The mean and variance of the next `steps` observations given all of `x`, each (steps,).
 
-    `x` is taken as centred; the other arguments are as in `log_likelihood`. With a `noise_sd`
-    for each value, that of the future is unknown, and it is the process that is forecast.
+    With a `noise_sd` for each value, that of the future is unknown, and it is the process that is
+    forecast.
+
+    Args:
+        steps: How many steps to forecast. It is static.
+
+    Returns:
+        The pair (mean, variance).
     """
     if steps < 1:
         raise ValueError(f"steps must be 1 or more, not {steps}")

@@ -9,6 +9,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._paper.filters import (
     Filter,
     Taps,
@@ -36,6 +37,7 @@ from jaxfou.core._process import (
 )
 
 
+@shares_arguments(OF_THE_CORE)
 def plugin_with_covariance(
     x: ArrayLike,
     dt: ArrayLike,
@@ -50,8 +52,11 @@ def plugin_with_covariance(
 ) -> tuple[Estimate, Array]:
     """`plugin`'s estimate, and the covariance of (Ĥ, log σ̂, log λ̂), shape (3, 3).
 
-    `demeaned` says that `x` was centred by its own mean, not a known one, and `standardized`
-    that it was divided by its own standard deviation.
+    Args:
+        p: How often the one rate is applied. It is static.
+
+    Returns:
+        The pair (estimate, covariance).
     """
     taps = filter_taps(filter)
     x = as_vector(x, least_length(taps))
@@ -70,6 +75,7 @@ def plugin_with_covariance(
     return estimate_or_nan(model, status), jnp.where(status == Status.OK, covariance, jnp.nan)
 
 
+@shares_arguments(OF_THE_CORE)
 def whittle_with_covariance(
     x: ArrayLike,
     dt: ArrayLike,
@@ -86,8 +92,10 @@ def whittle_with_covariance(
 ) -> tuple[Estimate, Array]:
     """`whittle`'s estimate, and the covariance of (Ĥ, log σ̂, log λ̂_1, ..., log λ̂_q).
 
-    It includes the noise that Ĥ and σ̂ pass on to the rates. `demeaned` and `standardized` are
-    as in `plugin_with_covariance`.
+    It includes the noise that Ĥ and σ̂ pass on to the rates.
+
+    Returns:
+        The pair (estimate, covariance), the second of shape (q + 2, q + 2) for q distinct rates.
     """
     recipe = Recipe(as_float(dt), p, filter_taps(filter), hurst, sigma, frequencies, weight)
     observed, grid, ordinates = statistics(x, recipe, length)

@@ -6,6 +6,7 @@ from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._paper.filters import (
     Filter,
     Taps,
@@ -35,11 +36,26 @@ _ROUNDING = 1e-14
 
 
 def plugin_lambda(sigma: ArrayLike, hurst: ArrayLike, mu2: ArrayLike, p: Order) -> Array:
-    """The paper's map G(σ, H, μ₂) = (σ² H Γ(2H) Π_{i<p}(i − H) / ((p − 1)! μ₂))^(1/2H)."""
+    """The paper's map G(σ, H, μ₂) = (σ² H Γ(2H) Π_{i<p}(i − H) / ((p − 1)! μ₂))^(1/2H).
+
+    Args:
+        sigma: The scale σ.
+        hurst: The Hurst exponent H.
+        mu2: The second moment μ₂ of the process.
+        p: How often the one rate is applied. It is static.
+
+    Returns:
+        The rate λ at which the process has that second moment.
+
+    Examples:
+        >>> round(float(jaxfou.core.plugin_lambda(1.0, 0.5, 0.25, 1)), 6)  # λ = σ² / 2μ₂
+        2.0
+    """
     sigma, hurst, mu2 = as_float(sigma), as_float(hurst), as_float(mu2)
     return (sigma**2 * unit_variance(hurst, _one_rate(p)) / mu2) ** (1 / (2 * hurst))
 
 
+@shares_arguments(OF_THE_CORE)
 def plugin(
     x: ArrayLike,
     dt: ArrayLike,
@@ -52,9 +68,18 @@ def plugin(
 ) -> Estimate:
     """Estimate H and σ from quadratic variations, then λ = G(σ̂, Ĥ, μ̂₂).
 
-    `x` has shape (n,) and is taken as centred. `hurst` and `sigma` hold that parameter fixed.
-    `length` says that only so many leading points are data; it may be traced, so series padded
-    to one size share a compilation.
+    Args:
+        p: How often the one rate is applied. It is static.
+
+    Returns:
+        An `Estimate` with the fitted `model` and a `status`.
+
+    Examples:
+        >>> model = jaxfou.FOU(lam=0.8, sigma=1.0, hurst=0.7, p=2)
+        >>> x = jaxfou.core.simulate(jax.random.key(0), model, 1000, 0.05)
+        >>> estimate = jaxfou.core.plugin(x, 0.05, 2)
+        >>> bool(abs(estimate.model.hurst - 0.7) < 0.1), int(estimate.status)
+        (True, 0)
     """
     taps = filter_taps(filter)
     observed = moments(as_vector(x, least_length(taps)), taps, length)
@@ -97,6 +122,12 @@ def asymptotic_variance(model: FOU) -> Array:
 
     It is infinite when p = 1 and H ≥ 3/4. It leaves out the noise in Ĥ and σ̂, and so is too
     small at real sample sizes: `plugin_with_covariance` includes that noise.
+
+    Args:
+        model: An `FOU` with one rate.
+
+    Returns:
+        The scalar α.
     """
     rates, counts = rates_of(model)
     p, hurst = _one_rate(counts), as_float(model.hurst)

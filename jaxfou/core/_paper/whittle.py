@@ -11,6 +11,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._paper.filters import Filter, Taps, filter_taps, least_length, moments
 from jaxfou.core._paper.minimise import bisect, descend, polish
 from jaxfou.core._paper.periodogram import Frequencies, periodogram
@@ -70,6 +71,7 @@ class _Terms(NamedTuple):
         return _Terms(*(jnp.append(a[:kept], b) for a, b in zip(self, pooled, strict=True)))
 
 
+@shares_arguments(OF_THE_CORE)
 def whittle_contrast(
     model: FOU,
     x: ArrayLike,
@@ -84,6 +86,12 @@ def whittle_contrast(
     On the Fourier frequencies the weight is 1 / (1 + (ω/λ̂)²), with λ̂ the plug-in estimate from
     `x`. `frequencies="paper"` takes ω_j = jΔ and w = ω^a / (1 + ω^b), with a = 2p and
     b = 2p + 3. `weight=(a, b)` sets that second form on either grid.
+
+    Args:
+        model: The `FOU` whose spectral density is f.
+
+    Returns:
+        The contrast, which `whittle` minimises over the rates.
     """
     recipe = Recipe(as_float(dt), model.p, filter_taps(filter), None, None, frequencies, weight)
     if model.p == 1 and isinstance(model.lam, tuple):
@@ -94,6 +102,7 @@ def whittle_contrast(
     return _contrast_in_rates(model, terms)(model).sum()
 
 
+@shares_arguments(OF_THE_CORE)
 def whittle(
     x: ArrayLike,
     dt: ArrayLike,
@@ -109,6 +118,9 @@ def whittle(
     """Estimate H and σ as `plugin` does, then the rates by minimising `whittle_contrast`.
 
     `p=(1, 1)` asks for distinct rates. The result is differentiable in `x`.
+
+    Returns:
+        An `Estimate` with the fitted `model` and a `status`.
     """
     recipe = Recipe(as_float(dt), p, filter_taps(filter), hurst, sigma, frequencies, weight)
     return estimate_or_nan(*from_statistics(*statistics(x, recipe, length), recipe))

@@ -10,6 +10,7 @@ import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._process.arrays import Leaf, Split, as_float
 from jaxfou.core._process.contour import SPENT, Contour, Decays, decays
 from jaxfou.core._process.fractional import FOU, unit_variance
@@ -35,8 +36,20 @@ class Spacings(NamedTuple):
         return cls(np.ones(1), np.ones(1))
 
 
+@shares_arguments(OF_THE_CORE)
 def variance(model: Process, *, exposure: ArrayLike = 0.0) -> Array:
-    """γ(0), a scalar. `exposure` is as in `autocovariance`."""
+    """The variance γ(0) of a stationary process.
+
+    Args:
+        model: An `FOU` or `FGN`.
+
+    Returns:
+        A scalar.
+
+    Examples:
+        >>> round(float(jaxfou.core.variance(jaxfou.FOU(2.0, 1.0, 0.5))), 6)  # σ² / 2λ
+        0.25
+    """
     rates, counts = rates_of(model)
     if isinstance(model, FOU) and len(counts) == 1 and _is_instant(exposure):
         hurst = as_float(model.hurst)
@@ -45,10 +58,16 @@ def variance(model: Process, *, exposure: ArrayLike = 0.0) -> Array:
     return autocovariance(model, 0.0, exposure=exposure)
 
 
+@shares_arguments(OF_THE_CORE)
 def autocovariance(model: Process, lags: ArrayLike, *, exposure: ArrayLike = 0.0) -> Array:
-    """γ(t) at any real lags, shaped as `lags`.
+    """The autocovariance γ(t) of a stationary process. For `FGN` the step is 1.
 
-    With an `exposure`, it is that of the means over so much time. For `FGN` the step is 1.
+    Args:
+        model: An `FOU` or `FGN`.
+        lags: Any real lags, in units of time.
+
+    Returns:
+        An array shaped as `lags`.
     """
     if not model.is_stationary:
         raise ValueError("FBM has no autocovariance. That of its changes is FGN's.")

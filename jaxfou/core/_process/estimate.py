@@ -30,7 +30,12 @@ class Status(IntEnum):
 class Estimate:
     """A fitted `model` and its `status`. Every number is NaN when the status is not zero.
 
-    `mean`, `noise_sd` and `llf` come from `mle`, and are None for the other estimators.
+    Args:
+        model: The fitted process.
+        status: A `Status`, as an integer array.
+        mean: The mean. Like `noise_sd` and `llf`, it comes from `mle` and is otherwise None.
+        noise_sd: The standard deviation of the measurement noise.
+        llf: The log-likelihood at the maximum.
     """
 
     __module__ = "jaxfou.core"

@@ -10,18 +10,29 @@ from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
 from jaxfou.core._process.arrays import Leaf, as_float, distinct_pytree
+from jaxfou._docstrings import shares_arguments
 from jaxfou.core._process.model import Order, Process, Ray, is_valid, rates_of
 from jaxfou.core._process.windows import Change, Window
 
 
-@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class FOU(Process):
     """An iterated fractional Ornstein-Uhlenbeck process.
 
-    `FOU(lam=0.8, sigma=1.0, hurst=0.7, p=2)` applies one rate twice, and
-    `FOU(lam=(0.3, 0.8), sigma=1.0, hurst=0.7, p=(1, 2))` has two rates with their
-    multiplicities. `lam`, `sigma` and `hurst` are leaves; `p` is static.
+    It is a frozen pytree: `lam`, `sigma` and `hurst` are leaves, and `p` is static.
+
+    Args:
+        lam: The rate of reversion λ per unit of time, or a tuple of distinct rates.
+        sigma: The scale σ of the fractional Brownian motion, above 0.
+        hurst: The Hurst exponent H, between 0 and 1. Below ½ the paths are rougher than Brownian
+            motion.
+        p: How often the rate is applied, or a tuple with the multiplicity of each rate.
+
+    Examples:
+        >>> one_rate = jaxfou.FOU(lam=0.8, sigma=1.0, hurst=0.7, p=2)
+        >>> two_rates = jaxfou.FOU(lam=(0.3, 0.8), sigma=1.0, hurst=0.7, p=(1, 2))
+        >>> jax.tree.leaves(two_rates)
+        [0.3, 0.8, 1.0, 0.7]
     """
 
     __module__ = "jaxfou"
@@ -60,6 +71,7 @@ class _Motion(Process):
         return -2 * self.hurst, -2 * self.hurst
 
 
+@shares_arguments(FOU)
 @distinct_pytree
 @dataclass(frozen=True)
 class FBM(_Motion):
@@ -78,6 +90,7 @@ class FBM(_Motion):
         return "fBm"
 
 
+@shares_arguments(FOU)
 @distinct_pytree
 @dataclass(frozen=True)
 class FGN(_Motion):
@@ -121,7 +134,17 @@ def rate_gain(model: Process, omega_squared: Array) -> Array:
 
 
 def spectral_density(model: FOU | FBM, omega: ArrayLike) -> Array:
-    """f(ω) = σ² Γ(2H+1) sin(πH) / 2π · |ω|^(-1-2H) · Π ω² / (λ_i² + ω²), shaped as `omega`."""
+    """The spectral density in continuous time.
+
+    It is `f(ω) = σ² Γ(2H+1) sin(πH) / 2π · |ω|^(-1-2H) · Π ω² / (λ_i² + ω²)`.
+
+    Args:
+        model: An `FOU` or `FBM`.
+        omega: Angular frequencies, in radians per unit of time.
+
+    Returns:
+        An array shaped as `omega`.
+    """
     if not isinstance(model, FOU | FBM):
         raise ValueError("only FOU and FBM have a spectral density in continuous time")
     omega = jnp.abs(as_float(omega))

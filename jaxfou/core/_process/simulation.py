@@ -7,6 +7,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._process.covariance import sampled_autocovariance
 from jaxfou.core._process.model import Process
 from jaxfou.core._process.sizes import fast_length
@@ -16,15 +17,27 @@ _PADDING = 8
 _COLUMNS_AT_ONCE = 32
 
 
+@shares_arguments(OF_THE_CORE)
 def simulate(
     key: Array, model: Process, n: int, dt: ArrayLike, *, exposure: ArrayLike = 0.0
 ) -> Array:
     """One exact path, shape (n,). It is stationary, or for `FBM` starts at 0.
 
-    With an `exposure` of up to `dt`, each value is the path's mean over so much time.
+    It embeds the covariance in a circulant matrix, padded if need be. A short, smooth record has no
+    such embedding, and takes the Cholesky factor instead, in O(n²) time and O(n) memory.
 
-    It embeds the covariance in a circulant matrix, padded if need be. A short, smooth record has
-    no such embedding, and takes the Cholesky factor instead, in O(n²) time and O(n) memory.
+    Args:
+        key: A key of `jax.random`.
+        n: The number of values. It is static.
+
+    Returns:
+        The path, with mean 0.
+
+    Examples:
+        >>> model = jaxfou.FOU(lam=0.8, sigma=1.0, hurst=0.7, p=2)
+        >>> x = jaxfou.core.simulate(jax.random.key(0), model, 1000, 0.05)
+        >>> x.shape
+        (1000,)
     """
     if n < 1:
         raise ValueError(f"n must be 1 or more, not {n}")

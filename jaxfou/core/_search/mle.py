@@ -10,6 +10,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
+from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._gaussian import Accuracy, Problem, observed, problem_of
 from jaxfou.core._process import (
     PROCESSES,
@@ -33,6 +34,7 @@ from jaxfou.core._search.walk import ON_BOUND
 LEAST_LENGTH = 8
 
 
+@shares_arguments(OF_THE_CORE)
 def mle(
     x: ArrayLike,
     dt: ArrayLike | None = None,
@@ -49,11 +51,18 @@ def mle(
 ) -> Estimate:
     """Maximise `log_likelihood` over H in [0.01, 0.99], λT ≥ 0.01 and λΔ ≤ 100.
 
-    With `times`, that Δ is the lower quartile of the steps, if the mean step is longer.
-    `x` has shape (n,). A number for `hurst`, `sigma` or `mean` holds it fixed and None estimates
-    it, so by default `x` is taken as centred. `noise=True` also estimates `noise_sd`. `process` is
-    "fou", "fbm", which has no mean to estimate, or "fgn". An estimate on a bound is no failure.
-    The result is differentiable in `x`, `dt` and the held values.
+    With `times`, that Δ is the lower quartile of the steps, if the mean step is longer. An estimate
+    on a bound is no failure. The result is differentiable in `x`, `dt` and the held values.
+
+    Args:
+        x: The series, of shape (n,).
+        mean: Hold the mean at this value, so that by default `x` is taken as centred. None
+            estimates it.
+        noise: Also estimate `noise_sd`. It is static.
+        process: "fou"; "fbm", which has no mean to estimate; or "fgn". It is static.
+
+    Returns:
+        An `Estimate` with `model`, `status`, `mean`, `noise_sd` and `llf`.
     """
     if process not in PROCESSES:
         raise ValueError(f"process must be one of {', '.join(PROCESSES)}, not {process!r}")
