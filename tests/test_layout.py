@@ -29,13 +29,17 @@ def lint_a_copy(folder, module, addition):
 @pytest.mark.parametrize(
     ("module", "addition", "broken"),
     [
-        ("_fitting/options.py", "import math", None),
-        ("_fitting/options.py", "import jaxfou._fitting.single", "No circle"),
-        ("_fitting/options.py", "from jaxfou._fitting import fit", "No circle"),
+        ("_fitting/_asking/options.py", "import math", None),
+        ("_fitting/_asking/options.py", "import jaxfou._fitting.one_series", "No circle"),
+        ("_fitting/_asking/options.py", "from jaxfou._fitting import fit", "No circle"),
         ("plots/_canvas.py", "from jaxfou._fitting import FitResult", "No circle"),
         ("_series/steps.py", "from jaxfou.datasets import load", "Layers"),
         ("core/_paper/filters.py", "from jaxfou.core._gaussian import Grid", "Layers of the core"),
-        ("_fitting/options.py", "from jaxfou._series.steps import Step", "No private module"),
+        (
+            "_fitting/_asking/options.py",
+            "from jaxfou._series.steps import Step",
+            "No private module",
+        ),
         ("core/_process/sizes.py", "import pandas", "No pandas in the core"),
     ],
 )

@@ -8,10 +8,10 @@ import pandas as pd
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._events import Events, Findings, Kind, Suspicion, Trial, pvalues, screen, search
-from jaxfou._fitting.event_warnings import event_warnings
-from jaxfou._fitting.options import Options
-from jaxfou._fitting.solving import checked_sample, solution_of, solve
-from jaxfou._fitting.state import FitState
+from jaxfou._fitting._asking import Options
+from jaxfou._fitting._doubting import event_warnings
+from jaxfou._fitting._estimating import FitState
+from jaxfou._fitting.pipeline import checked_sample, solution_of, solve
 from jaxfou._runtime import by_groups
 
 

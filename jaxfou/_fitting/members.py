@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 from functools import partial
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from jaxfou._fitting._asking import Options, gather
+from jaxfou._fitting._doubting import labels_left_out
+from jaxfou._fitting._reporting import FitResult
 from jaxfou._fitting.batches import shares_of
-from jaxfou._fitting.estimation import fit_each
-from jaxfou._fitting.event_warnings import labels_left_out
-from jaxfou._fitting.gathering import gather
-from jaxfou._fitting.options import Options
-from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.solving import Failure
+from jaxfou._fitting.dispatch import fit_each
+from jaxfou._fitting.pipeline import Failure
 from jaxfou._runtime import (
     chosen_workers,
     float64,

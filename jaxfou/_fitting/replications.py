@@ -7,10 +7,9 @@ import pandas as pd
 
 from jaxfou._checks import EstimationError, InputError
 from jaxfou._checks.arguments import normal_quantile
+from jaxfou._fitting._asking import Options, make_sample
+from jaxfou._fitting._estimating import parameters_at, profile_pieces, question_of
 from jaxfou._fitting.batches import Shape, in_batches
-from jaxfou._fitting.by_likelihood import parameters_at, profile_pieces, question_of
-from jaxfou._fitting.options import Options
-from jaxfou._fitting.sample import make_sample
 from jaxfou._inferring import (
     Analysis,
     analyse,

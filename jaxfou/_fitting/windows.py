@@ -8,20 +8,21 @@ import pandas as pd
 
 from jaxfou._checks import FitWarning, InputError, arguments
 from jaxfou._docstrings import OF_BATCHES, shares_arguments
-from jaxfou._fitting.allowance import named_events
-from jaxfou._fitting.derived import half_life
-from jaxfou._fitting.estimation import fit_each
-from jaxfou._fitting.gathering import gather, without_constant_regressors
-from jaxfou._fitting.options import (
+from jaxfou._fitting._asking import (
     Options,
     check_companions,
     check_fit_for,
     check_irregular,
     check_options,
+    gather,
+    named_events,
+    without_constant_regressors,
 )
-from jaxfou._fitting.panel import Row, row_of, status_of, table_of
-from jaxfou._fitting.result import FitResult
-from jaxfou._fitting.single import fit
+from jaxfou._fitting._estimating import half_life
+from jaxfou._fitting._reporting import FitResult
+from jaxfou._fitting.dispatch import fit_each
+from jaxfou._fitting.many_series import Row, row_of, status_of, table_of
+from jaxfou._fitting.one_series import fit
 from jaxfou._runtime import float64, progress_bar, using_workers
 from jaxfou._series import Observed
 

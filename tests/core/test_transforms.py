@@ -8,7 +8,7 @@ import pytest
 
 import jaxfou
 from jaxfou import FOU, core
-from jaxfou._fitting.options import check_methods
+from jaxfou._fitting._asking.options import check_methods
 from jaxfou._studying.chunk import estimate_groups
 from jaxfou._studying.paths import Sampler
 

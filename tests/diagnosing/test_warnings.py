@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import jaxfou
 from jaxfou._fitting import check_options, gather, make_sample
-from jaxfou._fitting.misfit import misfit_warnings
+from jaxfou._fitting._doubting.misfit import misfit_warnings
 from tests.oracles import dense_covariance
 
 

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 
 import jaxfou
 from jaxfou import FOU, InputError
-from jaxfou._fitting import batches, estimation, members
+from jaxfou._fitting import batches, dispatch, members
 from jaxfou._fitting.batches import Shape, batch_size, shares_of
 from jaxfou._inferring import JOBS_PER_SERIES, bytes_of_fit
 from jaxfou._runtime import compiling, devices, float64
@@ -55,7 +55,7 @@ def calls(monkeypatch):
         found.append(([len(data.values) for data, _ in asked], size))
         return [InputError(f"{data.name}") for data, _ in asked]
 
-    monkeypatch.setattr(estimation, "solve_each", solve_each)
+    monkeypatch.setattr(dispatch, "solve_each", solve_each)
     return found
 
 
@@ -77,14 +77,14 @@ def test_an_accelerators_batch_follows_its_memory_and_the_work():
 
 
 def test_a_batch_that_runs_out_of_memory_is_halved(calls, monkeypatch):
-    solve_each = estimation.solve_each
+    solve_each = dispatch.solve_each
 
     def within(asked, size, alpha):
         if size > most:
             raise jax.errors.JaxRuntimeError("RESOURCE_EXHAUSTED: Out of memory")
         return solve_each(asked, size, alpha)
 
-    monkeypatch.setattr(estimation, "solve_each", within)
+    monkeypatch.setattr(dispatch, "solve_each", within)
     monkeypatch.setattr(batches, "is_accelerated", lambda: True)
     frame, most = pd.DataFrame(np.random.default_rng(0).normal(size=(50, 200))), 64
     assert jaxfou.fit_many(frame, workers=1)["status"].tolist() == list(map(str, range(200)))
@@ -170,7 +170,7 @@ def test_an_accelerators_programs_give_the_same_numbers_and_lower_for_cuda(kind,
         frame.iloc[[5, 50]] = np.nan
     # A CPU is slow to run all the rows at once, so the batches are small.
     monkeypatch.setattr(batches, "SERIES_AT_ONCE", 2)
-    monkeypatch.setattr(estimation, "SERIES_AT_ONCE", 2)
+    monkeypatch.setattr(dispatch, "SERIES_AT_ONCE", 2)
 
     def tables():
         fits = jaxfou.fit_many(frame, workers=1, **options).select_dtypes("number").astype(float)

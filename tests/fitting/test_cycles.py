@@ -10,7 +10,7 @@ from scipy.signal import lfilter
 import jaxfou
 from jaxfou import FOU
 from jaxfou._fitting import check_options, gather, make_sample
-from jaxfou._fitting.warnings import series_warnings
+from jaxfou._fitting._doubting.series_warnings import series_warnings
 from tests.oracles import ROOT
 
 

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 
 from jaxfou._events import screen
 from jaxfou._fitting import check_options, gather, make_sample
-from jaxfou._fitting.warnings import series_warnings
+from jaxfou._fitting._doubting.series_warnings import series_warnings
 from jaxfou._series import Layouts
 
 

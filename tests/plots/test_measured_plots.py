@@ -6,7 +6,7 @@ import pytest
 
 import jaxfou
 from jaxfou import FBM, FGN, FOU, InputError, plots
-from jaxfou._fitting.result import PLOT_KINDS
+from jaxfou._fitting._reporting.result import PLOT_KINDS
 
 pytestmark = [pytest.mark.filterwarnings("ignore::jaxfou.FitWarning"), pytest.mark.slow]
 CASES = {

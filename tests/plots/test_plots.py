@@ -7,7 +7,7 @@ from statsmodels.tsa.stattools import acf
 
 import jaxfou
 from jaxfou import FOU, plots
-from jaxfou._fitting.result import PLOT_KINDS
+from jaxfou._fitting._reporting.result import PLOT_KINDS
 from jaxfou.plots._dependence import _changes_in_bands
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import jaxfou
-from jaxfou._fitting.storing import encode_state
+from jaxfou._fitting._reporting.storing import encode_state
 from tests.release import fits, interface
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")

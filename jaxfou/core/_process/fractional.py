@@ -3,14 +3,13 @@
 import math
 from dataclasses import dataclass, field
 
-import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.arrays import Leaf, as_float, distinct_pytree
 from jaxfou._docstrings import shares_arguments
+from jaxfou.core._process.arrays import Leaf, as_float, distinct_pytree
 from jaxfou.core._process.model import Order, Process, Ray, is_valid, rates_of
 from jaxfou.core._process.windows import Change, Window
 
