@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, field
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.scipy.special import gammaln
@@ -14,6 +15,7 @@ from jaxfou.core._process.model import Order, Process, Ray, is_valid, rates_of
 from jaxfou.core._process.windows import Change, Window
 
 
+@jax.tree_util.register_dataclass
 @dataclass(frozen=True)
 class FOU(Process):
     """An iterated fractional Ornstein-Uhlenbeck process.
