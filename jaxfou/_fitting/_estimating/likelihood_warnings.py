@@ -178,9 +178,9 @@ def _about_a_rival(analysis: Analysis) -> list[str]:
         Doubt(
             "second_peak",
             f"The likelihood has a second peak only {drop:.2f} lower, at H = {where.hurst:.3f}"
-            f"{f' and λ = {rates}' if rates else ''}. The data can't tell the two "
-            "apart. The standard errors describe the first; an interval spans both unless it can "
-            "rule the second out. conf_set() gives the pieces, and bounds= chooses one.",
+            f"{f' and λ = {rates}' if rates else ''}. The data favour the first only "
+            "slightly. The standard errors describe it alone; an interval spans both unless it "
+            "can rule the second out. conf_set() gives the pieces, and bounds= chooses one.",
         )
     ]
 

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -119,11 +119,11 @@ def _alternatives(state: FitState) -> list[Assumption]:
 
 
 def _options_for(assumption: Assumption, state: FitState) -> Options:
-    given = state.options.as_arguments() | assumption.changes
+    given: dict[str, Any] = {**state.options.as_arguments(), **assumption.changes}
     if given["method"] != state.options.method:
         foreign = [name for name, f in OPTIONS.items() if "mle" not in f.metadata["methods"]]
         given = {name: given[name] for name in given.keys() - {*foreign, "cov_type"}}
-    return replace(check_options(**given | assumption.changes), screens=False)
+    return replace(check_options(**given | dict(assumption.changes)), screens=False)
 
 
 def _data_for(assumption: Assumption, state: FitState) -> Observed:

@@ -56,7 +56,11 @@ def verdict(rows: dict[str, Outcome], alpha: float) -> list[str]:
     standing = _standing(rows)
     if not is_held:
         sentences.append(_conclusion(standing, rows))
-    return [*sentences, *_about_half_life(standing, alpha, level), *_reservations(standing[0])]
+    return [
+        *sentences,
+        *_about_half_life(standing, alpha, level),
+        *_reservations(standing[0], first),
+    ]
 
 
 def _span(*rows: Outcome) -> str:
@@ -94,7 +98,8 @@ def _about_measuring(row: Outcome, first: Outcome) -> str:
     name, gain = row.assumption.name, first.aic - row.aic
     found = f"{_SUPPOSING[name]}, {_hurst(row, first)}."
     if name == NOISE and _warns(row, "no_noise") and not _moves(row, first):
-        return f"The data show no measurement noise. With it allowed for, {_hurst(row, first)}."
+        found = f"Measurement noise does not improve the fit: {_hurst(row, first)}."
+        return found + " But noise can pass for a low H." * (first.hurst < 0.5)
     if not _moves(row, first) and gain < _SLIGHT:
         return found
     if abs(gain) < _SLIGHT:
@@ -199,11 +204,11 @@ def _about_half_life(standing: list[Outcome], alpha: float, level: str) -> Itera
         start = "The half-life is" + " then" * (standing[0].assumption.name != AS_FITTED)
         is_open = upper > state.sample.span
         if is_open and lower == 0:
-            text = f"The record sets the half-life no limits, so don't rely on its {estimate:.3g}."
+            text = "The record sets the half-life no limits, so don't rely on its estimate."
         elif is_open:
             text = (
                 f"{start} at least {lower:.3g} {unit}, and may be longer than the record, so don't "
-                f"rely on the estimate of {estimate:.4g}."
+                f"rely on the estimate of {estimate:.3g}."
             )
         else:
             text = f"{start} {estimate:.3g} {unit} ({level}: {lower:.3g} to {upper:.3g})."
@@ -211,15 +216,19 @@ def _about_half_life(standing: list[Outcome], alpha: float, level: str) -> Itera
             text += (
                 f" Under the other assumptions it runs from {min(lives):.3g} to {max(lives):.3g}."
             )
+            if standing[int(np.argmin(lives))].assumption.name == MEANS:
+                text += " The shortest is of the process before averaging, and not of its means."
         yield text
 
 
-def _reservations(row: Outcome) -> Iterator[str]:
+def _reservations(row: Outcome, first: Outcome) -> Iterator[str]:
     state = row.state
     assert state is not None
     for code in _SHARED:
-        if _warns(row, code):
+        if _warns(row, code) and _warns(first, code):
             yield f"No row mends what the warning '{code}' says. {CODES[code]}"
+        elif _warns(row, code):
+            yield f"The advised fit has a warning of its own, '{code}'. {CODES[code]}"
     if grows_with_level(state.sample, state.options):
         yield "The errors grow with the level, so logarithms may suit better: try log=True."
     with suppress(EstimationError):
