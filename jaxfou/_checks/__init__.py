@@ -11,3 +11,4 @@ from jaxfou._checks.limits import (
     check_file_size,
     check_length,
 )
+from jaxfou._checks.screen import shares_output, warns_on_screen

@@ -107,4 +107,4 @@ def fit(
         result = fit_quietly(gathered, options)
     for message in result.state.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
-    return result
+    return FitResult(result.state, has_warned=True) if result.warnings else result

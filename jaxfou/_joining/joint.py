@@ -66,7 +66,7 @@ def fit_joint(
     for message in state.warnings:
         warnings.warn(message, FitWarning, stacklevel=3)
     layout = {key: names for key, names in named.items() if _names_columns(names)}
-    return JointResult(replace(state, layout=layout))
+    return JointResult(replace(state, layout=layout), has_warned=True)
 
 
 def _names_columns(value: object) -> bool:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, arguments, code_of
+from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, arguments, code_of, warns_on_screen
 from jaxfou._docstrings import OF_RESULTS, shares_arguments
 from jaxfou._fitting import FIT_KIND, FilePath, FitResult, Summary, decode_state, load_stored
 from jaxfou._joining.forecasting import Future, correlation
@@ -40,7 +40,8 @@ class JointResult:
 
     __module__ = "jaxfou"
 
-    def __init__(self, state: JointState) -> None:
+    def __init__(self, state: JointState, *, has_warned: bool = False) -> None:
+        self._on_screen = has_warned and warns_on_screen(state.warnings)
         self.state, self.rotation, self.selection = state, state.rotation, state.selection
         self.method, self.log, self.nobs = state.options.method, state.log, state.panel.nobs
         numbers = pd.RangeIndex(len(state.fits), name="component")
@@ -57,6 +58,9 @@ class JointResult:
     def __repr__(self) -> str:
         size = len(self.loadings)
         return f"<JointResult of {size:,} series by {self.method}: rotation {self.rotation}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().html
 
     @cached_property
     @float64
@@ -138,7 +142,7 @@ class JointResult:
         Returns:
             Text, which a notebook shows as tables.
         """
-        return summarise(self.state, _level(alpha))
+        return summarise(self.state, _level(alpha), self._on_screen)
 
     def plot(self, **options: object) -> Any:
         """Draw the figure `jaxfou.plots.joint`: the loadings, and each series' forecast.

@@ -1,18 +1,16 @@
-"""The summary of a joint fit, as text."""
-
-import textwrap
+"""What the summary of a joint fit says."""
 
 import numpy as np
 import pandas as pd
 
 from jaxfou._checks import EstimationError, code_of
-from jaxfou._fitting import FitResult, Summary
+from jaxfou._fitting import Facts, FitResult, Summary, Table, laid_out
 from jaxfou._joining.state import JointState
 from jaxfou._joining.suitability import listed
 from jaxfou._runtime import in_threads, plain
 from jaxfou._series import count_of, show_label
 
-_WIDTH, _LABEL_WIDTH = 78, 12
+_LEAST_WIDTH = 7  # of a column
 _COMPONENTS_SHOWN, _SERIES_NAMED = 12, 4
 # A loading below this share of a component's largest is left out of its description.
 _SMALL_LOADING = 0.3
@@ -23,17 +21,12 @@ _MEANINGS = {
 }
 
 
-def summarise(state: JointState, alpha: float) -> Summary:
+def summarise(state: JointState, alpha: float, on_screen: bool) -> Summary:
     options, size = state.options, len(state.fits)
     model = "FOU" if options.choose_p else options.model_name
     title = f"Joint {model} of {size:,} series, by {options.method}"
-    rule = "-" * _WIDTH
-    lines = [title, "=" * _WIDTH, *_facts(_about_the_panel(state)), rule]
-    lines += _components(state, alpha)
-    remarks = [f"Note: {note}" for note in _notes(state)]
-    remarks += [f"Warning: {warning}" for warning in state.warnings]
-    lines += [rule, *(textwrap.fill(text, _WIDTH, subsequent_indent="  ") for text in remarks)]
-    return Summary("\n".join(lines))
+    parts = [Facts(_about_the_panel(state)), *_components(state, alpha)]
+    return laid_out(title, parts, _notes(state), state.warnings, on_screen)
 
 
 def relative_loadings(state: JointState) -> np.ndarray:
@@ -42,16 +35,6 @@ def relative_loadings(state: JointState) -> np.ndarray:
     The squares in a row add up to 1: they are the components' shares of that series' changes.
     """
     return state.loadings / np.hypot.reduce(state.loadings, axis=1)[:, None]
-
-
-def _facts(facts: dict[str, str]) -> list[str]:
-    indent = " " * _LABEL_WIDTH
-    return [
-        textwrap.fill(
-            text, _WIDTH, initial_indent=label.ljust(_LABEL_WIDTH), subsequent_indent=indent
-        )
-        for label, text in facts.items()
-    ]
 
 
 def _about_the_panel(state: JointState) -> dict[str, str]:
@@ -72,21 +55,22 @@ def _about_the_panel(state: JointState) -> dict[str, str]:
     return facts
 
 
-def _components(state: JointState, alpha: float) -> list[str]:
+def _components(state: JointState, alpha: float) -> list[Facts | Table]:
     fits, relative = state.fits[:_COMPONENTS_SHOWN], relative_loadings(state)
     table = pd.DataFrame(in_threads(lambda fit: _estimates(FitResult(fit), alpha), fits))
     if state.rotation == "none":
         table.insert(0, "series", [plain(name) for name in state.panel.names[: len(fits)]])
     else:
         table.insert(0, "share", [f"{s:.0%}" for s in (relative**2).mean(axis=0)[: len(fits)]])
-    lines = table.rename_axis(columns="component").to_string(col_space=8).splitlines()
+    rows = [["component", *table.columns], *table.reset_index().astype(str).to_numpy().tolist()]
+    widths = [max(_LEAST_WIDTH, *map(len, column)) + 1 for column in zip(*rows, strict=True)]
+    hidden = len(state.fits) - len(fits)
+    more = [f"and {count_of(hidden, 'more component')}, in components and loadings"] * (hidden > 0)
+    parts: list[Facts | Table] = [Table(rows, widths, more)]
     if state.rotation != "none":
         described = {str(j): _description(state, relative[:, j]) for j in range(len(fits))}
-        lines += ["-" * _WIDTH, "Loadings, in standard deviations of each series' changes"]
-        lines += _facts(described)
-    if hidden := len(state.fits) - len(fits):
-        lines.append(f"and {count_of(hidden, 'more component')}, in components and loadings")
-    return lines
+        parts.append(Facts(described, "Loadings, in standard deviations of each series' changes"))
+    return parts
 
 
 def _estimates(result: FitResult, alpha: float) -> dict[str, object]:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from jaxfou._checks import arguments
 from jaxfou._docstrings import shares_arguments
-from jaxfou._fitting import rate_names
+from jaxfou._fitting import for_a_notebook, rate_names
 from jaxfou._runtime import save_csv
 from jaxfou._studying.cell import Cell, Distribution
 from jaxfou._studying.chunk import Protocol
@@ -37,10 +37,17 @@ class StudyResult:
         self.failed = sum(int((~cell.succeeded).sum()) for cell in self._cells())
 
     def __repr__(self) -> str:
+        return f"<StudyResult: {self._description()}>"
+
+    def _repr_html_(self) -> str:
+        table = self.summary().to_html(float_format="{:.4g}".format, na_rep="-", border=0)
+        return for_a_notebook(f"A study: {self._description()}", table)
+
+    def _description(self) -> str:
         methods = ", ".join(options.method for options in self._protocols[0].estimators)
         return (
-            f"<StudyResult: {len(self._designs)} design(s), {len(self._tables[0]):,} "
-            f"replications of {methods}, {self.failed:,} failed>"
+            f"{len(self._designs)} design(s), {len(self._tables[0]):,} "
+            f"replications of {methods}, {self.failed:,} failed"
         )
 
     @cached_property

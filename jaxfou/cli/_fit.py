@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 from typer import Option
 
 import jaxfou
-from jaxfou._checks import EstimationError, InputError, code_of
+from jaxfou._checks import EstimationError, InputError, code_of, shares_output
 from jaxfou._runtime import plain, use_cache
 from jaxfou.cli import _options as o
 from jaxfou.cli._cluster import check_scheduler, connected
@@ -76,8 +76,8 @@ def fit(
 
     choice("--plot-kind", plot_kind, PLOT_KINDS)
     with warnings.catch_warnings():
-        if sys.stdout.isatty() and not as_json and output is None:
-            # The summary is about to show them on the same screen.
+        if shares_output() and not as_json and output is None:
+            # The summary is about to show them in the same place.
             warnings.simplefilter("ignore", jaxfou.FitWarning)
         fitter = partial(jaxfou.fit_joint, rotation=rotation) if joint else jaxfou.fit
         result: Any = fitter(series, cov_type=cov_type, **options)

@@ -2,6 +2,7 @@
 
 from jaxfou._fitting._reporting.checking import CheckTable
 from jaxfou._fitting._reporting.event_summary import allowed_labels
+from jaxfou._fitting._reporting.layout import Facts, Summary, Table, for_a_notebook, laid_out
 from jaxfou._fitting._reporting.pieces import explained_pieces
 from jaxfou._fitting._reporting.result import PLOT_KINDS, FitResult
 from jaxfou._fitting._reporting.storing import (
@@ -13,5 +14,4 @@ from jaxfou._fitting._reporting.storing import (
     save_state,
     store,
 )
-from jaxfou._fitting._reporting.summary import Summary
 from jaxfou._fitting._reporting.updating import far_out

@@ -8,10 +8,10 @@ import pandas as pd
 
 from jaxfou._fitting._estimating import FitState
 from jaxfou._fitting._reporting.assumptions import Refits, outcomes
+from jaxfou._fitting._reporting.layout import WIDTH, for_a_notebook
 from jaxfou._fitting._reporting.verdict import verdict
 
 _NUMBERS = ("hurst", "lower", "upper", "half_life", "aic")
-_WIDTH = 78
 _FORMATS: dict[str, Any] = {
     "float_format": "{:.3f}".format,
     "formatters": {"half_life": "{:.4g}".format, "aic": "{:.1f}".format},
@@ -30,12 +30,13 @@ class CheckTable(pd.DataFrame):
 
     def __repr__(self) -> str:
         table = self._shown().to_string(**_FORMATS)
-        lines = [textwrap.fill(each, _WIDTH) for each in self.attrs.get("verdict", ())]
+        lines = [textwrap.fill(each, WIDTH) for each in self.attrs.get("verdict", ())]
         return "\n\n".join(["\n".join(line.rstrip() for line in table.splitlines()), *lines])
 
     def _repr_html_(self) -> str:
         sentences = self.attrs.get("verdict", ())
-        return self.html_table() + "".join(f"<p>{escape(each)}</p>" for each in sentences)
+        paragraphs = "".join(f"<p>{escape(each)}</p>" for each in sentences)
+        return for_a_notebook("H under other assumptions", self.html_table() + paragraphs)
 
     def html_table(self) -> str:
         return self._shown().to_html(**_FORMATS, border=0)

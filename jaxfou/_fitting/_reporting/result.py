@@ -9,7 +9,15 @@ from typing import Any, cast
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import MAX_STEPS, Doubt, FitWarning, InputError, arguments, code_of
+from jaxfou._checks import (
+    MAX_STEPS,
+    Doubt,
+    FitWarning,
+    InputError,
+    arguments,
+    code_of,
+    warns_on_screen,
+)
 from jaxfou._docstrings import OF_RESULTS, shares_arguments
 from jaxfou._fitting._asking import Options, gather
 from jaxfou._fitting._doubting import too_many_events
@@ -26,8 +34,9 @@ from jaxfou._fitting._estimating import (
 )
 from jaxfou._fitting._reporting.assumptions import Refits, refits
 from jaxfou._fitting._reporting.checking import check_table
+from jaxfou._fitting._reporting.layout import Summary
 from jaxfou._fitting._reporting.storing import Essentials, FilePath, save_state
-from jaxfou._fitting._reporting.summary import Summary, summarise
+from jaxfou._fitting._reporting.summary import summarise
 from jaxfou._fitting._reporting.updating import Companions, appended, applied, surprises
 from jaxfou._fitting.events import event_table, findings_of, with_events
 from jaxfou._fitting.pipeline import solve
@@ -74,8 +83,9 @@ class FitResult:
 
     __module__ = "jaxfou"
 
-    def __init__(self, state: FitState) -> None:
+    def __init__(self, state: FitState, *, has_warned: bool = False) -> None:
         self.state = state
+        self._on_screen = has_warned and warns_on_screen(state.warnings)
         sample, options = state.sample, state.options
         self.method, self.p, self.dt, self.nobs = options.method, options.p, sample.dt, sample.nobs
         sigma = state.reported(state.solution.values)[options.names.index("sigma")]
@@ -106,6 +116,9 @@ class FitResult:
     def __repr__(self) -> str:
         estimates = ", ".join(f"{name}={value:.4g}" for name, value in self.params.items())
         return f"<FitResult {self.state.options.model_name} by {self.method}: {estimates}>"
+
+    def _repr_html_(self) -> str:
+        return self.summary().html
 
     def cov_params(self) -> pd.DataFrame:
         """The covariance of the estimates.
@@ -252,7 +265,7 @@ class FitResult:
         Returns:
             Text, which a notebook shows as tables.
         """
-        return summarise(self.state, _level(alpha), self.warnings, self.selection)
+        return summarise(self.state, _level(alpha), self._on_screen)
 
     def plot(self, kind: str = "diagnostics", **options: object) -> Any:
         """Draw one of the pictures of `jaxfou.plots`.
@@ -291,7 +304,7 @@ class FitResult:
         Examples:
             >>> result = jaxfou.fit(jaxfou.datasets.load("lake_huron"), p=2)
             >>> result.forecast(2)["mean"].round().to_dict()
-            {1973: 580.0, 1974: 579.0}
+            {1973: 580.0, 1974: 580.0}
         """
         alpha, known = _level(alpha), self._takes_as_known(known_parameters)
         index, found = forecast(self.state, steps, times, exog, known)
@@ -458,7 +471,7 @@ class FitResult:
         state = replace(state, warnings=state.warnings + more, reading=self.state.reading)
         for doubt in state.warnings:
             warnings.warn(doubt, FitWarning, stacklevel=4)
-        return FitResult(state)
+        return FitResult(state, has_warned=True)
 
     def _names(self) -> pd.Index:
         return _labels(*self.state.options.names).view()

@@ -1,7 +1,4 @@
-"""The summary of a fit, as text."""
-
-import re
-import textwrap
+"""What the summary of a fit says."""
 
 import numpy as np
 import pandas as pd
@@ -18,11 +15,11 @@ from jaxfou._fitting._estimating import (
     plugin_beside,
 )
 from jaxfou._fitting._reporting.event_summary import event_facts
+from jaxfou._fitting._reporting.layout import WIDTH, Facts, Summary, Table, laid_out
 from jaxfou._fitting._reporting.pieces import explained_pieces
 from jaxfou._series import jarque_bera, ljung_box, phase_names, show_label
 from jaxfou.core._search import HURST_RANGE
 
-_WIDTH = 78
 _TITLES = {
     "mle": "exact maximum likelihood",
     "bayes": "its posterior (medians)",
@@ -31,51 +28,25 @@ _TITLES = {
 }
 _TESTED_RESIDUALS = 10_000
 _SHOWN_PHASES = 12
-_TO_COPY = re.compile(r"\(--[^()]*\)|bounds=\{[^{}]*\}")
 _TRUSTED_STEP = 0.1  # in λΔ; there the plug-in's λ is already about a tenth too low
 
 
-class Summary(str):
-    """Text that shows as itself at a prompt or in a notebook, with no need to print it."""
-
-    def __repr__(self) -> str:
-        return str(self)
-
-
-def summarise(
-    state: FitState, alpha: float, warnings: list[str], selection: pd.DataFrame | None
-) -> Summary:
+def summarise(state: FitState, alpha: float, on_screen: bool) -> Summary:
     sample, options = state.sample, state.options
     beside = plugin_beside(sample, options) if options.method == "mle" else None
     if beside is not None:
         beside = beside * [1.0, sample.unit, 1.0]
-    lines = [f"{options.model_name} by {_TITLES[options.method]}", "=" * _WIDTH]
-    lines += _facts(_about_the_series(sample) | {"Values": _how_taken(state)})
-    lines += ["-" * _WIDTH, *_estimates(state, alpha, beside), "-" * _WIDTH]
+    parts: list[Facts | Table] = [
+        Facts(_about_the_series(sample) | {"Values": _how_taken(state)}),
+        _estimates(state, alpha, beside),
+    ]
     if pieces := _about_the_pieces(state, alpha):
-        lines += [*_facts(pieces), "-" * _WIDTH]
+        parts.append(Facts(pieces))
     if sample.baseline.count:
-        lines += [*_coefficients(state, alpha), "-" * _WIDTH]
-    lines += _facts(_about_the_fit(state, alpha) | event_facts(state))
-    remarks = [f"Note: {note}" for note in _notes(state, selection, beside)]
-    remarks += [f"Warning: {warning}" for warning in warnings]
-    if remarks:
-        lines.append("-" * _WIDTH)
-        lines += [_wrapped(remark, "", 2) for remark in remarks]
-    return Summary("\n".join(lines))
-
-
-def _facts(facts: dict[str, str]) -> list[str]:
-    return [_wrapped(text, f"{label:<12}", 12) for label, text in facts.items()]
-
-
-def _wrapped(text: str, lead: str, indent: int) -> str:
-    """Arguments and flags stay on one line, so that they can be copied."""
-    joined = _TO_COPY.sub(lambda found: found[0].replace(" ", "\0"), text)
-    lines = textwrap.fill(
-        joined, _WIDTH, initial_indent=lead, subsequent_indent=" " * indent, break_on_hyphens=False
-    )
-    return lines.replace("\0", " ")
+        parts.append(_coefficients(state, alpha))
+    parts.append(Facts(_about_the_fit(state, alpha) | event_facts(state)))
+    title = f"{options.model_name} by {_TITLES[options.method]}"
+    return laid_out(title, parts, _notes(state, state.selection, beside), state.warnings, on_screen)
 
 
 def _about_the_series(sample: Sample) -> dict[str, str]:
@@ -139,7 +110,7 @@ def _percent(alpha: float) -> str:
     return f"{100 * (1 - alpha):.10g}%"
 
 
-def _estimates(state: FitState, alpha: float, beside: np.ndarray | None) -> list[str]:
+def _estimates(state: FitState, alpha: float, beside: np.ndarray | None) -> Table:
     level, held, table = _percent(alpha), state.options.held, state.parameter_table(alpha)
     rows = [["", "estimate", "std err", f"{level} lower", f"{level} upper"]]
     for name, (value, se, *limits) in zip(state.options.names, table, strict=True):
@@ -154,15 +125,15 @@ def _estimates(state: FitState, alpha: float, beside: np.ndarray | None) -> list
     if beside is not None:
         for row, cell in zip(rows, ["plug-in", *(_number(v, 4) for v in beside)], strict=False):
             row.append(cell)
-    return [(f"{row[0]:<8}" + "".join(f" {cell:>13}" for cell in row[1:])).rstrip() for row in rows]
+    return Table(rows, [8, *[13] * 5])
 
 
-def _coefficients(state: FitState, alpha: float) -> list[str]:
+def _coefficients(state: FitState, alpha: float) -> Facts | Table:
     try:
         table = coefficient_table(state, alpha, last_phase=True)
         table = table.iloc[int(state.options.kind.is_stationary) :]
     except EstimationError as error:
-        return _facts({"Terms": f"not available. {error}"})
+        return Facts({"Terms": f"not available. {error}"})
     observed, options = state.sample.observed, state.options
     period = 0 if options.harmonics else int(options.season or 0)
     first, remarks = int(options.detrend), []
@@ -185,14 +156,11 @@ def _coefficients(state: FitState, alpha: float) -> list[str]:
     for name, value, se, lower, upper, p in table.itertuples():
         numbers = [_number(value, 4), _number(se, 3), _number(lower, 4), _number(upper, 4)]
         rows.append(
-            [name, *numbers, "n/a" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"]
+            [str(name), *numbers, "n/a" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}"]
         )
     width = max(8, *(len(row[0]) for row in rows))
-    cells = max(10, (_WIDTH - width) // 5 - 1)
-    lines = [
-        f"{row[0]:<{width}}" + "".join(f" {cell:>{cells}}" for cell in row[1:]) for row in rows
-    ]
-    return lines + remarks
+    cells = max(10, (WIDTH - width) // 5 - 1)
+    return Table(rows, [width, *[cells] * 5], remarks)
 
 
 def _half_life(state: FitState, alpha: float) -> str:
@@ -202,6 +170,8 @@ def _half_life(state: FitState, alpha: float) -> str:
         return f"not available. {error}"
     on_steps = state.sample.observed.times is None and state.sample.dt == 1
     limits = f"{lower:.3g} to {upper:.3g}" if upper < np.inf else f"{lower:.3g} or more"
+    if lower == 0 and upper == np.inf:
+        limits = "the record sets no limits"
     return (
         f"{estimate:.3g} {'steps' if on_steps else 'units of time'} ({_percent(alpha)}: {limits})"
     )
