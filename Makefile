@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench
+.PHONY: demo test test-slow lint docs bench
 
 demo: $(VENV)/installed
 	$(BIN)/jaxfou fit dataset:lake_huron --p 2
@@ -20,6 +20,9 @@ lint: $(VENV)/installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+docs: $(VENV)/installed-docs
+	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs site
 
 bench: $(VENV)/installed-bench
 	set -e; for name in studies batches joint likelihood short_fits light_curves release forecasts reading startup interrupts; do \

@@ -1,17 +1,22 @@
 """The examples, and the code blocks of the README and the docs."""
 
 import doctest
+import os
 import re
 import runpy
 import shlex
+import shutil
 import sys
+from pathlib import Path
 
 import jax
+import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 import pytest
 
 import jaxfou
+from jaxfou._checks import CODES
 from jaxfou.cli import main
 from tests.oracles import ROOT
 
@@ -27,6 +32,7 @@ def scratch_folder(tmp_path, monkeypatch):
     days = pd.bdate_range("2023-01-02", periods=250, name="date")
     pd.DataFrame(variance, days, ["rv5", "rk"]).to_csv("volatility.csv")
     yield
+    plt.close("all")
     jax.config.update("jax_enable_x64", False)
 
 
@@ -104,7 +110,10 @@ def blocks(page):
     ],
 )
 def test_code_blocks(page, capsys):
-    """Python runs, and must print any `text` block that follows it. So must `jaxfou` commands."""
+    """Python runs, and must print any `text` block that follows it. So must `jaxfou` commands.
+
+    They must also draw each picture that the page shows.
+    """
     names, printed = {}, ""
     for language, code in blocks(page):
         if language == "python":
@@ -118,6 +127,11 @@ def test_code_blocks(page, capsys):
             printed = capsys.readouterr().out
         elif language == "text":
             assert doctest.OutputChecker().check_output(code, printed, doctest.ELLIPSIS), printed
+    for picture in re.findall(r"!\[.*\]\((.+)\)", page.read_text(encoding="utf-8")):
+        drawn = Path(Path(picture).name)
+        assert drawn.exists(), picture
+        if os.environ.get("JAXFOU_REDRAW"):
+            shutil.copy(drawn, page.parent / picture)
 
 
 def test_links_lead_somewhere_and_every_public_name_is_documented():
@@ -127,3 +141,17 @@ def test_links_lead_somewhere_and_every_public_name_is_documented():
     manual = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
     for name in (*jaxfou.__all__, *jaxfou.core.__all__, *jaxfou.plots.__all__):
         assert re.search(rf"[`.]{name}\b", manual), name
+    reference = (ROOT / "docs" / "reference.rst").read_text(encoding="utf-8")
+    listed = re.findall(r"^\.\. auto\w+:: (?:jaxfou\.)?(\w+)", reference, re.M)
+    assert set(listed) == {*jaxfou.__all__, "sktime", "numpyro"}
+
+
+def test_every_warning_has_a_meaning_and_a_remedy():
+    page = (ROOT / "docs" / "troubleshooting.md").read_text(encoding="utf-8")
+    explained = re.findall(r"^\| `(\w+)` \| [^|]+\. \| [^|]+\. \|$", page, re.M)
+    assert sorted(explained) == sorted(CODES)
+
+
+def test_the_citation_has_the_version():
+    citation = (ROOT / "CITATION.cff").read_text(encoding="utf-8")
+    assert f"\nversion: {jaxfou.__version__}\n" in citation
