@@ -12,11 +12,10 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-# Flags such as --log must keep both their hyphens.
-smartquotes = False
+# Quotes stay straight, since most of them are Python's.
+smartquotes_action = "D"
 
 default_role = "code"
-autodoc_member_order = "bysource"
 autodoc_typehints = "none"
 autodoc_inherit_docstrings = False
 napoleon_use_ivar = True

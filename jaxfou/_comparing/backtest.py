@@ -115,7 +115,7 @@ def compare(
             NaN, since that of changes does not compare with the others.
 
     Returns:
-        A row for each model: mae, rmse, willmott1, willmott2, coverage, aic, dm_p,
+        A row for each model, with mae, rmse, willmott1, willmott2, coverage, aic, dm_p,
         best_baseline, status, warnings, interval_score and, back-transformed, qlike. `dm_p` tests
         equal squared error against the baseline with the least rmse. `status` is "ok" or the
         reason that the model has no predictions.

@@ -63,7 +63,7 @@ def scan(
         season: The length of a cycle, in steps.
 
     Returns:
-        A row for each value: mae, rmse, the estimates and status.
+        A row for each value, with mae, rmse, the estimates and status.
 
     Examples:
         >>> lake = jaxfou.datasets.load("lake_huron")

@@ -58,7 +58,7 @@ def fit_many(
         options: Any other argument of `fit`. `errors` and `exog` may name columns.
 
     Returns:
-        A row for each series: each parameter with its `_se`, `_lower` and `_upper`, then p, nobs,
+        A row for each series, with every parameter and its `_se`, `_lower` and `_upper`, p, nobs,
         missing, llf, aic, bic, status, warnings and warning_codes. `status` is "ok" or the reason
         that the series has no fit.
 

@@ -44,7 +44,7 @@ def rolling(
     workers: int | None = None,
     **options: object,
 ) -> pd.DataFrame:
-    """Fit every `step`th window of `window` steps, from the first on, with the options of `fit`.
+    """Fit a window that slides along the series from its start, with the options of `fit`.
 
     Args:
         window: The length of each window, in steps.

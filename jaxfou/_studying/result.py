@@ -52,7 +52,7 @@ class StudyResult:
 
     @cached_property
     def designs(self) -> pd.DataFrame:
-        """A row for each design: the true parameters, p, n, dt and T.
+        """A row for each design, with the true parameters, p, n, dt and T.
 
         The columns process and exposure are there if some design is not FOU at instants.
         """

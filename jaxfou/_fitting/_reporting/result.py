@@ -110,7 +110,7 @@ class FitResult:
 
     @cached_property
     def bse(self) -> pd.Series:
-        """The standard errors of `params`: 0 for a held value, NaN for one on a bound."""
+        """The standard errors of `params`, with 0 for a held value and NaN for one on a bound."""
         return pd.Series(self.state.errors, self._names(), copy=True)
 
     def __repr__(self) -> str:
@@ -254,7 +254,7 @@ class FitResult:
     @cached_property
     @float64
     def resid(self) -> pd.Series:
-        """Standardised one-step prediction errors: independent N(0, 1) if the model is right."""
+        """The standardised one-step errors, which are independent N(0, 1) if the model is right."""
         observed, law = self.state.sample.observed, in_sample(self.state, 1)
         return pd.Series((observed.values - law.mean()) / law.sd(), observed.index, name="resid")
 
