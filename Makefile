@@ -7,13 +7,12 @@ BIN = $(VENV)/bin
 demo: $(VENV)/installed
 	$(BIN)/jaxfou fit dataset:lake_huron --p 2
 
-# These tests spend their time compiling, so they skip the optimiser. The slow ones keep it.
+# Each worker starts on its own run of files, so it traces the programs that they share only once.
 test: $(VENV)/installed-test
-	XLA_FLAGS=--xla_backend_optimization_level=0 \
-		$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup -q
+	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q
 
 test-slow: $(VENV)/installed-test
-	$(BIN)/python -m pytest -m slow -n 2 -q -rP
+	$(BIN)/python -m pytest -m slow -n 2 --dist worksteal -q -rP
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -1,6 +1,7 @@
 import gc
 import os
 import signal
+from importlib.metadata import version
 from pathlib import Path
 
 import pytest
@@ -23,18 +24,12 @@ os.environ.setdefault(
 os.environ.setdefault("JAX_PERSISTENT_CACHE_MIN_COMPILE_TIME_SECS", "0.1")
 os.environ.setdefault("TF_CPP_MIN_LOG_LEVEL", "3")
 
-GROUPS = dict.fromkeys(
-    ("fitting", "diagnosing", "inferring", "predicting", "events", "joining", "release"), "fits"
-)
-GROUPS |= dict.fromkeys(("comparing", "cli", "plots", "integrations", "test_manual.py"), "uses")
-
-
-@pytest.hookimpl(tryfirst=True)
-def pytest_collection_modifyitems(items):
-    """Tests that share programs share a worker, which then traces each only once."""
-    for item in items:
-        place = item.path.relative_to(Path(__file__).parent)
-        item.add_marker(pytest.mark.xdist_group(GROUPS.get(place.parts[0], place.stem)))
+# Without its optimiser XLA compiles in under half the time, which most tests gain by.
+if not os.environ.get("JAXFOU_TEST_OPTIMISED"):
+    flags = ["--xla_backend_optimization_level=0", os.environ.get("XLA_FLAGS", "")]
+    if version("jaxlib").startswith(("0.9.", "0.10.")):
+        flags += ["--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"]
+    os.environ["XLA_FLAGS"] = " ".join(filter(None, flags))
 
 
 @pytest.fixture(scope="session")
