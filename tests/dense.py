@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import interpolate, linalg, optimize, special, stats
+from scipy import interpolate, linalg, ndimage, optimize, special, stats
 
 HURSTS = (0.01, 0.99)
 # Nodes this far below the top, in log density, hold no mass that a test could see.
@@ -16,6 +16,7 @@ _NEGLIGIBLE = 11.0
 # The numbers of nodes for logit H, log λ and the level: to find the mass, to evaluate it exactly,
 # and to interpolate it.
 _COARSE, _EXACT, _FINE = (12, 18, 120), (20, 28, 90), (120, 160, 90)
+_STRIDE = 4  # nodes that a climb looks ahead, so that it follows a slanting ridge
 _SPLINE_ERROR = 0.03
 _MIXED_NODES = 400
 
@@ -278,13 +279,18 @@ class Surface:
             return (self.terms[2] - np.log(self.record.freedom)) / 2
         return (self.nodes[2] - self.terms[4]) / 2
 
-    def highest_llf(self):
-        """The full log-likelihood at the best node, which no true maximum can be below."""
-        record, (log_det, log_det_a, log_q, _, log_step) = self.record, self.terms
+    def _best_node(self):
+        """Of the plain likelihood."""
+        record, (log_det, log_det_a, log_q, *_) = self.record, self.terms
         count = record.seen.sum()
         if not record.stationary:
             count, log_det = count - 1, log_det + log_det_a
-        best = np.argmin(log_det + (count * log_q if record.errors is None else np.exp(log_q)))
+        return np.argmin(log_det + (count * log_q if record.errors is None else np.exp(log_q)))
+
+    def highest_llf(self):
+        """The full log-likelihood at the best node, which no true maximum can be below."""
+        record, log_step, best = self.record, self.terms[4], self._best_node()
+        count = record.seen.sum() - (not record.stationary)
         hurst, lam, level = self._parameters(best)
         sigma = np.exp(self._log_sigmas().flat[best])
         if record.errors is None:
@@ -293,7 +299,24 @@ class Surface:
         return record.llf(hurst, sigma, lam, noise_sd)
 
     def _room(self, alpha):
-        return self.heights - self.heights.max() + stats.chi2.isf(alpha, 1) / 2
+        """Positive where the test keeps a node. The estimate's own peak is always kept, with all
+        that joins it and is near enough to its own height."""
+        drop, own = stats.chi2.isf(alpha, 1) / 2, self._own_peak
+        near = self.heights - self.heights[own] + drop
+        parts = ndimage.label(near > 0, np.ones((3, 3, 3)))[0]
+        joined = ndimage.binary_dilation(parts == parts[own], np.ones((3, 3, 3)))
+        return np.where(joined, near, self.heights - self.heights.max() + drop)
+
+    @cached_property
+    def _own_peak(self):
+        """The node that a climb of the restricted likelihood reaches from the plain maximum."""
+        place = np.unravel_index(self._best_node(), self.heights.shape)
+        while True:
+            corner = np.maximum(np.array(place) - _STRIDE, 0)
+            around = self.heights[tuple(map(slice, corner, np.array(place) + _STRIDE + 1))]
+            if around.max() <= self.heights[place]:
+                return place
+            place = tuple(corner + np.unravel_index(around.argmax(), around.shape))
 
     def pieces(self, name, alpha=0.05):
         """The stretches of "hurst" or "lam" that the likelihood-ratio test keeps, one a row."""

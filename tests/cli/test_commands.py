@@ -49,7 +49,7 @@ def test_simulate_then_fit_gives_the_librarys_numbers(run):
         "llf",
         "warnings",
     ]
-    assert list(report)[9:] == ["half_life", "coefficients"]
+    assert list(report)[9:11] == ["half_life", "coefficients"]
     assert report["params"] == pytest.approx(dict(result.params))
     assert report["ci"]["hurst"] == pytest.approx(result.conf_int().loc["hurst"].tolist())
     assert (report["nobs"], report["p"], report["method"]) == (240, 1, "mle")

@@ -42,9 +42,14 @@ def assert_labelled(figure):
             assert ax.get_xlabel() and ax.get_ylabel() and ax.get_legend()
 
 
-@pytest.mark.parametrize("kind", PLOT_KINDS)
+@pytest.mark.parametrize("kind", [kind for kind in PLOT_KINDS if kind != "check"])
 def test_every_picture_of_a_fit_is_labelled(result, kind):
     assert_labelled(result.plot(kind).figure)
+
+
+def test_the_picture_of_the_checks_names_its_rows(result):
+    ax = result.plot("check").figure.axes[0]
+    assert [label.get_text() for label in ax.get_yticklabels()] == list(result.check().index)
 
 
 def test_the_curves_are_those_of_an_autoregression(series, result):

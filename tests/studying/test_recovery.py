@@ -97,7 +97,7 @@ def test_another_studys_folder_is_refused_and_left_alone(tmp_path, change, messa
     [
         ("thesis.tex", "", "other files"),
         ("study.json", "[", "not one that jaxfou wrote"),
-        ("study.json", json.dumps({"format": 3}), "format 3"),
+        ("study.json", json.dumps({"format": 4}), "format 4"),
     ],
 )
 def test_a_foreign_folder_is_refused_and_left_alone(tmp_path, name, text, message):

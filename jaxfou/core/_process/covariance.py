@@ -13,7 +13,7 @@ from jax.typing import ArrayLike
 from jaxfou._docstrings import OF_THE_CORE, shares_arguments
 from jaxfou.core._process.arrays import Leaf, Split, as_float
 from jaxfou.core._process.contour import SPENT, Contour, Decays, decays
-from jaxfou.core._process.fractional import FOU, unit_variance
+from jaxfou.core._process.fractional import FGN, FOU, unit_variance
 from jaxfou.core._process.model import Process, in_steps, is_valid, rates_of
 from jaxfou.core._process.windows import Window
 
@@ -71,8 +71,22 @@ def autocovariance(model: Process, lags: ArrayLike, *, exposure: ArrayLike = 0.0
     """
     if not model.is_stationary:
         raise ValueError("FBM has no autocovariance. That of its changes is FGN's.")
+    if isinstance(model, FGN):
+        scale = jnp.where(is_valid(model), model.sigma**2, jnp.nan) * model.window(exposure).length
+        return scale * _correlation_of_fgn(as_float(model.hurst), jnp.abs(as_float(lags)))
     falls, total = semivariogram_at(model, lags, model.window(exposure))
     return jnp.where(jnp.isinf(as_float(lags)), 0.0, total - falls)
+
+
+def _correlation_of_fgn(hurst: Array, lags: Array) -> Array:
+    """½ (|t + 1|^2H − 2 t^2H + |t − 1|^2H), in a form that does not cancel at long lags."""
+    is_far = lags > 2
+    near, far = jnp.where(is_far, 2.0, lags), jnp.where(is_far & ~jnp.isinf(lags), lags, 3.0)
+    spans = jnp.abs(jnp.stack([near + 1, near - 1, near]))
+    powers = jnp.where(spans == 0, 0.0, jnp.where(spans == 0, 1.0, spans) ** (2 * hurst))
+    even, odd = hurst * jnp.log1p(-(far**-2)), 2 * hurst * jnp.arctanh(1 / far)
+    tail = far ** (2 * hurst) * (jnp.expm1(even) * jnp.cosh(odd) + 2 * jnp.sinh(odd / 2) ** 2)
+    return jnp.where(is_far, tail * ~jnp.isinf(lags), (powers[0] + powers[1]) / 2 - powers[2])
 
 
 def semivariogram_at(model: Process, lags: ArrayLike, window: Window) -> tuple[Array, Array]:
