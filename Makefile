@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
+SLOW = $(BIN)/python -m pytest -n 2 --dist worksteal -q -rfEP
 
-.PHONY: demo test test-slow lint docs bench
+.PHONY: demo test test-slow test-exhaustive lint docs bench
 
 demo: $(VENV)/installed
 	$(BIN)/jaxfou fit dataset:lake_huron --p 2
@@ -12,7 +13,11 @@ test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q
 
 test-slow: $(VENV)/installed-test
-	$(BIN)/python -m pytest -m slow -n 2 --dist worksteal -q -rP
+	$(SLOW) -m "slow and not exhaustive" --ignore tests/test_slow_statistics.py
+	JAXFOU_TEST_OPTIMISED=1 $(SLOW) -m "slow and not exhaustive" tests/test_slow_statistics.py
+
+test-exhaustive: $(VENV)/installed-test
+	JAXFOU_TEST_OPTIMISED=1 $(SLOW) -m exhaustive
 
 lint: $(VENV)/installed-lint
 	$(BIN)/ruff check .

@@ -1,5 +1,6 @@
 import gc
 import os
+import re
 import signal
 from importlib.metadata import version
 from pathlib import Path
@@ -30,6 +31,15 @@ if not os.environ.get("JAXFOU_TEST_OPTIMISED"):
     if version("jaxlib").startswith(("0.9.", "0.10.")):
         flags += ["--xla_cpu_use_fusion_emitters=false --xla_cpu_parallel_codegen_split_count=1"]
     os.environ["XLA_FLAGS"] = " ".join(filter(None, flags))
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    lines = Path(__file__).with_name("exhaustive.txt").read_text("utf-8").splitlines()
+    listed = re.compile("|".join(f"({line})" for line in lines if not line.startswith("#")))
+    for item in items:
+        if item.get_closest_marker("slow") and listed.search(item.nodeid):
+            item.add_marker(pytest.mark.exhaustive)
 
 
 @pytest.fixture(scope="session")
