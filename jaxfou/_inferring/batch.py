@@ -84,7 +84,7 @@ class Batch:
 
         def search() -> None:
             stacked = stack(self._unprepared[:1], self._size)
-            shapes = _prepare.jitted.eval_shape(stacked, 1, self._at_once)
+            shapes = _prepare.jitted.trace(stacked, 1, self._at_once).out_info
             blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
             jobs = stack([(0, job)], self._size * JOBS_PER_SERIES)
             _run(self._family, blank, jobs, 0, self._at_once)
@@ -139,8 +139,8 @@ def batch_key(family: Family, problem: Problem, screening: Screening) -> tuple:
 
 def stack(trees: Sequence[Leaf], size: int) -> Leaf:
     """Pytrees of one shape as one, with a leading axis that repeats the last up to `size`."""
-    rows = np.minimum(np.arange(size), len(trees) - 1)
-    return jax.tree.map(lambda *leaves: np.array(leaves)[rows], *trees)
+    spare = size - len(trees)
+    return jax.tree.map(lambda *leaves: np.array(leaves + leaves[-1:] * spare), *trees)
 
 
 def unstack(stacked: Leaf, count: int) -> list:

@@ -1,7 +1,7 @@
 """Exact Gaussian predictions from a record under an ensemble of models, in the record's units."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from jax import Array
@@ -33,10 +33,14 @@ def _log_density(problem: Problem, model: Process, noise: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class Predictor:
-    """Predicted values include the estimated noise, and leave out the known errors."""
+    """Predicted values include the estimated noise, and leave out the known errors.
+
+    Predictors of one record may share `futures`, which keeps the work that no model enters.
+    """
 
     record: Record
     ensemble: Ensemble
+    futures: dict[bytes, Kriging] = field(default_factory=dict)
 
     def log_likelihood(self) -> float:
         """Under the first member, which must have a scale of 1."""
@@ -49,9 +53,9 @@ class Predictor:
 
     def future(self, times: np.ndarray, regressors: np.ndarray) -> Mixture:
         """The values at later times, each given the whole record."""
-        return self._mixture(
-            future_of(self.record.problem(self._accuracy, times), times), regressors
-        )
+        if (key := times.tobytes()) not in self.futures:
+            self.futures[key] = future_of(self.record.problem(self._accuracy, times), times)
+        return self._mixture(self.futures[key], regressors)
 
     def ahead(self, origins: np.ndarray, horizon: int, window: int | None = None) -> Mixture:
         """The value `horizon` places after each origin, given the record up to that origin."""

@@ -141,7 +141,7 @@ class Record:
     @cached_property
     def _shared_variance(self) -> np.float64 | None:
         """That of the known errors, if they are all equal."""
-        distinct = () if self.errors is None else np.unique(self.errors[self.seen])
+        distinct = np.unique([] if self.errors is None else self.errors[self.seen])
         return np.float64(distinct[0]) ** 2 if len(distinct) == 1 else None
 
     @property
@@ -201,7 +201,11 @@ def _gap_bucket(count: int) -> int:
 
 
 def _grid_bucket(length: int) -> int:
-    """The two shortest classes of the cosine engine each have one size."""
+    """The padded length of a series on the cosine engine, so that few programs are compiled.
+
+    Up to 600 values pad to 600, and up to 3,000 to 3,000. More pad to their `length_bucket`, but
+    never past the longest series that the same number of panels serves.
+    """
     longest = longest_for(panel_count(length))
     return longest if longest <= longest_for(3) else min(longest, length_bucket(length))
 

@@ -41,14 +41,12 @@ def predictions(
 ) -> list[Prediction]:
     """`laws` applied under the models that the method calls for."""
 
-    workers = allowed_workers()
+    workers, known = allowed_workers(), Predictor(state.sample.record, state.known)
 
     def under(is_averaged: bool) -> list[Mixture]:
         # The average is by far the longer job, so it keeps every worker.
         with using_workers(workers):
-            return laws(
-                Predictor(state.sample.record, (is_averaged and state.average) or state.known)
-            )
+            return laws(replace(known, ensemble=(is_averaged and state.average) or state.known))
 
     is_averaged = state.options.uses_likelihood and not known_parameters
     if is_averaged and state.options.method == "mle":

@@ -158,7 +158,9 @@ class Blocks(NamedTuple):
         """Each change is carried along with the factorisation: slower, but in little memory."""
 
         def along(change: tuple[Array, Array]) -> tuple:
-            return jax.jvp(lambda *at: self._factor(*at, columns).whitened, (kernel, noise), change)
+            return jax.jvp(
+                lambda *at: self._factor(at[0], at[1], columns).whitened, (kernel, noise), change
+            )
 
         (white, log_scales), (moves, growths) = jax.vmap(along, out_axes=(None, 0))(changes)
         count = self.seen.sum()

@@ -13,8 +13,8 @@ A missing value is one more column, a unit vector, which is then eliminated. So 
 """
 
 import math
-from dataclasses import dataclass, field
-from functools import cache
+from dataclasses import dataclass, field, replace
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import jax
@@ -38,6 +38,7 @@ from jaxfou.core._process import (
     aliased_terms,
     chirp_transform,
     decays,
+    namespace,
     node_step,
     remainder,
     stored,
@@ -83,14 +84,16 @@ class Grid:
     missing: Leaf
     window: Window
     panels: Panels
-    accuracy: Accuracy = field(metadata={"static": True})
+    engine: "Cosine"
 
     @classmethod
     def of(cls, length: int, missing: Leaf, window: Window, accuracy: Accuracy) -> "Grid":
-        return cls(np.int64(length), missing, window, panels_for(length, accuracy.nodes), accuracy)
+        make = _engine if isinstance(window.length, Array) else _kept_engine
+        engine = replace(make(length, window, accuracy), is_gap=missing < length)
+        return cls(np.int64(length), missing, window, panels_for(length, accuracy.nodes), engine)
 
     def prepare(self, columns: Array, to_forecast: bool) -> tuple["Cosine", Transformed]:
-        size, n, is_gap = len(columns), self.length, self.missing < self.length
+        size, n, is_gap = len(columns), self.length, self.engine.is_gap
         angles = jnp.pi * jnp.arange(size) / n
         transform = jax.vmap(lambda x: chirp_transform(x, jnp.pi / n, size), 1, 1)
         transforms = (transform(columns) * jnp.exp(-0.5j * angles)[:, None]).real
@@ -99,7 +102,7 @@ class Grid:
         both = scales[:, None] * jnp.hstack([units, transforms])
         # A forecast needs no product of two of the given columns, of which there may be many.
         rows = self.missing.size if to_forecast else both.shape[1]
-        return _engine(self, is_gap), Transformed(*self.panels.compress(both, n, rows))
+        return self.engine, Transformed(*self.panels.compress(both, n, rows))
 
 
 class _Spectrum(NamedTuple):
@@ -269,22 +272,27 @@ def _contour(panels: int, accuracy: Accuracy) -> tuple[Contour, int]:
     return contour, int((np.abs(contour.nodes) < SPENT).sum())
 
 
-def _engine(grid: Grid, is_gap: Array) -> Cosine:
-    """The constants of the formula at the top, at the nodes of the panels."""
-    n, panels, delay = grid.length, grid.panels, grid.window.length
-    contour, live = _contour(panels.barycentric.shape[1], grid.accuracy)
+@np.errstate(under="ignore")
+def _engine(n: int, window: Window, accuracy: Accuracy) -> Cosine:
+    """The constants of the formula at the top, at the nodes of the panels, with no gaps yet.
+
+    No value enters them, and their size hardly grows with n. So NumPy makes them unless the window
+    is traced, which takes a millisecond where compiling would take a second.
+    """
+    xp, panels, delay = namespace(window.length), panels_for(n, accuracy.nodes), window.length
+    contour, live = _contour(panels.barycentric.shape[1], accuracy)
     u, parity = contour.nodes[:live], np.arange(2)[:, None]
-    halves = jnp.pi * (panels.places + parity / 2) / n
-    bends, is_mean = 4 * jnp.sin(halves) ** 2, halves == 0
-    sizes = jnp.sqrt(panels.weights * jnp.where(is_mean, 2.0, 4.0) / n) * jnp.cos(halves)
+    halves = xp.pi * (panels.places + parity / 2) / n
+    bends, is_mean = 4 * xp.sin(halves) ** 2, halves == 0
+    sizes = xp.sqrt(panels.weights * xp.where(is_mean, 2.0, 4.0) / n) * xp.cos(halves)
     apart = bends[:, :, None] - bends[:, None, :]
-    coupling = sizes[:, :, None] * sizes[:, None, :] / jnp.where(apart == 0, jnp.inf, apart)
+    coupling = sizes[:, :, None] * sizes[:, None, :] / xp.where(apart == 0, xp.inf, apart)
 
     # From here on there is a row for each term, and a column for each node of either parity.
-    bends, squares = stored(jnp.stack([bends.ravel(), sizes.ravel() ** 2]))
+    bends, squares = stored(xp.stack([bends.ravel(), sizes.ravel() ** 2]))
     is_mean = bends == 0
-    rho, gap, first = np.exp(u), -np.expm1(u), jnp.exp(u * (1 - delay))
-    odd, last = np.repeat([0.0, 1.0], bends.size // 2), jnp.expm1(n * u)
+    rho, gap, first = np.exp(u), -np.expm1(u), xp.exp(u * (1 - delay))
+    odd, last = np.repeat([0.0, 1.0], bends.size // 2), xp.expm1(n * u)
     ends = Split.line(-first * last, 2 * first * (1 + last), odd)  # (1 ∓ ρⁿ) a / weight
     inverse, is_slow = Split.line(gap**2, rho, bends).reciprocal(), np.abs(u) * n < 1
     over_d = ends.times(inverse)
@@ -293,46 +301,49 @@ def _engine(grid: Grid, is_gap: Array) -> Cosine:
     slope_of_g = over_d.times(inverse).times(Split.of(gap[:, None] ** 2))
     f = aliased_terms(u, delay, Spacings.equal(), bends)
     # At ω = 0 the diagonal's two parts cancel, so n times the mean's variance is summed directly.
-    remainders = 0.5 + remainder(jnp.outer(jnp.array([n, 1]), u))
+    remainders = 0.5 + remainder(xp.outer(xp.array([n, 1]), u))
     of_mean = 2 * first * (n * remainders[0] - remainders[1]) * (u / gap) ** 2 - (n - 1)
 
     def rows(step_fall: Array, of_mean: Array, f: Array, g: Array, slope_of_g: Array) -> Array:
-        diagonal = jnp.where(is_mean[None], of_mean[:, None], f - squares[None] * slope_of_g)
+        diagonal = xp.where(is_mean[None], of_mean[:, None], f - squares[None] * slope_of_g)
         return _flat(step_fall, diagonal, g, f)
 
     real, imaginary = map(
         rows,
-        Split.of(-jnp.expm1(u * (1 - delay))),
-        stored(jnp.stack(Split.of(of_mean))),
+        Split.of(-xp.expm1(u * (1 - delay))),
+        stored(xp.stack(Split.of(of_mean))),
         f,
         g,
         slope_of_g,
     )
 
     # The rows for a covariance at lag 1 alone, for the offset, and for the variance.
-    ones, zeros, at_one = jnp.ones_like(bends), jnp.zeros_like(bends), 2 - bends
+    ones, zeros, at_one = xp.ones_like(bends), xp.zeros_like(bends), 2 - bends
     diagonals = [
-        jnp.where(is_mean, 2 * (n - 1) / n, at_one - squares),
-        jnp.where(is_mean, 1.0 - n, 1.0),
+        xp.where(is_mean, 2 * (n - 1) / n, at_one - squares),
+        xp.where(is_mean, 1.0 - n, 1.0),
         n * is_mean,
     ]
     others = _flat(
         np.array([-1.0, 1.0, 0.0]),
-        jnp.stack(diagonals),
-        jnp.stack([-bends, zeros, zeros]),
-        jnp.stack([at_one, ones, zeros]),
+        xp.stack(diagonals),
+        xp.stack([-bends, zeros, zeros]),
+        xp.stack([at_one, ones, zeros]),
     )
     return Cosine(
-        jnp.vstack([real, -imaginary, others]),
+        xp.vstack([real, -imaginary, others]),
         coupling,
-        jnp.asarray(panels.weights),
-        is_gap,
-        contour.response(grid.window),
-        jnp.exp(contour.nodes[live:] * (1 - delay)),
-        grid.accuracy,
+        xp.asarray(panels.weights),
+        xp.zeros(0, bool),
+        contour.response(window),
+        xp.exp(contour.nodes[live:] * (1 - delay)),
+        accuracy,
     )
+
+
+_kept_engine = lru_cache(maxsize=32)(_engine)
 
 
 def _flat(step_fall: Leaf, diagonal: Array, g: Array, f: Array) -> Array:
     """One row for each term: its share of γ(0) − γ(1), and of each part of the `_Spectrum`."""
-    return jnp.column_stack([step_fall, diagonal, g, f])
+    return namespace(step_fall, diagonal, g, f).column_stack([step_fall, diagonal, g, f])

@@ -1,6 +1,6 @@
 """The processes, their covariance as observed, and their simulation."""
 
-from jaxfou.core._process.arrays import Leaf, Split, as_float, as_vector, picked, stored
+from jaxfou.core._process.arrays import Leaf, Split, as_float, as_vector, namespace, picked, stored
 from jaxfou.core._process.contour import (
     DIFFUSE,
     MARGIN,

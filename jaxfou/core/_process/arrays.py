@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import jax
 import jax.numpy as jnp
+import numpy as np
 from jax import Array
 from jax.typing import ArrayLike
 
@@ -41,6 +42,11 @@ def as_float(value: object) -> Array:
     return jnp.asarray(value, dtype=jnp.float64)
 
 
+def namespace(*values: Leaf) -> Any:
+    """JAX if any value is one of its arrays, and otherwise NumPy, which compiles nothing."""
+    return jnp if any(isinstance(value, Array) for value in values) else np
+
+
 def as_vector(x: ArrayLike, least: int = 1) -> Array:
     x = as_float(x)
     if x.ndim != 1:
@@ -63,7 +69,8 @@ class Split(NamedTuple):
     @classmethod
     def line(cls, start: Leaf, slope: Leaf, x: Leaf) -> "Split":
         """start + slope · x, with a row for each start and a column for each real x."""
-        a, b, c, d = stored(jnp.stack([start.real, slope.real, start.imag, slope.imag]))
+        parts = [start.real, slope.real, start.imag, slope.imag]
+        a, b, c, d = stored(namespace(start, slope).stack(parts))
         return cls(a[:, None] + b[:, None] * x[None, :], c[:, None] + d[:, None] * x[None, :])
 
     def times(self, other: "Split") -> "Split":
@@ -86,5 +93,7 @@ def stored(array: Array) -> Array:
     XLA otherwise computes an entry afresh wherever it is read, and one at a time if that is by an
     index. On a CPU it drops `optimization_barrier` before it decides that, but it keeps a branch.
     """
+    if isinstance(array, np.ndarray):
+        return array
     first = array.ravel()[0]
     return jax.lax.cond(first == first, lambda: array, lambda: jnp.full_like(array, first))

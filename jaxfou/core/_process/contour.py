@@ -21,7 +21,7 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._process.arrays import Leaf
+from jaxfou.core._process.arrays import Leaf, namespace
 from jaxfou.core._process.model import Process, Ray, rates_of
 from jaxfou.core._process.windows import Window, mean_of_exp
 
@@ -92,12 +92,12 @@ class Contour:
     @property
     def nodes(self) -> Leaf:
         """The u of each term: the stand-ins, the nodes that are kept, and the sum of the rest."""
-        xp = np if isinstance(self.first, float) else jnp
+        xp = namespace(self.first, self.step)
         radii = xp.exp(self.first + self.step * np.arange(self.count))
         return xp.concatenate([radii[0] * _STAND_INS_AT, radii * _TURN, -_FAR * radii[-1:]])
 
     def response(self, window: Window) -> Response:
-        gains = window.gain(jnp.append(0.0, self.nodes))
+        gains = window.gain(namespace(self.nodes).append(0.0, self.nodes))
         return Response(gains[1:], window.near(self.nodes, window.length), gains[0].real)
 
     def weights(self, model: Process) -> tuple[Array, Array]:
@@ -109,7 +109,7 @@ class Contour:
         weights = 2 * self.step * ray.power(1.0) * model.density(ray)
 
         # Re Σ weight · u^k over the slow nodes, with u in units of the slowest that is kept.
-        xp = np if isinstance(self.step, float) else jnp
+        xp = namespace(self.step)
         scales = xp.exp(_POWERS[:, None] * places[None, : slow + 1])
         turned = scales[:, :slow] * _TURN ** _POWERS[:, None]
         sums = (turned * weights[None, :slow]).real.sum(axis=1)

@@ -11,7 +11,7 @@ from jax import Array
 from jax.typing import ArrayLike
 
 from jaxfou._docstrings import OF_THE_CORE, shares_arguments
-from jaxfou.core._process.arrays import Leaf, Split, as_float
+from jaxfou.core._process.arrays import Leaf, Split, as_float, namespace
 from jaxfou.core._process.contour import SPENT, Contour, Decays, decays
 from jaxfou.core._process.fractional import FGN, FOU, unit_variance
 from jaxfou.core._process.model import Process, in_steps, is_valid, rates_of
@@ -150,8 +150,9 @@ def aliased_terms(nodes: Leaf, delay: Leaf, spacings: Spacings, bends: Array) ->
     independently from `spacings`. `bends` is 4 sin²(ω/2). The offset adds itself.
     """
     # ρ is a term's decay over a step, and r its value at the first lag. Both may be close to 1.
-    falls = -jnp.expm1(jnp.outer(nodes, spacings.steps))
-    early = -jnp.expm1(jnp.outer(nodes, jnp.maximum(spacings.steps - delay, 0.0)))
+    xp = namespace(nodes, delay, *spacings)
+    falls = -xp.expm1(xp.outer(nodes, spacings.steps))
+    early = -xp.expm1(xp.outer(nodes, xp.maximum(spacings.steps - delay, 0.0)))
     gap, early_gap = falls @ spacings.shares, early @ spacings.shares
     above = Split.line(gap**2 + 2 * (1 - early_gap) * gap, early_gap - gap, bends)
     return above.times(Split.line(gap**2, 1 - gap, bends).reciprocal())

@@ -9,11 +9,10 @@ The path's covariance is a sum of terms exp(ut). A window changes each such term
 import math
 from dataclasses import dataclass
 
-import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._process.arrays import Leaf, distinct_pytree
+from jaxfou.core._process.arrays import Leaf, distinct_pytree, namespace
 
 # Below this size of x, the closed form of `remainder` cancels, and so many terms of its series
 # are exact to rounding.
@@ -22,17 +21,18 @@ _SERIES_BELOW, _SERIES_TERMS = 0.25, 11
 
 def remainder(x: Array) -> Array:
     """(eˣ − 1 − x) / x² − ½, which is about x / 6 for small x."""
-    is_small = jnp.abs(x) < _SERIES_BELOW
-    small, large = jnp.where(is_small, x, 0.0), jnp.where(is_small, 1.0, x)
+    xp = namespace(x)
+    is_small = xp.abs(x) < _SERIES_BELOW
+    small, large = xp.where(is_small, x, 0.0), xp.where(is_small, 1.0, x)
     terms = np.array([1 / math.factorial(k) for k in range(_SERIES_TERMS + 2, 2, -1)])
-    series = small * jnp.polyval(terms.astype(x.dtype), small)
-    return jnp.where(is_small, series, ((jnp.exp(large) - 1) / large - 1) / large - 0.5)
+    series = small * xp.polyval(terms.astype(x.dtype), small)
+    return xp.where(is_small, series, ((xp.exp(large) - 1) / large - 1) / large - 0.5)
 
 
 def mean_of_exp(x: Array) -> Array:
     """(eˣ − 1) / x, the mean of exp over [0, x]."""
-    is_zero = x == 0
-    return jnp.where(is_zero, 1 + x / 2, jnp.expm1(x) / jnp.where(is_zero, 1.0, x))
+    xp, is_zero = namespace(x), x == 0
+    return xp.where(is_zero, 1 + x / 2, xp.expm1(x) / xp.where(is_zero, 1.0, x))
 
 
 @distinct_pytree
@@ -46,10 +46,11 @@ class Mean:
         return mean_of_exp(u * self.length) ** 2
 
     def near(self, u: Array, lag: Leaf) -> Array:
-        share = lag / jnp.where(self.length > 0, self.length, 1.0)
-        spans = jnp.stack([1 + share, 1 - share, share, jnp.ones_like(share)])
+        xp = namespace(u, lag, self.length)
+        share = lag / xp.where(self.length > 0, self.length, 1.0)
+        spans = xp.stack([1 + share, 1 - share, share, xp.ones_like(share)])
         factors = np.array([-1.0, -1.0, 2.0, 2.0]) * spans**2
-        return factors @ remainder(jnp.outer(spans * self.length, u))
+        return factors @ remainder(xp.outer(spans * self.length, u))
 
 
 @distinct_pytree
@@ -60,11 +61,12 @@ class Change:
     length: Leaf
 
     def gain(self, u: Array) -> Array:
-        return -(jnp.expm1(u * self.length) ** 2)
+        return -(namespace(u, self.length).expm1(u * self.length) ** 2)
 
     def near(self, u: Array, lag: Leaf) -> Array:
-        spans = jnp.stack([self.length + lag, self.length - lag, lag, self.length])
-        return np.array([1.0, 1.0, -2.0, -2.0]) @ jnp.expm1(jnp.outer(spans, u))
+        xp = namespace(u, lag, self.length)
+        spans = xp.stack([self.length + lag, self.length - lag, lag, self.length])
+        return np.array([1.0, 1.0, -2.0, -2.0]) @ xp.expm1(xp.outer(spans, u))
 
 
 Window = Mean | Change
