@@ -45,7 +45,10 @@ class Analysis:
 
     @cached_property
     def log_scale_slope(self) -> np.ndarray:
-        """How the position moves the logarithm of the factor on Σ's root. That is linear in it."""
+        """The vector s with s @ position = log(σΔ^H), the log of the scale per step.
+
+        It is zero if σ is searched, since Σ then includes σ and the scale is 1.
+        """
         family = self.likelihood.family
         slope = family.mask("sigma") + family.mask("hurst") * np.log(self.likelihood.record.dt)
         return slope * (not family.searches_sigma)

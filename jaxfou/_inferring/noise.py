@@ -15,7 +15,11 @@ _LEAST_SHARE = 1e-9
 
 
 def noise_jobs(likelihood: Likelihood, position: np.ndarray) -> list[Job]:
-    """The two evaluations. Any t will do, and the variance of a step keeps the digits."""
+    """Two jobs that evaluate the likelihood at `position`, with the tilts +t and −t.
+
+    The test does not depend on t. To avoid cancellation, t is on the scale of Σ: (σΔ^H)² if σ is
+    searched, and otherwise 1.
+    """
     family = likelihood.family
     at = family.unpack(position)
     log_scale = (at.log_sigma + at.hurst * np.log(likelihood.record.dt)) * family.searches_sigma

@@ -16,15 +16,19 @@ from jaxfou.core._search import Ascent, Point
 
 _REACH = 5.0  # standard deviations, of a first rectangle
 _WIDEST_HURST, _WIDEST_RATE = 0.2, 4.0  # the most that a standard deviation is taken to be
-_SHORT_SPAN = 40.0  # a λT that a rectangle always reaches, since the prior rises until there
-_NEAR_ZERO = 0.85  # once √λ may be lower by this share, the rectangle reaches the slowest rate
+# A first rectangle extends up to at least this λT, if the search's range does. The prior rises with
+# λ until λΔ = 1, so the posterior can have mass well above the likelihood's peak.
+_SHORT_SPAN = 40.0
+# If _REACH standard errors of √λ are this share of √λ or more, the rectangle extends down to the
+# slowest rate of the search.
+_NEAR_ZERO = 0.85
 _EDGE_DEPTH = 8.0  # how far below the top the log density must be along an edge
 _EDGE_POINTS = 33  # where that is looked at
 # An axis has nodes enough once dropping the last quarter of its Chebyshev series moves the log
 # density by no more than this, on average over the posterior. The whole series is far closer.
 _TRUNCATION = 0.05
-# The likelihood changes fastest in λ near a rectangle's top, and hardly at all as λ → 0. So the
-# nodes crowd within so much of a point that lies so far below the top, in log λ.
+# The likelihood changes fastest near a rectangle's largest λ, and hardly at all as λ → 0. So the
+# nodes in log λ crowd within _FOCUS_WIDTH of the point _FOCUS_DEPTH below the largest log λ.
 _FOCUS_WIDTH, _FOCUS_DEPTH = 2.0, 3.0
 _FEWEST_NODES, _MOST_NODES = 5, (33, 65)
 _WIDE = 2.0  # a range of log λ that needs more than the fewest nodes

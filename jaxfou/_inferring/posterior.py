@@ -13,12 +13,14 @@ from jaxfou._predicting import Ensemble
 from jaxfou._runtime import cached_property
 from jaxfou.core._search import Statistics
 
-# The law of a log scale is summed on so many cells, or on up to _FINEST times as many if that
-# leaves too few to each standard deviation. It is followed to _REACH standard deviations.
+# The posteriors of log σ and log noise_sd are convolutions on a grid of _SCALE_CELLS cells, refined
+# up to _FINEST times to give _CELLS_PER_SD cells per sd of the log scale at one node. The grid
+# extends at least _REACH of those sds past the outermost nodes.
 _SCALE_CELLS, _FINEST, _CELLS_PER_SD, _REACH = 512, 16, 5, 7
 _NEGLIGIBLE = 1e-9
-# An interval is looked at in so many bins. It has two peaks if the density between them falls to
-# this share of the lower one's, and a share of alpha may then be cut out of the valley.
+# `Posterior.pieces` divides an interval into _BINS bins. If a bin has at most _VALLEY times the
+# mass of the lower of the peaks on its two sides, the interval is split there, by a gap that holds
+# a probability of _CUT × alpha.
 _BINS, _VALLEY, _CUT = 24, 0.25, 0.1
 
 _Marginal = tuple[np.ndarray, np.ndarray]  # probabilities, and the quantiles at them

@@ -26,7 +26,8 @@ _HIGH_HURST = 0.95
 # A walk is taken up again from a position that passes the test, and lies past its limit by this
 # share of the interval.
 _OVERTAKEN = 0.01
-# λ = 0 is tested only if λT is below this, or half the interval for log λ is wider than that.
+# λ = 0 is tested only if λT is below _SHORT_SPAN, or z standard errors of log λ exceed _WIDE, or
+# the likelihood has more than one relevant peak.
 _SHORT_SPAN, _WIDE = 16.0, 0.6
 
 _Jobs = Mapping[Hashable, Job]
@@ -135,7 +136,11 @@ class Profile:
         return jobs
 
     def _further_walks(self, z: float) -> dict[Hashable, Job]:
-        """A walk follows one ridge. Those of the other parameters may show that another goes on."""
+        """Walks that start again from beyond a limit which proved too narrow.
+
+        A walk follows one ridge, and can miss another. If any walk from the same maximum ended at a
+        position that passes the test and lies past a parameter's limit, walk on from there.
+        """
         jobs: dict[Hashable, Job] = {}
         names = [name for name in self._family.of_process if not self.likelihood.is_held(name)]
         for number, top in self._origins(z).items():

@@ -17,9 +17,8 @@ _CELLS, _MOST_CELLS = np.array([80, 64]), 400
 _COARSEST = 0.5  # a cell, in standard deviations given the other coordinate
 _LARGEST_SHARE = 0.4  # of the mass, that one line of cells may hold
 _LEAST_SHARE = 1e-4  # of the mass, below which a rectangle has no representatives
-# The nodes of Gauss's rule on each axis: so many, and so many more for each unit of its standard
-# deviation, between the fewest and the most. With these, forecast limits match those of a dense
-# grid in the tests.
+# Each is (base, per_sd, fewest, most): an axis gets base + per_sd × its posterior sd Gauss nodes,
+# clipped to [fewest, most]. With these, forecast limits match those of a dense grid in the tests.
 _RATE_NODES, _HURST_NODES = (2.8, 5.0, 3, 10), (2.0, 25.0, 2, 4)
 
 

@@ -1,8 +1,8 @@
-"""The posterior in three dimensions or more, by adaptive importance sampling.
+"""The posterior by adaptive importance sampling, where `plane.is_plane` rules out quadrature.
 
-Noise, known errors and distinct rates each add a dimension. The points are Sobol's, so the rule is
-deterministic. Each round fits a mixture of Student laws to the weighted nodes so far, and every
-node is weighed against all the rounds' laws together.
+That is when the noise, a searched σ or one of several distinct rates is free. The points are
+Sobol's, so the rule is deterministic. Each round fits a proposal (a `_Law`, a mixture of Student
+distributions) to the weighted nodes so far. Every node is weighed against all the proposals.
 """
 
 from functools import partial
@@ -24,13 +24,18 @@ _PER_ROUND, _ROUNDS = 256, 20
 _ENOUGH, _ENOUGH_IF_EVEN, _EVEN = 1000, 450, 0.58
 _REPRESENTATIVES = 96
 _LEAST_EFFECTIVE = 100
-_WIDE_SHARE, _WIDENING = 0.25, 3.0  # of the first law, that is so many times as wide as a peak
+# The first proposal has two components at each peak. The second is _WIDENING times as wide as the
+# first, and has _WIDE_SHARE of the peak's weight.
+_WIDE_SHARE, _WIDENING = 0.25, 3.0
 _RIDGE_TOLERANCE = 0.3
 _TEMPERING = 4.0  # a peak this much lower gets 1 / e as many of the first points
-_FURTHEST_INSIDE = 0.15  # that a law is moved from a bound, as a share of the range
-_GUARD_SHARE = 0.1  # of each later law, that stays the first one
-# For each dimension, the effective nodes that a refit needs and that each of its components does.
-# With fewer, the weights are flattened by this power until there are enough.
+# A proposal's centre is kept one standard error from each bound, or this share of the range if
+# that is less.
+_FURTHEST_INSIDE = 0.15
+_GUARD_SHARE = 0.1  # the weight that the first proposal keeps in every refitted one
+# Effective sample sizes per dimension: refitting the proposal needs _PER_REFIT, and each of its
+# components needs _PER_COMPONENT. The weights are raised to the power _FLATTENING until the refit
+# has enough, or until the effective size is a quarter of the points.
 _PER_REFIT, _PER_COMPONENT, _FLATTENING = 15, 12, 0.7
 
 
@@ -179,9 +184,11 @@ def _refitted(first: _Law, points: np.ndarray, log_weights: np.ndarray) -> _Law:
 def _representatives(
     positions: np.ndarray, weights: np.ndarray, statistics: Statistics
 ) -> tuple[np.ndarray, np.ndarray, Statistics]:
-    """One node from each equal slice of the mass, in order of how much it leaves uncertain.
+    """At most `_REPRESENTATIVES` weighted nodes that stand for the posterior in forecasts.
 
-    That is the variance of the mean given the position, or failing that the process's own.
+    The nodes are sorted by the sd of the first regression coefficient (usually the mean) given the
+    others, or by the process's sd if there are no regressors. They are cut into slices of equal
+    probability, and the middle node of each slice is kept.
     """
     root = statistics.root
     spread = root[:, -1, -1] * (

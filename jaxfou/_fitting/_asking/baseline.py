@@ -145,7 +145,10 @@ def least_squares(
 def _terms(
     data: Observed, options: Options, dt: float, seen: np.ndarray, shifts: dict[str, float]
 ) -> tuple[Terms, int]:
-    """And the period of a season of phase means that is too long to be among them, or 1."""
+    """The regression terms, and the period of a season that is left out of them (1 if none is).
+
+    A season without `harmonics` is left out if it needs more than `MOST_SEASONAL_TERMS` terms.
+    """
     on_grid, period, seasonal, apart = data.times is None, options.season or 1.0, 0, 1
     if options.harmonics is not None:
         if on_grid and 2 * options.harmonics > period:

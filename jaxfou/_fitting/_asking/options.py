@@ -154,7 +154,11 @@ class Options:
 
     @property
     def shape(self) -> "Options":
-        """The options with all blanked that the estimators trace or ignore, to share programs."""
+        """A key for `jit`, so that fits which differ only in traced values share one program.
+
+        It keeps p, the method and the static options. Held values become the placeholder 0.5, and
+        the other options take their defaults.
+        """
         kept = {f.name: getattr(self, f.name) for f in OPTIONS.values() if f.metadata["static"]}
         kept |= dict.fromkeys(self.held, 0.5)
         return Options(self.p, False, self.method, **kept)

@@ -18,7 +18,8 @@ MOST_HARMONICS = 24
 _ORDERS = np.arange(1, MOST_HARMONICS + 1)
 _WHOLE_PERIODS = np.arange(2, 61)
 _LEAST_CYCLES, _LEAST_CALENDAR_CYCLES = 3.5, 1.9
-# −log of the chance of a false alarm from each kind of candidate, before its own count of trials.
+# A cycle is reported only if −log p, less the log of the number of trials (Bonferroni), reaches
+# this. Calendar periods, whole periods and free frequencies each have their own count of trials.
 _SURPRISE = math.log(1e4)
 # A season matters when it has this share of the variance of the innovations, or of the values.
 _SHARE_OF_INNOVATIONS, _SHARE_OF_VALUES = 0.07, 0.12

@@ -11,7 +11,8 @@ from jaxfou._fitting._estimating import FitState, Solution
 # A short, rough FOU series gains little more, so a warning needs a gain under log(n / 70).
 # At n = 500 that warns of 80 % of fGn, and of under 10 % of FOU(1) with H = 0.15.
 _TELLING_LENGTH, _USUAL_GAIN = 70, 3.0
-# For each value: more than the quick fit loses by cutting a long series into stretches.
+# `fit_fgn` cuts a long series into stretches, which lowers its log-likelihood. The comparison with
+# FOU(1) allows this much per value for that, which is more than the loss.
 _LOSS_PER_VALUE = 5e-4
 _MOST_MISSING = 0.2  # the quick fit closes the gaps up, which is sound only if they are few
 _NEAR_WHITE = 2.0  # in 1 / √n, about three standard errors: such an H can't be told from ½

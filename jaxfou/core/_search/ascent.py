@@ -18,7 +18,8 @@ _MOST_EVALUATIONS = 100
 _FIRST_RADIUS, _WIDEST, _NARROWEST = 0.5, 2.0, 1e-6  # in `Family.units`
 # Rounding can stop an ascent on a nearly singular matrix. With less than this left, it has arrived.
 _NEGLIGIBLE_GAIN = 1e-3
-# The rounding error of a log-likelihood, and what each value adds. So small a loss is no loss.
+# A log-likelihood of n values has a floating-point error of _ROUNDING + n × _ROUNDING_PER_VALUE.
+# A step that lowers it by no more than that is still accepted.
 _ROUNDING, _ROUNDING_PER_VALUE = 1e-7, 1e-11
 _DAMPINGS = 2.0 ** np.arange(-40, 1)
 _AT_A_WALL = 1e-12

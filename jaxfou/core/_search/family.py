@@ -13,9 +13,8 @@ from typing import NamedTuple
 
 import jax.numpy as jnp
 import numpy as np
-from jax import Array
 
-from jaxfou.core._process import FOU, Leaf, Process, in_order
+from jaxfou.core._process import FOU, Leaf, Process, in_order, namespace
 
 HURST_RANGE = (0.01, 0.99)
 SLOWEST, FASTEST = 0.01, 100.0  # the least λT and the greatest λΔ
@@ -99,7 +98,7 @@ class Family:
     def pack(self, parameters: Parameters) -> Leaf:
         """The parts are broadcast against each other."""
         hurst, log_rates, noise, log_sigma = parameters
-        xp = jnp if any(isinstance(part, Array) for part in parameters) else np
+        xp = namespace(*parameters)
         rates = [log_rates[..., i] for i in range(len(self.counts))]
         return xp.stack(xp.broadcast_arrays(hurst, *rates, *[noise] * self.noise, log_sigma), -1)
 
@@ -139,7 +138,7 @@ class Family:
         `limits` has ends by name, in the units of the parameter, that replace the search's own.
         `length` is T / Δ, and `short_step` the step that sets the fastest rate, in steps.
         """
-        xp = jnp if any(isinstance(v, Array) for v in (length, short_step, dt)) else np
+        xp = namespace(length, short_step, dt)
         rates = (math.log(SLOWEST) - xp.log(length), math.log(FASTEST) - xp.log(short_step))
         reach = _LOG_SIGMA_REACH + xp.abs(xp.log(dt))
         own = {"hurst": HURST_RANGE, "noise_sd": (0.0, _NOISIEST), "sigma": (-reach, reach)}

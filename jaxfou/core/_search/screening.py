@@ -33,7 +33,8 @@ _SLOWEST, _FASTEST = 0.3, 30.0  # λT and λΔ, past which the stand-in hardly c
 _SCORINGS = 6  # steps towards the best σ when the errors are known
 # A few digits of the spectrum suffice, so the contour has these nodes, kept and slow, per order.
 _NODES, _SLOW_NODES, _MARGIN = 96, 16, 6.0
-# Starts are this far apart in H, or in a log rate if the second is a peak of its own.
+# A further start must differ from each earlier one by more than _APART_IN_HURST in H, or else be a
+# local maximum of the grid and differ by more than _APART_IN_RATE in some log rate.
 _APART_IN_HURST, _APART_IN_RATE = 0.25, 1.0
 # A start is worth a climb when it is within a margin of the best. The grid's coarseness and the
 # closing of gaps misjudge heights in proportion to the steps and to the gaps. These held every
@@ -76,7 +77,8 @@ class Starts(NamedTuple):
     Attributes:
         peaks: The best few separate positions, best first.
         count: How many of those are worth a climb.
-        ridge: The best position at each of a few rising values of H. The last is at its bound.
+        ridge: The best position at each of a few rising values of H. The last is at the grid's
+            highest H, just below the upper bound (0.985 over the default range).
         on_ridge: Whether each of those is within the margin of the best.
     """
 

@@ -43,7 +43,9 @@ class Objective(NamedTuple):
     restricted: Leaf
     log_dt: Leaf
     log_sigma: Leaf  # if it is held, or else NaN
-    noise_tilt: Leaf = 0.0  # derivatives in H count this much added noise variance for each unit
+    # For the score test in `_inferring/noise.py`: derivatives in H are taken along a direction that
+    # also adds this much noise variance per unit of H. The likelihood's value does not change.
+    noise_tilt: Leaf = 0.0
 
     @classmethod
     def of(

@@ -20,8 +20,11 @@ from jaxfou.core._search.family import Family
 
 # The gain that a climb may leave, which is added to its height. The first trial need only be near.
 _ROUGH, FINE = 0.1, 0.004
-_DOUBT = 4.0  # times that gain, is how far a rough climb's deviance may be from the true one
-# The walk ends once Newton's step is below this share of the distance, and the root so near z.
+# A rough first trial moves the bracket only if its deviance differs from z² by more than _DOUBT
+# times the gain in log-likelihood that its climb still promises.
+_DOUBT = 4.0
+# A walk has arrived once Newton's step is below _LAST_STEP times the distance walked, and the
+# square root of the deviance is within _LAST_MISS of z.
 _LAST_STEP, _LAST_MISS = 0.02, 0.05
 _NARROWEST_BRACKET = 1e-3  # as a share of the distance
 _MOST_TRIALS = 40
@@ -117,7 +120,8 @@ def run(family: Family, problem: Problem, job: Job) -> Outcome:
         has_arrived = is_close & is_fine & (kept <= newton) & (newton <= jnp.minimum(refused, room))
         # Where the matrix is singular to rounding, nothing further out can be ruled out.
         is_endless = ~jnp.isfinite(root) | (is_sure & is_inside & (distance == room))
-        # A refusal far short of Newton's guess may have come from a lower ridge, so try it again.
+        # If Newton's guess lies far beyond the nearest rejected distance, the climb there may have
+        # ended on a lower ridge. Try that distance again, at most once in a walk.
         retry = (refused - kept < (newton - kept) / 2) & is_inside & ~walk.retried
         is_spent = ((refused - kept < _NARROWEST_BRACKET * kept) & ~retry) | (
             walk.trials >= _MOST_TRIALS
