@@ -6,6 +6,7 @@ import numpy as np
 import numpyro
 from numpyro import distributions as dist
 from numpyro.infer import MCMC, NUTS, init_to_value
+from numpyro.infer.util import unconstrain_fn
 
 import jaxfou
 from jaxfou.numpyro import FOUProcess
@@ -25,16 +26,19 @@ def model():
     numpyro.sample("x", FOUProcess(jaxfou.FOU(lam, sigma, hurst), n=len(x)), obs=x - mean)
 
 
-def chain(seed, draw):
-    start = {"hurst": draw.hurst, "angle": np.arctan(np.sqrt(draw.lam))}
-    start |= {"log_sigma": np.log(draw.sigma), "mean": draw.mean}
-    kernel = NUTS(model, init_strategy=init_to_value(values=start), dense_mass=True)
-    sampler = MCMC(kernel, num_warmup=200, num_samples=600, progress_bar=False)
-    sampler.run(jax.random.key(seed))
-    return sampler.get_samples()
+def start_at(draw):
+    angle, log_sigma = np.arctan(np.sqrt(draw.lam)), np.log(draw.sigma)
+    return {"hurst": draw.hurst, "angle": angle, "log_sigma": log_sigma, "mean": draw.mean}
 
 
-chains = [chain(seed, draw) for seed, draw in enumerate(result.draws(2).itertuples())]
+starts = [start_at(draw) for draw in result.draws(2).itertuples()]
+kernel = NUTS(model, init_strategy=init_to_value(values=starts[0]), dense_mass=True)
+sampler = MCMC(kernel, num_warmup=150, num_samples=400, progress_bar=False)
+chains = []
+for seed, start in enumerate(starts):
+    sampler.run(jax.random.key(seed), init_params=unconstrain_fn(model, (), {}, start))
+    chains.append(sampler.get_samples())
+
 samples = {name: np.stack([each[name] for each in chains]) for name in ("hurst", "lam")}
 for name, values in samples.items():
     print(name, "quartiles by NUTS", np.quantile(values, [0.25, 0.75]).round(3), end=" ")

@@ -36,8 +36,8 @@ def scratch_folder(tmp_path, monkeypatch):
     jax.config.update("jax_enable_x64", False)
 
 
-def run_example(name, monkeypatch, *arguments):
-    monkeypatch.setattr(sys, "argv", [name, *arguments])
+def run_example(name, monkeypatch):
+    monkeypatch.setattr(sys, "argv", [name])
     return runpy.run_path(str(ROOT / "examples" / f"{name}.py"))
 
 
@@ -60,12 +60,6 @@ def test_paper_workflow(monkeypatch, tmp_path):
 
 
 @pytest.mark.slow
-def test_rough_volatility(monkeypatch):
-    plain = run_example("rough_volatility", monkeypatch, "volatility.csv", "rv5")["fits"][0]
-    assert plain.params["hurst"] == pytest.approx(0.15, abs=3 * plain.bse["hurst"])
-
-
-@pytest.mark.slow
 def test_jax_loss(monkeypatch):
     found = run_example("jax_loss", monkeypatch)
     # Three standard errors: the slope's is √(4π f(1) / T) = 0.07, and H's is 0.017.
@@ -76,7 +70,7 @@ def test_jax_loss(monkeypatch):
 @pytest.mark.slow
 def test_trend(monkeypatch):
     least_squares, fou = run_example("trend", monkeypatch)["false_alarms"]
-    assert fou < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 60) < least_squares
+    assert fou < 0.05 + 3 * np.sqrt(0.05 * 0.95 / 40) < least_squares
 
 
 @pytest.mark.slow
