@@ -7,6 +7,7 @@ import numpy as np
 _NINES = re.compile(r"-?9{2,}(\.9+)?|-9\.9+|-?9\.9+e\+\d+|-?1e\+[23]\d|-3276[78]|32767|65535")
 _MOST_CODES = 3
 _SAMPLE = 20_000
+_FEW_LEVELS, _FEW_STEPS = 10, 3.5
 
 
 def likely_codes(values: np.ndarray) -> list[tuple[float, int]]:
@@ -39,6 +40,8 @@ def _is_code(suspect: float, values: np.ndarray) -> bool:
     others = values[values != suspect]
     distances = np.abs(others / 2 - suspect / 2)
     nearest, near, far = np.quantile(distances, [0, 0.05, 0.95])
+    if not is_nines and suspect > 0 and _is_next_on_lattice(distances):
+        return False
     # A few stray values may lie near a code that is common, as when a sensor drops out.
     apart = near if count >= max(3, 0.01 * len(values)) else nearest
     if far > near and apart > (0.5 if is_nines and count > 1 else 1) * (far - near):
@@ -57,3 +60,9 @@ def _is_code(suspect: float, values: np.ndarray) -> bool:
         and nearest > 3 * np.ptp(edge)
         and nearest > np.ptp(distinct[: len(distinct) // 4])
     )
+
+
+def _is_next_on_lattice(distances: np.ndarray) -> bool:
+    """Values of one digit, such as error bars, may skip a level or two by chance."""
+    levels = np.unique(distances)
+    return bool(1 < len(levels) < _FEW_LEVELS and levels[0] < _FEW_STEPS * np.diff(levels).min())

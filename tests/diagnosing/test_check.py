@@ -1,6 +1,7 @@
 """`check()`: each row is the fit that its arguments give, and the sentences follow from them."""
 
 import pickle
+import warnings
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,8 @@ import pytest
 
 import jaxfou
 from jaxfou import FOU
+from jaxfou._fitting._reporting import verdict
+from jaxfou._fitting._reporting.assumptions import Assumption, Outcome
 
 DAYS = pd.date_range("2021", periods=200, name="date")
 CLEAN = pd.Series(jaxfou.simulate(FOU(0.1, 1.0, 0.6), 200, seed=2), DAYS, name="level")
@@ -133,3 +136,24 @@ def test_errors_that_grow_with_the_level_point_to_logarithms():
     assert "log=True" in verdict_of(jaxfou.fit(levels))
     assert "log=True" not in verdict_of(jaxfou.fit(levels, log=True))
     assert "log=True" not in verdict_of(jaxfou.fit(CLEAN + 20))
+
+
+def outcome(name, hurst, lower, upper, aic, **changes):
+    limits = {"lower": lower, "upper": upper, "pieces": [[lower, upper]]}
+    return Outcome(Assumption(name, changes), hurst=hurst, aic=aic, **limits)
+
+
+def test_fits_to_different_values_are_not_ranked():
+    first = outcome("as fitted", 0.85, 0.8, 0.9, 100.0)
+    said = verdict._about_measuring(outcome("noise", 0.97, 0.9, 1.0, np.nan, noise=True), first)
+    assert "don't compare" in said and "nan" not in said
+
+
+@pytest.mark.slow
+def test_the_conclusion_follows_the_fit_that_the_data_lean_to(data_dir):
+    path = data_dir / "as-published" / "q0951LT_USNO_DES_PS_2008_2023.dat"
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", jaxfou.FitWarning)  # its largest error bars are no codes
+        values, errors = (jaxfou.read_series(path, column, irregular=True) for column in (2, 3))
+    said = verdict_of(jaxfou.fit(values, times=values.index, errors=errors))
+    assert "lean to the fit with noise=True" in said and "above ½" in said

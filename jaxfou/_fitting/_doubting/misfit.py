@@ -117,11 +117,12 @@ def _about_the_variance(sample: Sample, options: Options, errors: RoughErrors) -
     remedy = _advice('cov_type="robust"', "--cov-type robust", options.method != "mle")
     if grows_with_level(sample, options):
         remedy = f"log=True (--log), since the errors grow with the level, or else {remedy}"
+    intervals = "intervals for H and λ" if sample.kind.has_rates else "interval for H"
     return Doubt(
         "changing_variance",
         f"The variance changes over time: one-step errors are "
         f"{spread_ratio(errors.values):.1f} times as large in the most restless stretch as in the "
-        f"calmest. The intervals for H and λ may be too narrow; try {remedy}. Robust "
+        f"calmest. The {intervals} may be too narrow; try {remedy}. Robust "
         "does not mend sigma or the intervals of forecasts, which describe the average variance.",
     )
 

@@ -17,7 +17,10 @@ _LOSS_PER_VALUE = 5e-4
 _MOST_MISSING = 0.2  # the quick fit closes the gaps up, which is sound only if they are few
 _NEAR_WHITE = 2.0  # in 1 / √n, about three standard errors: such an H can't be told from ½
 _NEAR_ONE = 0.97  # a path that is fitted as fGn takes H to the end of its range
-_AS_NOISE = 'If the values are changes, returns or totals, try process="fgn" (--process fgn).'
+_AS_NOISE = (
+    "If the values are changes, returns or totals, or it is their long memory that you want to "
+    'measure, try process="fgn" (--process fgn).'
+)
 _AS_PATH = 'process="fbm" (--process fbm)'
 
 
@@ -31,6 +34,8 @@ def with_process_advice(
         return [*said, _about_a_path()] if is_path else said
     if options.counts == (1,) and options.mean is None:
         said = [_with_motion(each) if code_of(each) == "rate_near_zero" else each for each in said]
+    if options.counts == (1,) and options.exposure == "step":
+        said = [_with_noise(each) if code_of(each) == "coarse_step" else each for each in said]
     most_gain = max(np.log(sample.nobs / _TELLING_LENGTH), 0.0)
     if (found := _hurst_as_noise(sample, options, solution, most_gain)) is None:
         return said
@@ -42,7 +47,7 @@ def with_process_advice(
         f"about as well or better, with one parameter fewer. The H of {hurst:.2f} here is another "
         f"thing, the roughness of the series as a path. {_AS_NOISE}",
     )
-    return [*said, advice]
+    return [advice, *said]
 
 
 def process_notes(state: FitState) -> list[str]:
@@ -77,6 +82,15 @@ def _with_motion(warning: str) -> Doubt:
         "rate_near_zero",
         f"{warning} If it is a path with no level to return to, such as a price or a position, "
         f"try {_AS_PATH}.",
+    )
+
+
+def _with_noise(warning: str) -> Doubt:
+    """As λΔ grows, the means of FOU(1) over whole steps tend to fGn with the same H."""
+    return Doubt(
+        "coarse_step",
+        f'{warning} Or give process="fgn" (--process fgn) in place of the exposure: the means of '
+        "so fast a process are fGn, with the same H.",
     )
 
 

@@ -51,7 +51,8 @@ def event_facts(state: FitState) -> dict[str, str]:
     if others:
         counts = ", ".join(count_of(others[k], k.name.lower()) for k in sorted(others))
         at_least = "at least " * bool(findings and findings.is_capped)
-        facts["Events"] = f"{at_least}{counts}, left in the data; events() lists them"
+        where = "events() lists them, and --plot-kind events draws them"
+        facts["Events"] = f"{at_least}{counts}, left in the data; {where}"
     elif "auto" in (state.options.outliers, state.options.shifts) and not allowed:
         facts["Events"] = "none found"
     return facts

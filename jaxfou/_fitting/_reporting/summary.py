@@ -28,6 +28,8 @@ _TITLES = {
 }
 _TESTED_RESIDUALS = 10_000
 _SHOWN_PHASES = 12
+_FAR_BEYOND = 100  # spans of the record
+MISFIT = 0.001  # a p-value of Ljung and Box's test that calls for a sentence
 _TRUSTED_STEP = 0.1  # in λΔ; there the plug-in's λ is already about a tenth too low
 
 
@@ -62,7 +64,8 @@ def _about_the_series(sample: Sample) -> dict[str, str]:
     if observed.times is None:
         time = f"a step is {observed.step}; dt = {sample.dt:.6g}, T = {sample.span:.6g}"
     else:
-        time = f"irregular, with {observed.step} as 1; the mean step is {sample.dt:.4g}"
+        unit = observed.step.replace("one unit of time", "that of the times")
+        time = f"irregular; the unit is {unit}, and the mean step is {sample.dt:.4g}"
     return {"Series": series, "Time": time}
 
 
@@ -70,7 +73,7 @@ def _how_taken(state: FitState) -> str:
     """What each value is assumed to be, and how to say otherwise."""
     options, sample = state.options, state.sample
     if options.process == "fgn":
-        return 'changes of a path over each step; for a path give process="fbm" (--process fbm)'
+        return 'a noise, like the changes of a path; for a path give process="fbm" (--process fbm)'
     if sample.exposure:
         length = f"{sample.exposure:.6g} units of time"
         over = "each whole step" if options.exposure == "step" else length
@@ -142,6 +145,10 @@ def _coefficients(state: FitState, alpha: float) -> Facts | Table:
         unit = observed.step if is_step else f"one unit of time (a step is {state.sample.dt:.6g})"
         what = "the change" if options.kind.is_stationary else "the drift: the mean change"
         remarks.append(f"The trend is {what} in {unit}.")
+        lower, upper = table.loc["trend", ["lower", "upper"]]
+        if lower < upper:  # least squares gives no limits
+            verdict = "includes" if lower <= 0 <= upper else "rules out"
+            remarks.append(f"Its interval {verdict} a trend of 0.")
     if period > _SHOWN_PHASES:
         shown = period - (not state.sample.baseline.terms.seasonal)
         table = table.iloc[np.r_[:first, first + shown : len(table)]]
@@ -169,8 +176,10 @@ def _half_life(state: FitState, alpha: float) -> str:
     except EstimationError as error:
         return f"not available. {error}"
     on_steps = state.sample.observed.times is None and state.sample.dt == 1
-    limits = f"{lower:.3g} to {upper:.3g}" if upper < np.inf else f"{lower:.3g} or more"
-    if lower == 0 and upper == np.inf:
+    # A limit far beyond the record is the prior's, and not the data's.
+    is_closed = upper < _FAR_BEYOND * state.sample.span
+    limits = f"{lower:.3g} to {upper:.3g}" if is_closed else f"{lower:.3g} or more"
+    if lower == 0 and not is_closed:
         limits = "the record sets no limits"
     return (
         f"{estimate:.3g} {'steps' if on_steps else 'units of time'} ({_percent(alpha)}: {limits})"
@@ -265,11 +274,15 @@ def _residual_tests(state: FitState) -> str:
     residuals, lags, fitted = _tested_residuals(state)
     if lags <= fitted:
         return "too few to test"
-    return (
-        f"Ljung-Box({lags}) {_p_value(ljung_box(residuals, lags, fitted)[1])}, "
+    white = ljung_box(residuals, lags, fitted)[1]
+    text = (
+        f"Ljung-Box({lags}) {_p_value(white)}, "
         f"Jarque-Bera normality {_p_value(jarque_bera(residuals)[1])}"
         + (f" (the last {len(residuals):,})" if len(state.sample.x) > _TESTED_RESIDUALS else "")
     )
+    if white < MISFIT:
+        text += ". The model misses some of the dependence, so take its intervals as approximate."
+    return text
 
 
 def _p_value(value: float) -> str:

@@ -18,7 +18,7 @@ from jaxfou._fitting._reporting.assumptions import (
     ROBUST,
     Outcome,
 )
-from jaxfou._fitting._reporting.summary import ljung_box_p
+from jaxfou._fitting._reporting.summary import MISFIT, ljung_box_p
 from jaxfou._series import count_of
 
 # Differences of AIC: below the first the data can't choose, and above the second they have.
@@ -27,7 +27,6 @@ _NEGLIGIBLE = 0.05  # a change of H that alters no one's reading of it, however 
 _VAGUE = 0.6  # the width of an interval for H that rules out little
 _WIDER = 1.1  # a robust interval that is worth a mention, over the plain one
 _MOST_NAMED = 3  # events of one kind
-_MISFIT = 0.001  # the p-value of Ljung and Box's test
 # Warnings whose cause every row shares.
 _SHARED = ("trend", "cycle", "white_noise", "piled_on_bound", "too_many_events", "not_converged")
 _SUPPOSING = {
@@ -100,8 +99,13 @@ def _about_measuring(row: Outcome, first: Outcome) -> str:
     if name == NOISE and _warns(row, "no_noise") and not _moves(row, first):
         found = f"Measurement noise does not improve the fit: {_hurst(row, first)}."
         return found + " But noise can pass for a low H." * (first.hurst < 0.5)
-    if not _moves(row, first) and gain < _SLIGHT:
+    if not _moves(row, first) and not gain >= _SLIGHT:
         return found
+    if np.isnan(gain):
+        return (
+            f"{found} The AICs don't compare, since the fits leave out different values, so decide "
+            "by how the values were measured."
+        )
     if abs(gain) < _SLIGHT:
         return (
             f"{found} The data can't tell (the AICs differ by {abs(gain):.1f}), so decide by how "
@@ -168,25 +172,40 @@ def _standing(rows: dict[str, Outcome]) -> list[Outcome]:
     return [row for row in fitted if not row.aic - best.aic >= _DECISIVE]
 
 
+def _is_vague(rows: Sequence[Outcome]) -> bool:
+    return sum(end - start for start, end in _union(rows)) > _VAGUE
+
+
+def _reading(*rows: Outcome) -> str:
+    """Where these rows put H, and what that says beside ½."""
+    pieces, span = _union(rows), f"in {_span(*rows)}"
+    (lower, _), (_, upper) = pieces[0], pieces[-1]
+    if _is_vague(rows):
+        return f"{span}: the record says little about it"
+    if upper < 0.5 or lower > 0.5:
+        return f"{span}, and so {'below' if upper < 0.5 else 'above'} ½"
+    if any(start <= 0.5 <= end for start, end in pieces):
+        return f"{span}, which includes the ½ of an ordinary process"
+    return f"{span}: the record does not settle which side of ½ it is on"
+
+
 def _conclusion(standing: list[Outcome], rows: dict[str, Outcome]) -> str:
-    first, leader, pieces = rows[AS_FITTED], standing[0], _union(standing)
-    (lower, _), (_, upper), span = pieces[0], pieces[-1], f"in {_span(*standing)}"
-    if sum(end - start for start, end in pieces) > _VAGUE:
-        if leader is first:
-            return f"So the record says little about H: it could be anywhere {span}."
-        span += ": the record says little about it"
-    elif upper < 0.5 or lower > 0.5:
-        span += f", and so {'below' if upper < 0.5 else 'above'} ½"
-    elif any(start <= 0.5 <= end for start, end in pieces):
-        span += ", which includes the ½ of an ordinary process"
-    else:
-        span += ": the record does not settle which side of ½ it is on"
+    first, leader = rows[AS_FITTED], standing[0]
     if leader is not first:
         return (
             f"So don't rely on the fit as it is. Fit with {leader.assumption.arguments}, and check "
-            f"that. H is then {span}."
+            f"that. So far, H is {_reading(*standing)}."
         )
-    span = f"Under all that the data allow, it is {span}."
+    rivals = [row for row in standing if row.assumption.name != EVENTS and _moves(row, first)]
+    if favoured := [row for row in rivals if first.aic - row.aic >= _SLIGHT]:
+        best = min(favoured, key=lambda row: row.aic)
+        return (
+            f"So the data lean to the fit with {best.assumption.arguments}, where H is "
+            f"{_reading(best)}. With the less likely fits too, it is in {_span(*standing)}."
+        )
+    if _is_vague(standing):
+        return f"So the record says little about H: it could be anywhere in {_span(*standing)}."
+    span = f"Under all that the data allow, it is {_reading(*standing)}."
     if any(_moves(row, first) for row in standing):
         return f"So H depends on what is assumed, which its interval does not show. {span}"
     return f"So these assumptions change little about H. {span}"
@@ -232,7 +251,7 @@ def _reservations(row: Outcome, first: Outcome) -> Iterator[str]:
     if grows_with_level(state.sample, state.options):
         yield "The errors grow with the level, so logarithms may suit better: try log=True."
     with suppress(EstimationError):
-        if ljung_box_p(state) < _MISFIT:
+        if ljung_box_p(state) < MISFIT:
             yield (
                 "The residuals are still correlated (Ljung-Box p < 0.001), so the model misses "
                 "some of the dependence, and H is only its best summary. Try a season or another p."
