@@ -1,5 +1,6 @@
 """A trust-region Newton ascent of the likelihood inside a box, as one compiled loop."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from jax import Array
 
 from jaxfou.core._gaussian import Problem
 from jaxfou.core._process import Leaf
+from jaxfou.core._search.chart import Chart
 from jaxfou.core._search.family import Family
 from jaxfou.core._search.surface import Objective, Point, point_at
 
@@ -70,6 +72,27 @@ def ascend(
     """Climb until another step promises less than `tolerance`. An infinite one only evaluates."""
     objective = Objective.of(family, problem.count, problem.regressors, problem.dt, box, restricted)
     objective = objective._replace(noise_tilt=noise_tilt)
+    evaluate = partial(_point_at, family, problem, _typed(objective))
+    if not family.searches_sigma:
+        return _climb(family, problem, evaluate, start, box, tolerance)
+    chart = Chart(family, box, jnp.log(problem.dt))
+
+    def at_place(place: Array) -> Point:
+        return chart.charted(evaluate(chart.position(place)), place)
+
+    found = _climb(family, problem, at_place, chart.place(start), chart.ends, tolerance)
+    point, step = chart.uncharted(found.point, found.step)
+    return found._replace(point=point, step=step)
+
+
+def _climb(
+    family: Family,
+    problem: Problem,
+    evaluate: Callable[[Array], Point],
+    start: Array,
+    box: Array,
+    tolerance: Leaf,
+) -> Ascent:
     rounding = _ROUNDING + _ROUNDING_PER_VALUE * problem.count
 
     def is_moving(ascent: Ascent) -> Array:
@@ -80,7 +103,7 @@ def ascend(
         """Take the trial point if it is no lower, and propose the next step."""
         old = ascent.point
         trial = jnp.clip(old.position + ascent.step, box[:, 0], box[:, 1])
-        new = _point_at(family, problem, _typed(objective), trial)
+        new = evaluate(trial)
         change = old.gradient - new.gradient
         new = new._replace(curvature=_secant(new.curvature, ascent.step, change))
         finite = jnp.isfinite(new.curvature.sum() + new.gradient.sum())

@@ -19,7 +19,7 @@ from jaxfou.core._process import FOU, Leaf, Process, in_order, namespace
 HURST_RANGE = (0.01, 0.99)
 SLOWEST, FASTEST = 0.01, 100.0  # the least λT and the greatest λΔ
 _NOISIEST = 12.0  # as a coordinate: 16,000 times the variance of one step
-_LOG_SIGMA_REACH = 40.0  # around the series' own sd
+LOG_SIGMA_REACH = 40.0  # around the series' own sd
 # The noise's coordinate turns from linear to logarithmic at this share of one step's variance.
 _NOISE_KNEE = 0.1
 _HURST_UNIT = 0.1  # a move in H that counts as much as 1 in a logarithm
@@ -140,7 +140,7 @@ class Family:
         """
         xp = namespace(length, short_step, dt)
         rates = (math.log(SLOWEST) - xp.log(length), math.log(FASTEST) - xp.log(short_step))
-        reach = _LOG_SIGMA_REACH + xp.abs(xp.log(dt))
+        reach = LOG_SIGMA_REACH + xp.abs(xp.log(dt))
         own = {"hurst": HURST_RANGE, "noise_sd": (0.0, _NOISIEST), "sigma": (-reach, reach)}
         rows = []
         for name in self.names:
