@@ -1,6 +1,9 @@
 """The code of every warning, so that neither users' programs nor ours need read the wording.
 
 A code is public and is saved with a fit, so it keeps its meaning for good. Wording may change.
+
+To add a warning, list its code here, give it a row in docs/troubleshooting.md, and return a
+`Doubt` from one of the functions that `_fitting.pipeline._state` collects.
 """
 
 CODES = {

@@ -62,8 +62,9 @@ def solve(data: Observed, options: Options) -> FitState:
 def solve_each(
     asked: Sequence[tuple[Observed, Options]], size: int = 1, alpha: float | None = None
 ) -> list[FitState | Failure]:
-    """Each series' fit or its failure. With `alpha`, the limits at that level are found too.
+    """Each series' fit or its failure.
 
+    With `alpha`, the profile limits at that level are found as a batch, and not later one by one.
     `size` is as in `likelihoods_of`. The options may differ, but not in their order or method.
     """
     if asked and asked[0][1].choose_p:

@@ -1,6 +1,7 @@
 """The posterior as weighted nodes, with the coefficients and the scale integrated out.
 
-The prior is `Family.log_prior`, over the box of the search, and is flat in the coefficients.
+The prior is `Family.log_prior`, over the box of the search, and is flat in the coefficients. Where
+only H and λ vary, that is just `Family.log_rate_prior`, which the quadrature calls directly.
 """
 
 from collections.abc import Callable, Sequence

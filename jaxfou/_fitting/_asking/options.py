@@ -71,7 +71,7 @@ class Options:
     """Every option of `fit` but the data, checked. Hashable, to be static under `jit`."""
 
     p: Order = 1
-    choose_p: bool = False  # by AIC, from p upwards
+    choose_p: bool = False  # by AIC, among 1 to 4
     method: str = "mle"
     taps: Taps = _option(_TAPS, _taps, argument="filter", static=True)
     hurst: float | None = _option(None, partial(arguments.number, low=0, high=1))

@@ -1,4 +1,8 @@
-"""Which engine a series goes to, and the `Problem` for the arguments of the core's functions."""
+"""Which engine a series goes to, and the `Problem` for the arguments of the core's functions.
+
+`grid_is_cheaper` is the rule. `fit` applies it in `_predicting.Record.problem`, which sees the
+values of the times and errors, and so can tell that they are equal. The core can't, under `jit`.
+"""
 
 import jax
 import jax.numpy as jnp

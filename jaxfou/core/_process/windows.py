@@ -1,5 +1,8 @@
 """How a value is made from the path: at an instant, as a mean over some time, or as a change.
 
+Users call a window's length the *exposure*. `Sample.record` turns that into a `Window` with time
+counted in steps, and every engine applies it through `Contour.response` and `decays`.
+
 The path's covariance is a sum of terms exp(ut). A window changes each such term in two ways:
 
 - for values at least the window's `length` w apart, it becomes gain(u) · exp(u(t − w));

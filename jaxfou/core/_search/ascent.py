@@ -15,10 +15,12 @@ from jaxfou.core._search.chart import Chart
 from jaxfou.core._search.family import Family
 from jaxfou.core._search.surface import Objective, Point, point_at
 
-TOLERANCE = 1e-9  # on the gain in log-likelihood that another step promises, at a maximum
+# A climb to a maximum stops once another step promises so small a gain in log-likelihood.
+TOLERANCE = 1e-9
 _MOST_EVALUATIONS = 100
 _FIRST_RADIUS, _WIDEST, _NARROWEST = 0.5, 2.0, 1e-6  # in `Family.units`
-# Rounding can stop an ascent on a nearly singular matrix. With less than this left, it has arrived.
+# Rounding can stop an ascent on a nearly singular matrix. With less than this left to gain, it
+# still counts as converged.
 _NEGLIGIBLE_GAIN = 1e-3
 # A log-likelihood of n values has a floating-point error of _ROUNDING + n × _ROUNDING_PER_VALUE.
 # A step that lowers it by no more than that is still accepted.
@@ -69,7 +71,10 @@ def ascend(
     tolerance: Leaf,
     noise_tilt: Leaf = 0.0,
 ) -> Ascent:
-    """Climb until another step promises less than `tolerance`. An infinite one only evaluates."""
+    """Climb until another step promises less than `tolerance`, or the steps or trials run out.
+
+    With an infinite tolerance it only evaluates the start.
+    """
     objective = Objective.of(family, problem.count, problem.regressors, problem.dt, box, restricted)
     objective = objective._replace(noise_tilt=noise_tilt)
     evaluate = partial(_point_at, family, problem, _typed(objective))

@@ -1,6 +1,6 @@
 """Exact maximum likelihood of one series, as a function that JAX can transform.
 
-It runs the same screening and the same ascent as `jaxfou.fit`.
+It calls the same screening and ascent as `jaxfou.fit`, whose loop is in `_inferring/peaks.py`.
 """
 
 from functools import partial

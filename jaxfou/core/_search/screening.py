@@ -23,7 +23,7 @@ from jaxfou.core._search.periodogram import (
     pooled_steps,
 )
 
-STARTS = 5
+STARTS = 5  # at most: only those near the best in height are climbed
 # The grid: H as a share of its range, rates by how many are distinct, and the noise's coordinate.
 _HURSTS = (np.append(0.01, np.linspace(0.035, 0.985, 26)) - HURST_RANGE[0]) / np.ptp(HURST_RANGE)
 _RIDGE_ROWS = np.array([2, 7, 13, 19, 23, 25, 26])

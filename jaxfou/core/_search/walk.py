@@ -64,7 +64,10 @@ class Job(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """The last climb, and where a walk ends: at infinity if the test keeps the end of the range."""
+    """The last climb, and where a walk ends.
+
+    That is infinite if the test keeps the end of the range, or Σ turns singular on the way.
+    """
 
     ascent: Ascent
     limit: Leaf
