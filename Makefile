@@ -13,8 +13,8 @@ test: $(VENV)/installed-test
 	$(BIN)/python -m pytest -n auto --maxprocesses 4 --dist worksteal -q
 
 test-slow: $(VENV)/installed-test
-	$(SLOW) -m "slow and not exhaustive" --ignore tests/test_slow_statistics.py
-	JAXFOU_TEST_OPTIMISED=1 $(SLOW) -m "slow and not exhaustive" tests/test_slow_statistics.py
+	$(SLOW) -m "slow and not exhaustive and not optimised"
+	JAXFOU_TEST_OPTIMISED=1 $(SLOW) -m "optimised and not exhaustive"
 
 test-exhaustive: $(VENV)/installed-test
 	JAXFOU_TEST_OPTIMISED=1 $(SLOW) -m exhaustive

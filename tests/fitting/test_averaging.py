@@ -123,6 +123,7 @@ def test_every_option_has_a_posterior_around_its_maximum(options):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_ranks_of_the_truth_are_uniform():
     """Simulation-based calibration, with H and λ from the prior."""
     random, n, ranks = np.random.default_rng(0), 80, []

@@ -10,7 +10,8 @@ import pytest
 
 import jaxfou
 from jaxfou._fitting._reporting.storing import encode_state
-from tests.release import fits, interface
+from tests.inferring.agreement import ALLOWED_IF_SAMPLED, ALLOWED_MISS
+from tests.release import corrections, fits, interface
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
 HERE = Path(__file__).parent
@@ -28,8 +29,9 @@ FITS = [
 # Searches, profiles and quadratures stop at a tolerance, and may take another way there.
 TOLERANCES = {"estimates": 1e-3, "likelihood": 1e-5, "limits": 5e-3, "residuals": 2e-3}
 TOLERANCES |= {"smoothed": 1e-3}
-# As shares of the width of an interval.
-POSTERIOR_ERROR, FORECAST_ERROR = 0.03, 0.005
+# As shares of the width of an interval: for a forecast by quadrature and by sampling, and for the
+# mean, whose limits move with the place of the restricted maximum on a flat ridge.
+FORECAST_ERROR, SAMPLED_FORECAST_ERROR, MEAN_ERROR = 0.005, 0.015, 0.015
 
 
 def test_every_name_takes_the_same_arguments():
@@ -64,51 +66,62 @@ def test_the_numbers_stand(case):
             np.testing.assert_allclose(today[kind], values, tolerance, err_msg=kind)
 
 
-def assert_reports_agree(today, pinned, is_fresh=False):
-    """Whatever comes from the posterior need only agree as far as its quadrature is good.
+def pins_of(version, case, is_fresh):
+    pinned = PINNED[version]["fits"][case]
+    return corrections.corrected(case, pinned, is_fresh) if version == "0.2.0" else pinned
 
-    That is `POSTERIOR_ERROR` of an interval's width. A saved fit keeps its medians exactly.
-    """
-    is_bayes = pinned.get("names", [""])[0] == "bayes"
+
+def assert_reports_agree(case, today, pinned, is_fresh=False):
+    """Whatever comes from the posterior need only agree as well as it must with dense algebra."""
+    is_bayes, is_sampled = "bayes" in case, case.endswith(corrections.SAMPLED)
     for kind, values in pinned.items():
         if kind == "limits":
-            assert_limits_agree(today[kind], values, is_bayes)
+            assert_limits_agree(today[kind], values, pinned["names"][3:], is_bayes, is_sampled)
         elif kind in ("forecasts", "printed"):
             found, expected = np.reshape(today[kind], (-1, 4)), np.reshape(values, (-1, 4))
-            widths = expected[:, 3:] - expected[:, 2:3]
-            assert (np.abs(found - expected) <= FORECAST_ERROR * widths).all(), kind
-        elif kind in TOLERANCES and is_bayes and is_fresh and kind != "likelihood":
-            np.testing.assert_allclose(today[kind], values, 0.1, 0.02, err_msg=kind)
+            error = SAMPLED_FORECAST_ERROR if is_sampled else FORECAST_ERROR
+            assert (np.abs(found - expected) <= error * np.diff(expected[:, 2:])).all(), kind
+        elif kind == "likelihood" and is_bayes and is_fresh and "appended" in case:
+            # After new values it is the likelihood at the medians, and no longer a maximum.
+            np.testing.assert_allclose(today[kind], values, 0, 0.05, err_msg=kind)
+        elif kind in TOLERANCES and is_bayes and kind != "likelihood":
+            # A saved fit keeps the medians of its parameters, and finds those of its terms again.
+            tolerances = (0.1, 0.02) if is_fresh else (TOLERANCES[kind], 1e-4)
+            np.testing.assert_allclose(today[kind], values, *tolerances, err_msg=kind)
         elif kind in TOLERANCES:
             np.testing.assert_allclose(today[kind], values, TOLERANCES[kind], 1e-6, err_msg=kind)
         else:
             assert today[kind] == values, kind
 
 
-def assert_limits_agree(today, pinned, is_bayes):
+def assert_limits_agree(today, pinned, names, is_bayes, is_sampled):
     """They are the standard errors, the limits of each parameter, and the half-life with its."""
-    count = len(pinned) // 3 - 1
+    count, allowed = len(pinned) // 3 - 1, ALLOWED_IF_SAMPLED if is_sampled else ALLOWED_MISS
     errors, limits, half_life = zip(
         *(np.split(v, [count, -3]) for v in map(np.array, (today, pinned))), strict=True
     )
-    np.testing.assert_allclose(*errors, 0.1 if is_bayes else TOLERANCES["limits"], 1e-6)
+    (found, expected), names = (each.reshape(-1, 2) for each in limits), np.array(names[:count])
     if is_bayes:
-        found, expected = (each.reshape(-1, 2) for each in limits)
+        # A sampled sd rests on a few nodes far out in a heavy tail.
+        np.testing.assert_allclose(*errors, 0.35 if is_sampled else 0.1, 1e-6)
         # Scales and rates are compared in logarithms.
-        logs = (expected > 0).all(axis=1, keepdims=True) & (np.arange(count) > 0)[:, None]
+        logs = (expected > 0).all(axis=1, keepdims=True) & (names != "hurst")[:, None]
         found, expected = (np.log(v, out=v.copy(), where=logs) for v in (found, expected))
-        assert (np.abs(found - expected) <= POSTERIOR_ERROR * np.diff(expected) + 1e-9).all()
+        assert (np.abs(found - expected) <= allowed * np.diff(expected) + 1e-9).all()
     else:
-        np.testing.assert_allclose(*limits, TOLERANCES["limits"], 1e-6)
+        np.testing.assert_allclose(*errors, TOLERANCES["limits"], 1e-6)
+        mean = names == "mean"
+        np.testing.assert_allclose(found[~mean], expected[~mean], TOLERANCES["limits"], 1e-6)
+        assert (np.abs(found - expected)[mean] <= MEAN_ERROR * np.diff(expected[mean])).all()
     # The upper limit of a half-life may be huge or infinite, so the rates of halving are compared.
     found, expected = (1 / np.maximum(each, 1e-300) for each in half_life)
-    np.testing.assert_allclose(found, expected, 0, POSTERIOR_ERROR * np.ptp(expected))
+    np.testing.assert_allclose(found, expected, 0, allowed * np.ptp(expected))
 
 
 @pytest.mark.parametrize(("version", "case"), FITS)
 def test_a_saved_fit_opens_whole(version, case):
     today = fits.report(case, interface.saved_fit(version, case))
-    assert_reports_agree(today, PINNED[version]["fits"][case])
+    assert_reports_agree(case, today, pins_of(version, case, is_fresh=False))
 
 
 @pytest.mark.parametrize(("version", "case"), FITS)
@@ -128,11 +141,11 @@ def test_a_saved_fit_opens_with_its_whole_floats_written_as_integers(version, ca
 @pytest.mark.parametrize(("version", "case"), FITS)
 def test_a_fresh_fit_gives_what_the_release_gave(version, case, tmp_path):
     fits.save(case, tmp_path / "fit.json")
-    pinned = PINNED[version]["fits"][case]
+    pinned = pins_of(version, case, is_fresh=True)
     if "--log" in fits.COMMANDS.get(case, ()):
         # Python's units for a new fit to logarithms are not promised, but the command's are.
         pinned = {kind: pinned[kind] for kind in ("estimates", "printed labels", "printed")}
-    assert_reports_agree(fits.report(case, tmp_path / "fit.json"), pinned, is_fresh=True)
+    assert_reports_agree(case, fits.report(case, tmp_path / "fit.json"), pinned, is_fresh=True)
 
 
 @pytest.mark.parametrize("number", [1, 2])

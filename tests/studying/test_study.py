@@ -91,6 +91,7 @@ def test_monte_carlo_errors_match_the_spread_between_studies():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_the_plugin_matches_the_papers_tables():
     # One printed sd is 25 % below the true one, which leaves 2,000 replications no room to err.
     summary = paper_study(replications=10_000).summary().xs("lam", level="parameter")
@@ -101,6 +102,7 @@ def test_the_plugin_matches_the_papers_tables():
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_intervals_for_lambda_cover_on_the_papers_designs():
     found = paper_study(1000, replications=1000, methods=("plugin", "whittle"), coverage=True)
     rates = found.summary().xs("lam", level="parameter")
