@@ -15,7 +15,11 @@ from jaxfou.cli import main
 from jaxfou.core._search import Job
 from tests.oracles import reference
 
-pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.optimised,
+    pytest.mark.filterwarnings("ignore::jaxfou.FitWarning"),
+]
 
 
 @pytest.mark.parametrize("mean", [0.0, None], ids=["mean known", "mean estimated"])

@@ -47,13 +47,13 @@ def spread_ratio(errors: np.ndarray) -> float:
     return float(max(sizes) / max(min(sizes), 1e-9))
 
 
-def follow_level(errors: np.ndarray, levels: np.ndarray) -> bool:
-    """Whether the errors grow with these positive levels, and do so less as shares of them."""
-    order, sizes = _ranks(levels), np.abs(errors)
-    as_they_are, as_shares = (
-        _ranks(each) @ order / (order @ order) for each in (sizes, sizes / levels)
+def follow_level(errors: np.ndarray, errors_of_logs: np.ndarray, levels: np.ndarray) -> bool:
+    """Whether the errors grow with the levels, and those of the logarithms depend on them less."""
+    order = _ranks(levels)
+    plain, of_logs = (
+        _ranks(np.abs(each)) @ order / (order @ order) for each in (errors, errors_of_logs)
     )
-    return bool(as_they_are > max(_CLEAR_Z / np.sqrt(len(errors)), abs(as_shares) + _WORTHWHILE))
+    return bool(plain > max(_CLEAR_Z / np.sqrt(len(errors)), abs(of_logs) + _WORTHWHILE))
 
 
 def _ranks(values: np.ndarray) -> np.ndarray:

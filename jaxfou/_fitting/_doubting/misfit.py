@@ -3,6 +3,8 @@
 They run in every fit, so each first takes a look that costs some tens of microseconds.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from jaxfou._checks import Doubt
@@ -128,12 +130,15 @@ def _about_the_variance(sample: Sample, options: Options, errors: RoughErrors) -
 
 
 def grows_with_level(sample: Sample, options: Options) -> bool:
-    """Whether the errors of a positive series are more alike as shares of its level."""
+    """Whether the errors of a positive series are more alike once logarithms are taken."""
     values = given_values(sample, options)
     if options.log or sample.nobs < LEAST_VALUES or values.min() <= 0:
         return False
-    errors = rough_errors(sample.record).values
-    return follow_level(errors, values[-len(errors) - 1 : -1] / values.max())
+    record, logs = sample.record, np.log(values) - np.log(values).mean()
+    terms, x = record.regressors[record.seen], record.x.copy()
+    x[record.seen] = logs - terms @ np.linalg.lstsq(terms, logs)[0]
+    errors, of_logs = (rough_errors(each).values for each in (record, replace(record, x=x)))
+    return follow_level(errors, of_logs, values[-len(errors) - 1 : -1])
 
 
 def _advice(argument: str, flag: str, needs_mle: bool) -> str:
