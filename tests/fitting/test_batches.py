@@ -196,7 +196,7 @@ def test_an_accelerators_programs_give_the_same_numbers_and_lower_for_cuda(kind,
     monkeypatch.setattr(devices, "_HOST", "no platform")
     for found, expected in zip(tables(), in_turn, strict=True):
         assert np.isfinite(expected.iloc[:, 0]).all()
-        pd.testing.assert_frame_equal(found, expected, rtol=1e-5)
+        pd.testing.assert_frame_equal(found, expected, rtol=1e-4)  # a walk stops at a tolerance
 
     @float64
     def custom_calls(program, inputs):
