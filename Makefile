@@ -29,7 +29,7 @@ docs: $(VENV)/installed-docs
 	$(BIN)/python -m sphinx --fail-on-warning --fresh-env --quiet docs site
 
 bench: $(VENV)/installed-bench
-	set -e; for name in studies batches joint likelihood short_fits light_curves release forecasts reading startup interrupts; do \
+	set -e; for name in studies batches joint likelihood short_fits light_curves events release forecasts reading startup interrupts; do \
 		$(BIN)/python benchmarks/$$name.py; done
 
 $(VENV)/installed: pyproject.toml

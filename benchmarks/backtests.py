@@ -1,17 +1,16 @@
 """The rolling backtests of docs/comparing.md, on panels of daily realized volatility."""
 
 import sys
+import tempfile
 from pathlib import Path
 
 import pandas as pd
-from timing import ratio, real_file, run_chosen
-
-import jaxfou
+from timing import ratio, real_file, run_chosen, run_python
 
 REFERENCE = Path(__file__).parents[1] / "tests" / "reference" / "joint_backtest.csv"
 WINDOW = 500
-OPTIONS = {"p": 1, "method": "bayes", "arma": (0, 0), "window": WINDOW, "refit": 20, "log": True}
-OPTIONS |= {"back_transform": True, "horizon": (1, 5, 20), "joint": True}
+FLAGS = f"--joint --all-columns --p 1 --method bayes --arma 0,0 --window {WINDOW} --log"
+FLAGS += " --back-transform --horizon 1,5,20"
 PAIRS = [
     ("FOU(1)", "HAR"),
     ("joint FOU(1)", "HAR"),
@@ -34,11 +33,15 @@ def report(table: pd.DataFrame) -> None:
             print(f"  {horizon:>2}: mean {ratios.mean():.3f}, {(ratios < 1).sum()} wins; {losses}")
     coverage = table["coverage"].xs("joint FOU(1)", level="model").groupby("horizon")
     print("Coverage of joint FOU(1)", coverage.agg(["min", "mean", "max"]).round(3), sep="\n")
-    print(table.attrs["rotations"], flush=True)
 
 
-def backtest(frame: pd.DataFrame) -> pd.DataFrame:
-    report(table := jaxfou.compare(frame, len(frame) - WINDOW, **OPTIONS))
+def backtest(frame: pd.DataFrame, refit: int = 20) -> pd.DataFrame:
+    """By the command line."""
+    with tempfile.TemporaryDirectory() as folder:
+        frame.to_csv(source := f"{folder}/panel.csv", index=False)
+        flags = f"{FLAGS} --refit {refit} --holdout {len(frame) - WINDOW}".split()
+        run_python("-m", "jaxfou", "compare", source, *flags, "-o", f"{folder}/scores.csv")
+        report(table := pd.read_csv(f"{folder}/scores.csv", index_col=[0, 1, 2]))
     return table
 
 
@@ -56,7 +59,7 @@ def vix() -> None:
 def indices() -> None:
     """With every holiday, late start and hole. The file has variances, and four are negative."""
     variances = read("oxfordman_rk_panel.csv")
-    backtest(variances.where(variances > 0) ** 0.5)
+    backtest(variances.where(variances > 0) ** 0.5, refit=100)
 
 
 if __name__ == "__main__":

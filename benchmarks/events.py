@@ -1,10 +1,11 @@
 """The search for spikes and shifts: what it costs, and how often it is right.
 
 `speed` prints ratios to a fit in the same run. `coverage` and `tails` print the tables of
-docs/events.md, from as many paths as JAXFOU_EVENT_PATHS says (500).
+docs/accuracy.md, from as many paths as JAXFOU_EVENT_PATHS says (500).
 """
 
 import os
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -113,4 +114,5 @@ def tails() -> None:
 
 
 if __name__ == "__main__":
-    run_chosen(speed, coverage, tails)
+    # The last two measure accuracy and take long, so they run only when they are named.
+    run_chosen(speed, *[coverage, tails] * (len(sys.argv) > 1))

@@ -1,4 +1,4 @@
-"""How often records with no flaw get a warning about one, as the table of docs/checking.md.
+"""How often records with no flaw get a warning about one, as the table of docs/accuracy.md.
 
 It counts the warnings about events, rounding, noise, the variance and bounds. The first argument is
 the number of paths in each design. Any further ones choose the designs whose names hold them.

@@ -1,6 +1,6 @@
 """Records with one flaw each: how often a fit misses H in silence, and whether its advice works.
 
-Prints the table of docs/checking.md, as Markdown. The first argument is the number of paths.
+Prints the table of docs/accuracy.md, as Markdown. The first argument is the number of paths.
 Any further ones choose the designs whose names hold them.
 """
 

@@ -12,6 +12,7 @@ def assert_covers(covered):
 
 
 @pytest.mark.slow
+@pytest.mark.optimised
 def test_sigma_held_on_a_standardised_series():
     paths = jaxfou.simulate(FOU(0.5, 1.0, 0.5), 250, 0.2, 150)
     table = jaxfou.fit_many(paths.T, dt=0.2, standardize=True, sigma=1)
