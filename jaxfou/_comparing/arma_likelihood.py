@@ -17,7 +17,7 @@ _FLOOR = 1e-100
 _LARGEST_RESPONSE = 1e12
 
 
-class Profile(NamedTuple):
+class ArmaTerms(NamedTuple):
     """`deviance` is −2 log-likelihood / n, less the constant 1 + log 2π."""
 
     deviance: float
@@ -50,7 +50,7 @@ class Complete:
     def __init__(self, x: np.ndarray) -> None:
         self._columns = np.stack([x, np.ones_like(x)])
 
-    def __call__(self, ar: np.ndarray, ma: np.ndarray) -> tuple[Profile, np.ndarray, np.ndarray]:
+    def __call__(self, ar: np.ndarray, ma: np.ndarray) -> tuple[ArmaTerms, np.ndarray, np.ndarray]:
         """The profile, and the slopes of its deviance in φ and in θ."""
         r, n = len(ar), self._columns.shape[1]
         theta, transition, gain = _polynomial(ma), companion(ar), ar + ma
@@ -111,7 +111,7 @@ class Gapped:
             ):
                 self._sources[j, 2 * width + i - j] = self._sources[i, 2 * width + j - i] = source
 
-    def __call__(self, ar: np.ndarray, ma: np.ndarray) -> Profile:
+    def __call__(self, ar: np.ndarray, ma: np.ndarray) -> ArmaTerms:
         r, phi, width = len(ar), _polynomial(-ar), self._width
         # Ω's first r + 1 rows, from the diagonal on. The later ones repeat the last of those.
         theta = _delays(np.append(_polynomial(ma), np.zeros(r)), 2 * r + 1)
@@ -130,10 +130,10 @@ class Gapped:
         return _profile(products[0, 0] - mean * products[0, 1], log_determinant, mean, self._count)
 
 
-def _profile(squares: float, log_determinant: float, mean: float, n: int) -> Profile:
+def _profile(squares: float, log_determinant: float, mean: float, n: int) -> ArmaTerms:
     if not 0 < squares < np.inf:
         raise np.linalg.LinAlgError
-    return Profile(float(np.log(squares / n) + log_determinant / n), float(mean), squares / n)
+    return ArmaTerms(float(np.log(squares / n) + log_determinant / n), float(mean), squares / n)
 
 
 def _lyapunov(transition: np.ndarray) -> np.ndarray:

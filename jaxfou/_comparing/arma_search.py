@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import minimize
 
 from jaxfou._comparing.arma import Arma
-from jaxfou._comparing.arma_likelihood import Complete, Gapped, Profile
+from jaxfou._comparing.arma_likelihood import ArmaTerms, Complete, Gapped
 from jaxfou._runtime import stop_if_interrupted
 
 Order = tuple[int, int]
@@ -59,9 +59,9 @@ class _Deviance:
         padded[0, : self._p], padded[1, : self._q] = ar, -ma
         return padded[0], padded[1], by_ar, -by_ma
 
-    def profile(self, ar: np.ndarray, ma: np.ndarray) -> Profile:
+    def profile(self, ar: np.ndarray, ma: np.ndarray) -> ArmaTerms:
         found = self._likelihood(ar, ma)
-        return found if isinstance(found, Profile) else found[0]
+        return found if isinstance(found, ArmaTerms) else found[0]
 
     def __call__(self, angles: np.ndarray) -> tuple[float, np.ndarray]:
         stop_if_interrupted()
