@@ -53,7 +53,8 @@ def stocks() -> None:
 
 
 def vix() -> None:
-    backtest(read("spx_and_vix.csv").dropna())
+    squares = backtest(read("spx_and_vix.csv").dropna()).loc["realized", "rmse"].unstack() ** 2
+    print("The S&P 500's squared error / HAR's", squares.div(squares["HAR"], axis=0), sep="\n")
 
 
 def indices() -> None:
