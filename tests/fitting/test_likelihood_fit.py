@@ -94,7 +94,10 @@ def test_bursts_far_apart_resolve_a_rate_that_the_mean_step_could_not():
         return dense_log_likelihood(covariance, bursts.ravel() - v[3])
 
     assert_is_a_maximum(result, dense)
-    assert result.params["lam"] * result.dt > 100 and not result.warnings
+    assert result.params["lam"] * result.dt > 100
+    # This path is the one in a hundred that looks noisy by chance, as the likelihood ratio agrees.
+    gain = jaxfou.fit(bursts.ravel(), times=times, mean=0.0, noise=True).llf - result.llf
+    assert result.warning_codes == ["noise"] and 2 < np.sqrt(2 * gain) < 3.5
     lower, upper = result.conf_int().loc["lam"]
     assert lower < 0.3 < upper < 1
 
