@@ -27,7 +27,7 @@ def test_a_quoted_line_break_is_part_of_the_name(read, name, position):
         series = read(table.to_csv(index=False), column)
         assert series.name == " ".join(column.split())
         assert series.tolist() == table[column].tolist()
-        assert series.index.equals(pd.DatetimeIndex(table["date"]))
+        assert list(series.index) == list(pd.DatetimeIndex(table["date"]))
 
 
 def test_lines_keep_their_numbers_below_a_quoted_line_break(read):

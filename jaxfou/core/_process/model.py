@@ -11,7 +11,7 @@ import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
 
-from jaxfou.core._process.arrays import Leaf, as_float
+from jaxfou.core._process.arrays import Leaf, as_float, namespace
 from jaxfou.core._process.windows import Mean, Window
 
 Order = int | tuple[int, ...]
@@ -104,7 +104,7 @@ def in_order(rates: Leaf, counts: tuple[int, ...]) -> Leaf:
     """
     if len(set(counts)) == len(counts):
         return rates
-    xp, columns = rates.__array_namespace__(), dict[int, Leaf]()
+    xp, columns = namespace(rates), dict[int, Leaf]()
     for count in set(counts):
         alike = [i for i, k in enumerate(counts) if k == count]
         rising = xp.sort(xp.stack([rates[..., i] for i in alike]), axis=0)

@@ -10,7 +10,7 @@ import numpy as np
 from jax import Array
 
 from jaxfou.core._gaussian import Problem
-from jaxfou.core._process import Leaf
+from jaxfou.core._process import Leaf, namespace
 from jaxfou.core._search.chart import Chart
 from jaxfou.core._search.family import Family
 from jaxfou.core._search.surface import Objective, Point, point_at
@@ -58,7 +58,7 @@ class Ascent(NamedTuple):
     @property
     def height(self) -> Leaf:
         """The value, with the gain that a converged ascent has left."""
-        xp = self.gain.__array_namespace__()
+        xp = namespace(self.gain)
         return self.point.value + xp.where(self.converged, self.gain, 0.0)
 
 

@@ -36,7 +36,7 @@ class Parameters(NamedTuple):
     @property
     def noise_share(self) -> Leaf:
         """The noise's variance, as a share of that of the signal's change over one step."""
-        return _NOISE_KNEE * self.noise.__array_namespace__().expm1(self.noise)
+        return _NOISE_KNEE * namespace(self.noise).expm1(self.noise)
 
 
 @dataclass(frozen=True)
@@ -157,11 +157,11 @@ class Family:
         if name == "hurst":
             return values
         with np.errstate(divide="ignore"):
-            return values.__array_namespace__().log(values if name == "sigma" else values * dt)
+            return namespace(values).log(values if name == "sigma" else values * dt)
 
     def value(self, name: str, coordinates: Leaf, dt: Leaf) -> Leaf:
         """The inverse of `coordinate`. An infinite H is the end of its range."""
-        xp = coordinates.__array_namespace__()
+        xp = namespace(coordinates)
         if name == "hurst":
             return xp.clip(coordinates, 0.0, 1.0)
         return xp.exp(coordinates) / (1.0 if name == "sigma" else dt)

@@ -23,6 +23,7 @@ from jaxfou.core._process import (
     estimate_or_nan,
     first_failure,
     multiplicities,
+    namespace,
 )
 from jaxfou.core._search.ascent import TOLERANCE, Ascent, ascend
 from jaxfou.core._search.batching import map_first, row_of
@@ -114,7 +115,7 @@ def step_scales(steps: Leaf, dt: Leaf) -> tuple[Leaf, Leaf]:
     Bursts resolve faster rates than the mean step would, so that quartile sets the fastest rate.
     It is at most 1. This runs in NumPy or JAX, as `steps` is.
     """
-    xp = steps.__array_namespace__()
+    xp = namespace(steps)
     moves = xp.sum(steps > 0)
     quartile = xp.sort(xp.append(xp.where(steps > 0, steps, xp.inf), xp.inf))[moves // 4]
     return moves + 1, xp.minimum(quartile / dt, 1.0)

@@ -13,7 +13,7 @@ import numpy as np
 from jax import Array
 
 from jaxfou.core._gaussian import Problem, cholesky, solve_lower, without_level
-from jaxfou.core._process import Leaf
+from jaxfou.core._process import Leaf, namespace
 from jaxfou.core._search.family import Family
 
 
@@ -31,7 +31,7 @@ class Statistics(NamedTuple):
     @property
     def terms(self) -> Leaf:
         """log det Σ, log det A and log q, along a new first axis."""
-        xp = self.root.__array_namespace__()
+        xp = namespace(self.root)
         pivots = 2 * xp.log(xp.diagonal(self.root, axis1=-2, axis2=-1))
         return xp.stack([self.log_det, pivots[..., :-1].sum(axis=-1), pivots[..., -1]])
 
@@ -51,7 +51,7 @@ class Objective(NamedTuple):
     def of(
         cls, family: Family, count: Leaf, regressors: Leaf, dt: Leaf, box: Leaf, restricted: Leaf
     ) -> "Objective":
-        xp, (low, high) = box.__array_namespace__(), family.unpack(box.T).log_sigma
+        xp, (low, high) = namespace(box), family.unpack(box.T).log_sigma
         count = count - (not family.kind.is_stationary) - restricted * regressors
         if family.searches_sigma:
             # Σ then holds σ itself, and the scale that multiplies it is 1.
@@ -60,7 +60,7 @@ class Objective(NamedTuple):
 
     def log_scale(self, hurst: Leaf, log_q: Leaf) -> Leaf:
         """Of the scale per step, σΔ^H: the held one, or else the best."""
-        xp = log_q.__array_namespace__()
+        xp = namespace(log_q)
         best = (log_q - xp.log(self.count)) / 2
         return xp.where(xp.isnan(self.log_sigma), best, self.log_sigma + hurst * self.log_dt)
 
@@ -70,7 +70,7 @@ class Objective(NamedTuple):
         The plain likelihood has m = n and no term in A. The restricted one has m = n − k.
         """
         log_det, log_precision, log_q = terms
-        log_scale, xp = self.log_scale(hurst, log_q), terms.__array_namespace__()
+        log_scale, xp = self.log_scale(hurst, log_q), namespace(terms)
         sizes = self.count * (math.log(2 * math.pi) + 2 * log_scale)
         return (
             -(sizes + log_det + self.restricted * log_precision + xp.exp(log_q - 2 * log_scale)) / 2
