@@ -52,7 +52,7 @@ def to_clock(table: Table, column: Column) -> np.ndarray:
     codes, texts = column.distinct()
     clocks = [re.sub(r"^(\d+)\.(\d+)\.", r"\1:\2:", fold(text)) for text in texts]
     clock, _ = _parse_times(clocks, partial(_refuse, table, column, codes))
-    return np.where(list(map(bool, texts)), clock, np.timedelta64("NaT"))[codes]
+    return np.where(list(map(bool, texts)), clock, np.array("NaT", clock.dtype))[codes]
 
 
 def _refuse(table: Table, column: Column, codes: np.ndarray, code: int, problem: str) -> InputError:
