@@ -3,15 +3,22 @@
 This is the only module of the package that knows of that axis. One series is a batch of one.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import jax
 import numpy as np
 from jax import Array
 
-from jaxfou._runtime import allowed_workers, cached_property, compiled, in_threads, is_accelerated
-from jaxfou.core._gaussian import Problem
+from jaxfou._runtime import (
+    allowed_workers,
+    as_one_kernel,
+    cached_property,
+    compiled,
+    in_threads,
+    is_accelerated,
+)
+from jaxfou.core._gaussian import Grid, Problem, without_lapack
 from jaxfou.core._process import Leaf, Spacings, Window
 from jaxfou.core._search import (
     Family,
@@ -35,6 +42,7 @@ SERIES_AT_ONCE = 16
 JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
 # The fewest quick jobs and positions that are worth a thread of their own.
 _FEWEST_JOBS, _FEWEST_POSITIONS = 6, 40
+_LARGE = 1000  # numbers in an array that is worth not copying
 
 _compiled_for: set[tuple] = set()  # the kinds of batch whose search this process has compiled
 
@@ -73,8 +81,9 @@ class Batch:
     @cached_property
     def problems(self) -> Problem:
         """Prepared, and on the device."""
-        count = len(self._unprepared)
-        return _prepare(stack(self._unprepared, self._size), count, self._at_once)
+        stacked = stack(self._unprepared, self._size)
+        found = _prepare(stacked, len(self._unprepared), self._at_once)
+        return jax.device_put(_with_engines(found, stacked))
 
     def compile_ahead(self, job: Job) -> None:
         """The search takes as long to compile as all that comes before it, so do both at once."""
@@ -87,7 +96,7 @@ class Batch:
             shapes = _prepare.jitted.trace(stacked, 1, self._at_once).out_info
             blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
             jobs = stack([(0, job)], self._size * JOBS_PER_SERIES)
-            _run(self._family, blank, jobs, 0, self._at_once)
+            _run(self._family, _with_engines(blank, stacked), jobs, 0, self._at_once)
 
         list(in_threads(lambda work: work(), [search, lambda: (self.starts, self.problems)]))
         _compiled_for.add(key)
@@ -139,8 +148,14 @@ def batch_key(family: Family, problem: Problem, screening: Screening) -> tuple:
 
 def stack(trees: Sequence[Leaf], size: int) -> Leaf:
     """Pytrees of one shape as one, with a leading axis that repeats the last up to `size`."""
-    spare = size - len(trees)
-    return jax.tree.map(lambda *leaves: np.array(leaves + leaves[-1:] * spare), *trees)
+
+    def stacked(*leaves: Leaf) -> np.ndarray:
+        first = leaves[0]
+        if getattr(first, "size", 1) > _LARGE and all(leaf is first for leaf in leaves):
+            return np.broadcast_to(first, (size, *first.shape))
+        return np.array(leaves + leaves[-1:] * (size - len(leaves)))
+
+    return jax.tree.map(stacked, *trees)
 
 
 def unstack(stacked: Leaf, count: int) -> list:
@@ -168,7 +183,13 @@ _spectra = compiled(screening_spectra, ("family", "size"), small=True)
 
 @partial(compiled, static="at_once", small=True)
 def _prepare(problems: Problem, count: Array, at_once: bool) -> Problem:
-    return map_first(Problem.prepared, problems, count, at_once)
+    """A grid's engine is large and needs no preparing, so it is spared the copies."""
+    found = map_first(Problem.prepared, problems, count, at_once)
+    return found._replace(engine=None) if isinstance(problems.engine, Grid) else found
+
+
+def _with_engines(prepared: Problem, given: Problem) -> Problem:
+    return prepared._replace(engine=given.engine.engine) if prepared.engine is None else prepared
 
 
 @partial(compiled, static=("family", "at_once"), small=True)
@@ -182,15 +203,22 @@ def _screen(
 def _run(
     family: Family, problems: Problem, jobs: tuple[Array, Job], count: Array, at_once: bool
 ) -> Outcome:
-    return map_first(
-        lambda job: run(family, row_of(problems, job[0]), job[1]), jobs, count, at_once
-    )
+    def one(job: tuple[Array, Job]) -> Outcome:
+        return _call(partial(run, family), row_of(problems, job[0]), job[1], at_once)
+
+    return map_first(one, jobs, count, at_once)
 
 
 @partial(compiled, static=("family", "at_once"), small=True)
 def _statistics(
     family: Family, problems: Problem, row: Array, positions: Array, count: Array, at_once: bool
 ) -> Statistics:
-    return map_first(
-        partial(statistics_at, family, row_of(problems, row)), positions, count, at_once
-    )
+    one = partial(_call, partial(statistics_at, family), row_of(problems, row), at_once=at_once)
+    return map_first(one, positions, count, at_once)
+
+
+def _call(function: Callable[..., Leaf], problem: Problem, argument: Leaf, at_once: bool) -> Leaf:
+    """On a CPU, the work on a problem of few columns is fastest as one kernel."""
+    if at_once or (plain := without_lapack(problem)) is None:
+        return function(problem, argument)
+    return as_one_kernel(function, plain, argument)

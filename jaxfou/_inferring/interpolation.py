@@ -6,6 +6,7 @@ from functools import cache
 import numpy as np
 from numpy.polynomial import chebyshev
 
+from jaxfou._runtime import cached_property
 from jaxfou.core._search import Statistics
 
 
@@ -32,20 +33,24 @@ class Polynomial:
     focus: float = 0.0
     width: float = 1e6
 
-    @property
+    @cached_property
     def nodes(self) -> np.ndarray:
-        low, high = self._warped(np.array([self.low, self.high]))
+        low, high = self._ends
         return self.focus + self.width * np.sinh(low + (high - low) * (1 + _points(self.count)) / 2)
 
-    def rows(self, x: np.ndarray, terms: int | None = None) -> np.ndarray:
-        """The weights that give the value at each x, inside the range, from those at the nodes.
+    def rows(self, x: np.ndarray) -> np.ndarray:
+        """The weights that give the value at each x, inside the range, from those at the nodes."""
+        return self.chebyshev(x) @ to_coefficients(self.count)
 
-        With `terms`, the Chebyshev series is cut short after so many.
-        """
-        low, high = self._warped(np.array([self.low, self.high]))
-        within = np.clip(2 * (self._warped(x) - low) / (high - low or 1.0) - 1, -1.0, 1.0)
-        degrees = np.arange(self.count)[:terms]
-        return np.cos(np.arccos(within)[:, None] * degrees) @ _to_coefficients(self.count)[:terms]
+    def chebyshev(self, x: np.ndarray) -> np.ndarray:
+        """Each of Chebyshev's polynomials, with a row for each x."""
+        low, high = self._ends
+        within = (2 * (self._warped(x) - low) / (high - low or 1.0) - 1).clip(-1.0, 1.0)
+        return np.cos(np.arccos(within)[:, None] * np.arange(self.count))
+
+    @cached_property
+    def _ends(self) -> np.ndarray:
+        return self._warped(np.array([self.low, self.high]))
 
     def _warped(self, x: np.ndarray) -> np.ndarray:
         return np.arcsinh((x - self.focus) / self.width)
@@ -86,6 +91,7 @@ def fields_of(statistics: Statistics) -> np.ndarray:
     return np.vstack([statistics.terms, 2 * np.log(diagonal[:, :-1].T), triangle.T])
 
 
+@cache
 def _below(size: int) -> tuple[np.ndarray, ...]:
     return np.nonzero(np.tri(size, k=-1))
 
@@ -95,5 +101,6 @@ def _points(count: int) -> np.ndarray:
 
 
 @cache
-def _to_coefficients(count: int) -> np.ndarray:
+def to_coefficients(count: int) -> np.ndarray:
+    """From the values at the nodes to the coefficients of the Chebyshev series."""
     return np.linalg.inv(chebyshev.chebvander(_points(count), count - 1))

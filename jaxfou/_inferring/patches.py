@@ -9,7 +9,14 @@ import itertools
 import numpy as np
 
 from jaxfou._checks import EstimationError
-from jaxfou._inferring.interpolation import Interpolant, Polynomial, expit, fields_of, logit
+from jaxfou._inferring.interpolation import (
+    Interpolant,
+    Polynomial,
+    expit,
+    fields_of,
+    logit,
+    to_coefficients,
+)
 from jaxfou._inferring.peaks import RELEVANT_DROP
 from jaxfou._inferring.plane import Plane
 from jaxfou.core._search import Ascent, Point
@@ -140,14 +147,13 @@ def _truncation_errors(plane: Plane, box: np.ndarray, found: Interpolant) -> np.
     """For each axis, the mean change in the log density when its series is cut short."""
     hursts, log_rates = np.linspace(box[:, 0], box[:, 1], _EDGE_POINTS).T
     values = plane.log_density(expit(found.hursts.nodes), found.rates.nodes, found.fields[:3])
-    whole, short = zip(
-        *(
-            (axis.rows(at), axis.rows(at, axis.count - axis.count // 4))
-            for axis, at in ((found.hursts, logit(hursts)), (found.rates, log_rates))
-        ),
-        strict=True,
-    )
-    density = whole[0] @ values @ whole[1].T
+    series = to_coefficients(found.hursts.count) @ values @ to_coefficients(found.rates.count).T
+    by_hurst, by_rate = found.hursts.chebyshev(logit(hursts)), found.rates.chebyshev(log_rates).T
+    density = by_hurst @ series @ by_rate
     masses = np.exp(density - density.max())
-    changes = np.array([short[0] @ values @ whole[1].T, whole[0] @ values @ short[1].T]) - density
+    rows, columns = (count - count // 4 for count in series.shape)
+    changes = [
+        by_hurst[:, rows:] @ series[rows:] @ by_rate,
+        by_hurst @ series[:, columns:] @ by_rate[columns:],
+    ]
     return (np.abs(changes) * masses).sum(axis=(1, 2)) / masses.sum()

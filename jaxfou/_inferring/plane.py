@@ -30,8 +30,9 @@ class Plane:
 
     def positions(self, hursts: np.ndarray, log_rates: np.ndarray) -> np.ndarray:
         """A row for each pair, after broadcasting."""
-        pairs = np.stack(np.broadcast_arrays(hursts, log_rates), axis=-1).reshape(-1, 2)
-        return self._rest + pairs @ self._axes
+        # A row for each coordinate first, since NumPy is fast along a long last axis.
+        pairs = np.array(np.broadcast_arrays(hursts, log_rates)).reshape(2, -1)
+        return (self._rest[:, None] + self._axes.T @ pairs).T
 
     def pairs(self, positions: np.ndarray) -> np.ndarray:
         """H and log λΔ on the last axis. It takes a matrix's rows to the plane as well."""

@@ -15,6 +15,7 @@ import numpy as np
 
 from jaxfou._inferring.likelihood import Likelihood, run_jobs
 from jaxfou._inferring.peaks import Peak, relevant
+from jaxfou._runtime import cached_property
 from jaxfou.core._search import FINE, Ascent, Job, Outcome
 
 _TOLERANCE = 1e-3  # of a restricted maximum's height
@@ -49,7 +50,7 @@ class Profile:
         if not self._maxima:
             find_maxima([self])
             maxima: list[Ascent] = []
-            for end in (self._outcomes[key].ascent for key in self._climbs()):
+            for end in (self._outcomes[key].ascent for key in self._climbs):
                 if not maxima or (end.height > -np.inf and not self._is_among(end, maxima)):
                     position = self._family.in_order(end.point.position)
                     maxima.append(end._replace(point=end.point._replace(position=position)))
@@ -68,12 +69,13 @@ class Profile:
         """Whether the test keeps the slowest rate of the range."""
         if not self._may_reach_zero(name, z):
             return False
-        _run([self], lambda _: self._climbs() | self._slowest_climbs([name], z))
+        if ("slowest", name) not in self._outcomes:
+            _run([self], lambda _: self._climbs | self._slowest_climbs([name], z))
         found = self._outcomes["slowest", name].ascent
-        judges = self.maxima[: 1 if self._is_wide(name, z) else None]
-        lowest = max(maximum.height for maximum in judges) - z**2 / 2
+        lowest = max(self._heights[: 1 if self._is_wide(name, z) else None]) - z**2 / 2
         return bool(found.converged and found.height > lowest)
 
+    @cached_property
     def _climbs(self) -> dict[Hashable, Job]:
         likelihood, starts = self.likelihood, [peak.position for peak in self._peaks]
         hursts = self._family.unpack(np.array(starts)).hurst
@@ -114,9 +116,13 @@ class Profile:
             jobs["slowest", name] = Job.climb(start, box, FINE, restricted=True)
         return jobs
 
+    @cached_property
+    def _heights(self) -> list[float]:
+        return [float(maximum.height) for maximum in self.maxima]
+
     def _origins(self, z: float) -> dict[int, float]:
         """The maxima to walk from, by number, each with the height that it is tested against."""
-        heights = [float(maximum.height) for maximum in self.maxima]
+        heights = self._heights
         top = max(heights)
         kept = {i: top for i, height in enumerate(heights) if height > top - z**2 / 2}
         # The estimate's own peak always gets its interval, even if restricting demotes it.
@@ -185,7 +191,7 @@ def find_maxima(profiles: Sequence[Profile], z: float | None = None) -> None:
 
     def jobs_of(profile: Profile) -> _Jobs:
         names = [] if z is None else profile._family.rate_names
-        return profile._climbs() | profile._slowest_climbs(names, z or 0.0)
+        return profile._climbs | profile._slowest_climbs(names, z or 0.0)
 
     _run(profiles, jobs_of)
 

@@ -48,7 +48,7 @@ class _Law(NamedTuple):
 
     def component_densities(self, points: np.ndarray) -> np.ndarray:
         """Their logarithms, with the shares, less a constant: shape (components, points)."""
-        white = np.linalg.solve(self.roots, (points[None] - self.centres[:, None]).swapaxes(1, 2))
+        white = np.linalg.inv(self.roots) @ _less(points, self.centres)
         levels = np.log(self.shares) - np.log(np.diagonal(self.roots, axis1=1, axis2=2)).sum(axis=1)
         power = (_FREEDOM + points.shape[1]) / 2
         return levels[:, None] - power * np.log1p((white**2).sum(axis=1) / _FREEDOM)
@@ -71,7 +71,7 @@ def by_importance(likelihood: Likelihood, maxima: list[Ascent]) -> Posterior:
     for _ in range(_ROUNDS):
         rounds.append(_evaluated(likelihood, laws[-1].points(sobol.random(_PER_ROUND))))
         points, positions, targets, *statistics = map(np.concatenate, zip(*rounds, strict=True))
-        proposed = np.logaddexp.reduce(np.vstack([law.component_densities(points) for law in laws]))
+        proposed = _log_sum(np.vstack([law.component_densities(points) for law in laws]))
         log_weights = targets - proposed
         effective = _effective(log_weights)
         even = effective > max(_EVEN * _PER_ROUND * len(rounds), _ENOUGH_IF_EVEN)
@@ -169,11 +169,11 @@ def _refitted(first: _Law, points: np.ndarray, log_weights: np.ndarray) -> _Law:
         masses = members * weights + 1e-3 * weights
         shares = masses.sum(axis=1)
         centres = masses @ points / shares[:, None]
-        apart = points[None] - centres[:, None]
-        covariances = (apart * masses[..., None]).swapaxes(1, 2) @ apart / shares[:, None, None]
+        apart = _less(points, centres)
+        covariances = (apart * masses[:, None]) @ apart.swapaxes(1, 2) / shares[:, None, None]
         law = _Law(shares / shares.sum(), centres, np.linalg.cholesky(covariances + 0.01 * overall))
         densities = law.component_densities(points)
-        members = np.exp(densities - np.logaddexp.reduce(densities))
+        members = _normalised(densities)
     law, first = (
         law._replace(shares=(1 - _GUARD_SHARE) * law.shares),
         first._replace(shares=_GUARD_SHARE * first.shares),
@@ -217,8 +217,20 @@ def _sample(
     return positions[chosen], Statistics(*(part[chosen] for part in statistics))
 
 
+def _less(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
+    """With the shape (centres, dimensions, points), since NumPy is fast along a long last axis."""
+    return np.ascontiguousarray(points.T) - centres[:, :, None]
+
+
+def _log_sum(logarithms: np.ndarray) -> np.ndarray:
+    top = logarithms.max(axis=0)
+    return top + np.log(np.exp(logarithms - top).sum(axis=0))
+
+
 def _normalised(log_weights: np.ndarray) -> np.ndarray:
-    return np.exp(log_weights - np.logaddexp.reduce(log_weights))
+    """Along the first axis."""
+    weights = np.exp(log_weights - log_weights.max(axis=0))
+    return weights / weights.sum(axis=0)
 
 
 def _effective(log_weights: np.ndarray) -> float:

@@ -3,6 +3,7 @@ from .cache import clear_cache as clear_cache
 from .cache import use_cache as use_cache
 from .cluster import run_on_cluster as run_on_cluster
 from .cluster import survey_cluster as survey_cluster
+from .compiling import as_one_kernel as as_one_kernel
 from .compiling import compiled as compiled
 from .devices import devices_and_workers as devices_and_workers
 from .devices import is_accelerated as is_accelerated

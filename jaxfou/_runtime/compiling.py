@@ -1,12 +1,15 @@
 """`jax.jit` for the front's own programs, with the CPU compiler's settings that suit them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 from threading import Lock
 from typing import Generic, TypeVar
 
 import jax
 import jaxlib
+import numpy as np
+from jax.experimental.xla_metadata import set_xla_metadata
+from jax.extend.core import Jaxpr, jaxpr_as_fun
 from jax.stages import Wrapped
 
 from jaxfou._runtime.threads import stop_if_interrupted
@@ -14,6 +17,8 @@ from jaxfou._runtime.threads import stop_if_interrupted
 R = TypeVar("R")
 _RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
 _NEWEST_TRIED = (0, 12)
+# The operations that XLA runs by calling a library, which one kernel can't do.
+_NEED_THE_RUNTIME = ("cholesky", "triangular_solve", "eig", "lu", "qr", "fft", "sort", "scatter")
 
 
 class Program(Generic[R]):
@@ -48,6 +53,40 @@ def compiled(
 ) -> Program[R]:
     """`small` says that the program is a long chain of operations on small arrays."""
     return Program(function, static, small)
+
+
+def as_one_kernel(function: Callable[..., R], *arguments: object) -> R:
+    """Inside a program for the CPU: the call as one piece of machine code, if XLA can make it so.
+
+    XLA otherwise schedules each operation by itself and passes it among threads, which on small
+    arrays takes longer than the arithmetic. It marks its own small loops with these attributes.
+    """
+    traced, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
+    leaves = jax.tree.leaves(arguments)
+
+    # XLA aborts on a kernel that leaves an argument unread. So the empty ones are not passed, and
+    # an entry of each of the others is returned.
+    @jax.jit
+    def kernel(given: dict[int, jax.Array]) -> tuple[list[jax.Array], list[jax.Array]]:
+        with set_xla_metadata(xla_cpu_small_call=False, inlineable=True):
+            every = (
+                given.get(i, np.zeros(v.shape, v.dtype)) for i, v in enumerate(traced.in_avals)
+            )
+            return jaxpr_as_fun(traced)(*every), [1.5 * v.ravel()[0] for v in given.values()]
+
+    is_plain = not any(name.startswith(_NEED_THE_RUNTIME) for name in _operations(traced.jaxpr))
+    with set_xla_metadata(xla_cpu_small_call=is_plain, inlineable=not is_plain):
+        outputs = kernel({i: leaf for i, leaf in enumerate(leaves) if np.size(leaf)})
+    found, _ = jax.lax.optimization_barrier(outputs)
+    return jax.tree.unflatten(jax.tree.structure(shapes), found)
+
+
+def _operations(program: Jaxpr) -> Iterator[str]:
+    for step in program.eqns:
+        yield step.primitive.name
+        for inner in jax.tree.leaves(list(step.params.values())):
+            if isinstance(inner := getattr(inner, "jaxpr", inner), Jaxpr):
+                yield from _operations(inner)
 
 
 @cache

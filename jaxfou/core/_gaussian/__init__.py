@@ -8,7 +8,7 @@ from jaxfou.core._gaussian.choice import (
     observed,
     problem_of,
 )
-from jaxfou.core._gaussian.cosine import Accuracy, Grid
+from jaxfou.core._gaussian.cosine import Accuracy, Grid, without_lapack
 from jaxfou.core._gaussian.engine import Engine, Problem, without_level
 from jaxfou.core._gaussian.events_blocks import BlockPrecision
 from jaxfou.core._gaussian.events_grid import ChangesPrecision, GridPrecision

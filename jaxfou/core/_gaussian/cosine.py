@@ -22,9 +22,10 @@ import jax.numpy as jnp
 import numpy as np
 from jax import Array
 
-from jaxfou.core._gaussian.engine import Gram, Slopes
+from jaxfou.core._gaussian.engine import Gram, Problem, Slopes
 from jaxfou.core._gaussian.panels import EXACT, Panels, longest_for, panels_for
-from jaxfou.core._gaussian.triangular import cholesky, solve_factored, solve_lower
+from jaxfou.core._gaussian.parities import Dense, Eliminated, Matrices
+from jaxfou.core._gaussian.triangular import FEW_ROWS, cholesky, solve_lower
 from jaxfou.core._process import (
     MARGIN,
     SPENT,
@@ -115,8 +116,8 @@ class _Spectrum(NamedTuple):
 
 class _Factor(NamedTuple):
     spectrum: _Spectrum
-    roots: Array  # the Cholesky factor for each parity
-    white: Array  # their inverses times the parts of the columns
+    small: Dense | Eliminated
+    white: Array  # the parts of the columns, whitened by that factor
     gap_root: Array  # the factor of the gaps' precision given the observed values
     filling: Array  # each column's mean at the gaps, (gaps, K)
     gram: Gram
@@ -127,18 +128,20 @@ class _Factor(NamedTuple):
 class Cosine:
     """Attributes:
     basis: From the weights of the terms to the rest of the kernel.
-    coupling: From g_j − g_k to the entries off the diagonal.
+    sizes, closeness: As in `Matrices`.
     weights: How many frequencies each node stands for.
     response, fast_decay: What the window does to each term, and leaves of the spent ones at lag 1.
     """
 
     basis: Array
-    coupling: Array
+    sizes: Array
+    closeness: Array
     weights: Array
     is_gap: Array
     response: Response
     fast_decay: Array
     accuracy: Accuracy = field(metadata={"static": True})
+    factoring: type[Dense] | type[Eliminated] = field(default=Dense, metadata={"static": True})
 
     def kernel(self, model: Process) -> Array:
         panels = (self.weights.shape[1] - EXACT) // self.accuracy.nodes
@@ -165,37 +168,30 @@ class Cosine:
         self, kernel: Array, noise: Array, changes: tuple[Array, Array], columns: Transformed
     ) -> tuple[Gram, Slopes]:
         factor, gaps = self._factor(kernel, noise, columns), self.is_gap.size
-        f, moves = factor.spectrum.f, jax.vmap(self._spectrum)(*changes)
-        identity = jnp.eye(factor.roots.shape[-1])
-        inverse_roots = jax.vmap(lambda root: solve_lower(root, identity))(factor.roots)
-        solved = inverse_roots.swapaxes(1, 2) @ factor.white
+        f, moves, small = factor.spectrum.f, jax.vmap(self._spectrum)(*changes), factor.small
+        solved, coupling = small.solve(factor.white, transposed=True), small.matrices.coupling
 
-        def traces(matrices: Array, of_f: Array) -> Array:
-            """Σ matrices ∘ dS + Σ of_f · df, for each change."""
-            of_g = 2 * (matrices * self.coupling).sum(axis=2)
-            along = (
-                moves.diagonal * jnp.diagonal(matrices, axis1=1, axis2=2)[None]
-                + moves.g * of_g[None]
-            )
-            return along.sum(axis=(1, 2)) + (moves.f * of_f[None]).sum(axis=(1, 2))
+        def along(of_diagonal: Array, of_g: Array, of_f: Array) -> Array:
+            """For each change, its products with these slopes in the parts of a `_Spectrum`."""
+            found = moves.diagonal * of_diagonal[None] + moves.g * of_g[None]
+            return found.sum(axis=(1, 2)) + (moves.f * of_f[None]).sum(axis=(1, 2))
 
         def filled(combinations: Array) -> Array:
             return jnp.concatenate([factor.filling @ combinations, combinations])
 
         def form(combination: Array) -> Array:
             y = solved @ combination
-            return -traces(
-                y[:, :, None] * y[:, None, :], columns.left @ combination @ combination / f**2
-            )
+            coupled = (coupling * y[:, None, :]).sum(axis=2)
+            return -along(y**2, 2 * y * coupled, columns.left @ combination @ combination / f**2)
 
         def curvature(combination: Array) -> Array:
             # The average of the observed and the expected information needs no trace.
             whole = filled(combination)
             y, left = solved @ whole, columns.left @ whole
-            coupled = (self.coupling * y[:, None, :]).sum(axis=2)
-            crossed = (self.coupling[None] * (moves.g * y[None])[:, :, None, :]).sum(axis=3)
+            coupled = (coupling * y[:, None, :]).sum(axis=2)
+            crossed = (coupling[None] * (moves.g * y[None])[:, :, None, :]).sum(axis=3)
             images = moves.diagonal * y[None] + moves.g * coupled[None] - crossed
-            white = jnp.einsum("pjk,dpk->dpj", inverse_roots, images)
+            white = small.solve(images.transpose(1, 2, 0)).transpose(2, 0, 1)
             rates = moves.f / f[None]
             found = jnp.einsum("dpj,epj->de", white, white)
             found += jnp.einsum("dpj,epj->de", rates * (left @ whole / f)[None], rates)
@@ -204,21 +200,22 @@ class Cosine:
                 at_gaps += jnp.einsum("pjg,dpj->gd", left[..., :gaps], rates / f[None])
                 explained = solve_lower(factor.gap_root, at_gaps)
                 found -= explained.T @ explained
-            along = form(whole)
-            return found - jnp.outer(along, along)
+            slope = form(whole)
+            return found - jnp.outer(slope, slope)
 
-        precision = inverse_roots.swapaxes(1, 2) @ inverse_roots
-        of_f = (self.weights[:, EXACT:] - 1) / f
+        of_log_det = small.log_det_slopes(moves.diagonal, moves.g)
+        of_log_det += (moves.f * ((self.weights[:, EXACT:] - 1) / f)[None]).sum(axis=(1, 2))
         if gaps:
-            covariance, at_gaps = solve_factored(factor.gap_root, jnp.eye(gaps)), solved[..., :gaps]
-            precision -= at_gaps @ covariance @ at_gaps.swapaxes(1, 2)
-            padded = jnp.pad(covariance, (0, solved.shape[-1] - gaps))
-            of_f -= jnp.tensordot(columns.left, padded) / f**2
+            inverse = solve_lower(factor.gap_root, jnp.eye(gaps))
+            y = jnp.einsum("gh,pjh->pgj", inverse, solved[..., :gaps])
+            padded = jnp.pad(inverse.T @ inverse, (0, solved.shape[-1] - gaps))
+            of_g, of_f = -2 * (y * (y @ coupling)).sum(axis=1), jnp.tensordot(columns.left, padded)
+            of_log_det -= along((y**2).sum(axis=1), of_g, of_f / f**2)
 
         def forms(combinations: Array) -> Array:
             return jax.vmap(form, 1, 1)(filled(combinations))
 
-        return factor.gram, Slopes(traces(precision, of_f), forms, curvature)
+        return factor.gram, Slopes(of_log_det, forms, curvature)
 
     def future(
         self, model: Process, noise: Array, columns: Transformed, times: Array
@@ -244,11 +241,9 @@ class Cosine:
         unused, gaps = self.weights == 0, self.is_gap.size
         diagonal, g, f = self._spectrum(kernel, noise)
         diagonal, f = diagonal + unused, f + unused[:, EXACT:]
-        matrices = self.coupling * (g[:, :, None] - g[:, None, :])
-        roots = jax.vmap(cholesky)(matrices + diagonal[:, :, None] * jnp.eye(g.shape[1])[None])
-        white = jax.vmap(solve_lower)(roots, columns.parts)
-        log_det = 2 * jnp.log(jnp.diagonal(roots, axis1=1, axis2=2)).sum()
-        log_det += ((self.weights[:, EXACT:] - 1) * jnp.log(f)).sum()
+        small = self.factoring.of(Matrices(diagonal, g, self.sizes, self.closeness))
+        white = small.solve(columns.parts)
+        log_det = small.log_det + ((self.weights[:, EXACT:] - 1) * jnp.log(f)).sum()
         flat, rows = white.reshape(-1, white.shape[-1]), columns.left.shape[2]
         gram = flat[:, :rows].T @ flat + jnp.tensordot(1 / f, columns.left)
         gap_root, filling = jnp.zeros((0, 0)), jnp.zeros((0, gram.shape[1]))
@@ -260,8 +255,18 @@ class Cosine:
             log_det += 2 * jnp.log(jnp.diag(gap_root)).sum()
             gram = gram[gaps:, gaps:] - pulls[:, : rows - gaps].T @ pulls
         return _Factor(
-            _Spectrum(diagonal, g, f), roots, white, gap_root, filling, Gram(log_det, gram)
+            _Spectrum(diagonal, g, f), small, white, gap_root, filling, Gram(log_det, gram)
         )
+
+
+def without_lapack(problem: Problem) -> Problem | None:
+    """A prepared problem that is factored in plain loops; None if it is too wide for them."""
+    if not isinstance(engine := problem.engine, Cosine):
+        return None
+    gaps = engine.is_gap.shape[-1]
+    if max(gaps, problem.columns.parts.shape[-1] - gaps) > FEW_ROWS:
+        return None
+    return problem._replace(engine=replace(engine, factoring=Eliminated))
 
 
 @cache
@@ -286,7 +291,6 @@ def _engine(n: int, window: Window, accuracy: Accuracy) -> Cosine:
     bends, is_mean = 4 * xp.sin(halves) ** 2, halves == 0
     sizes = xp.sqrt(panels.weights * xp.where(is_mean, 2.0, 4.0) / n) * xp.cos(halves)
     apart = bends[:, :, None] - bends[:, None, :]
-    coupling = sizes[:, :, None] * sizes[:, None, :] / xp.where(apart == 0, xp.inf, apart)
 
     # From here on there is a row for each term, and a column for each node of either parity.
     bends, squares = stored(xp.stack([bends.ravel(), sizes.ravel() ** 2]))
@@ -332,7 +336,8 @@ def _engine(n: int, window: Window, accuracy: Accuracy) -> Cosine:
     )
     return Cosine(
         xp.vstack([real, -imaginary, others]),
-        coupling,
+        sizes,
+        1 / xp.where(apart == 0, xp.inf, apart),
         xp.asarray(panels.weights),
         xp.zeros(0, bool),
         contour.response(window),

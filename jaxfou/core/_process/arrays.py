@@ -11,6 +11,7 @@ from jax.typing import ArrayLike
 
 Leaf = Any  # of a pytree: an array, a number or a tuple of them, or whatever JAX swaps in
 C = TypeVar("C", bound=type)
+_ON_THE_HOST = (np.ndarray, np.generic, float, int)
 
 
 def distinct_pytree(cls: C) -> C:
@@ -44,7 +45,11 @@ def as_float(value: object) -> Array:
 
 def namespace(*values: Leaf) -> Any:
     """JAX if any value is one of its arrays, and otherwise NumPy, which compiles nothing."""
-    return jnp if any(isinstance(value, Array) for value in values) else np
+    for value in values:
+        # The first test only spares the second, which is slow.
+        if not isinstance(value, _ON_THE_HOST) and isinstance(value, Array):
+            return jnp
+    return np
 
 
 def as_vector(x: ArrayLike, least: int = 1) -> Array:

@@ -50,7 +50,8 @@ class FOU(Process):
                 object.__setattr__(self, name, tuple(getattr(self, name)))
 
     def density(self, z: Ray) -> Array:
-        return _motion_density(self, z) * rate_gain(self, z.squared)
+        gains = (z.high_pass(rate) ** count for rate, count in zip(*rates_of(self), strict=True))
+        return math.prod(gains, start=_motion_density(self, z))
 
     def powers(self) -> tuple[Leaf, Leaf]:
         return 2 * (sum(rates_of(self)[1]) - self.hurst), -2 * self.hurst
@@ -121,7 +122,9 @@ PROCESSES: dict[str, type[Process]] = {"fou": FOU, "fbm": FBM, "fgn": FGN}
 def spectral_level(model: Process) -> Array:
     """σ² Γ(2H+1) sin(πH) / 2π, the constant of the spectral density."""
     sigma, hurst = as_float(model.sigma), as_float(model.hurst)
-    level = sigma**2 * jnp.exp(gammaln(2 * hurst + 1)) * jnp.sin(jnp.pi * hurst) / (2 * jnp.pi)
+    # Outside the exponential, XLA would take the sine again for each frequency.
+    log_level = gammaln(2 * hurst + 1) + jnp.log(jnp.sin(jnp.pi * hurst))
+    level = sigma**2 * jnp.exp(log_level) / (2 * jnp.pi)
     return jnp.where(is_valid(model), level, jnp.nan)
 
 

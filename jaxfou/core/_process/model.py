@@ -7,6 +7,7 @@ covariance from that class, through `contour.decays`.
 from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
+import jax
 import jax.numpy as jnp
 from jax import Array
 from jax.typing import ArrayLike
@@ -25,6 +26,12 @@ class Ray(NamedTuple):
     @property
     def squared(self) -> Array:
         return 1j * jnp.exp(2 * self.log_radius)
+
+    def high_pass(self, rate: Leaf) -> Array:
+        """z² / (rate² + z²), with no complex division, which is slow."""
+        ratio = rate**2 * namespace(self.log_radius).exp(-2 * self.log_radius)
+        real = 1 / (1 + ratio**2)
+        return jax.lax.complex(real, ratio * real)
 
     def power(self, exponent: Leaf) -> Array:
         return jnp.exp(exponent * self.log_radius) * jnp.exp(0.25j * jnp.pi * exponent)

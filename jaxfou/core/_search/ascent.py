@@ -12,6 +12,7 @@ from jax import Array
 from jaxfou.core._gaussian import Problem
 from jaxfou.core._process import Leaf, namespace
 from jaxfou.core._search.chart import Chart
+from jaxfou.core._search.eigen import eigen
 from jaxfou.core._search.family import Family
 from jaxfou.core._search.surface import Objective, Point, point_at
 
@@ -142,9 +143,7 @@ def _propose(point: Point, radius: Array, box: Array, units: np.ndarray) -> tupl
     """The damped Newton step inside the radius and the box, and the gain at the widest radius."""
     below, above = point.position - box[:, 0], box[:, 1] - point.position
     scale = jnp.where(jnp.where(point.gradient > 0, above, below) > _AT_A_WALL, units, 0.0)
-    eigenvalues, axes = jnp.linalg.eigh(
-        point.curvature * jnp.outer(scale, scale), symmetrize_input=False
-    )
+    eigenvalues, axes = eigen(point.curvature * jnp.outer(scale, scale))
     pull, stiffness = (point.gradient * scale) @ axes, jnp.maximum(eigenvalues, 0.0)
 
     def move_within(radius: Array) -> Array:
