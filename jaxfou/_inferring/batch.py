@@ -17,6 +17,7 @@ from jaxfou._runtime import (
     compiled,
     in_threads,
     is_accelerated,
+    usable_devices,
 )
 from jaxfou.core._gaussian import Grid, Problem, without_lapack
 from jaxfou.core._process import Leaf, Spacings, Window
@@ -83,7 +84,7 @@ class Batch:
         """Prepared, and on the device."""
         stacked = stack(self._unprepared, self._size)
         found = _prepare(stacked, len(self._unprepared), self._at_once)
-        return jax.device_put(_with_engines(found, stacked))
+        return _on_device(found, stacked)
 
     def compile_ahead(self, job: Job) -> None:
         """The search takes as long to compile as all that comes before it, so do both at once."""
@@ -96,7 +97,7 @@ class Batch:
             shapes = _prepare.jitted.trace(stacked, 1, self._at_once).out_info
             blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
             jobs = stack([(0, job)], self._size * JOBS_PER_SERIES)
-            _run(self._family, _with_engines(blank, stacked), jobs, 0, self._at_once)
+            _run(self._family, _on_device(blank, stacked), jobs, 0, self._at_once)
 
         list(in_threads(lambda work: work(), [search, lambda: (self.starts, self.problems)]))
         _compiled_for.add(key)
@@ -188,8 +189,10 @@ def _prepare(problems: Problem, count: Array, at_once: bool) -> Problem:
     return found._replace(engine=None) if isinstance(problems.engine, Grid) else found
 
 
-def _with_engines(prepared: Problem, given: Problem) -> Problem:
-    return prepared._replace(engine=given.engine.engine) if prepared.engine is None else prepared
+def _on_device(prepared: Problem, given: Problem) -> Problem:
+    """With its engine. JAX compiles anew for arrays that are tied to a device, so all are."""
+    whole = prepared._replace(engine=given.engine.engine) if prepared.engine is None else prepared
+    return jax.device_put(whole, usable_devices()[0])
 
 
 @partial(compiled, static=("family", "at_once"), small=True)

@@ -15,6 +15,7 @@ from typing import Any
 _MOST_BYTES = 512 * 1024**2
 _ENTRIES = "jit_*-cache"
 _TROUBLE = "Error (reading|writing) persistent compilation cache"  # how JAX's warnings begin
+_chosen_here: set[str] = set()
 
 
 def use_cache() -> Path | None:
@@ -39,12 +40,21 @@ def use_cache() -> Path | None:
         if sum(entry.stat().st_size for entry in folder.glob(_ENTRIES)) > _MOST_BYTES:
             clear_cache()
     jax.config.update("jax_compilation_cache_dir", str(folder))
+    _chosen_here.add(str(folder))
     jax.config.update("jax_persistent_cache_min_compile_time_secs", 0.0)
     # JAX looks for a cache only once, at its first compilation.
     compilation_cache.reset_cache()
     _quieten_xla()
     _clear_when_damaged()
     return folder
+
+
+def folder_in_use() -> Path | None:
+    """The private folder, if JAX's cache is kept in it."""
+    import jax
+
+    chosen = jax.config.values["jax_compilation_cache_dir"]
+    return Path(chosen) if chosen in _chosen_here else None
 
 
 def _quieten_xla() -> None:

@@ -13,6 +13,7 @@ from jax.extend.core import Jaxpr, jaxpr_as_fun
 from jax.stages import Wrapped
 
 from jaxfou._runtime.threads import stop_if_interrupted
+from jaxfou._runtime.traces import traced_once
 
 R = TypeVar("R")
 _RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
@@ -40,8 +41,9 @@ class Program(Generic[R]):
         # Threads that made one each would each compile it.
         with self._lock:
             if self._jitted is None:
+                static = (self._static,) if isinstance(self._static, str) else self._static
                 self._jitted = jax.jit(
-                    self._function,
+                    traced_once(self._function, static) if self._small else self._function,
                     static_argnames=self._static,
                     compiler_options=_options(self._small),
                 )
@@ -51,7 +53,10 @@ class Program(Generic[R]):
 def compiled(
     function: Callable[..., R], static: str | tuple[str, ...] = (), small: bool = False
 ) -> Program[R]:
-    """`small` says that the program is a long chain of operations on small arrays."""
+    """`small` says that the program is a long chain of operations on small arrays.
+
+    The cache keeps the trace of such a program too.
+    """
     return Program(function, static, small)
 
 
@@ -61,6 +66,8 @@ def as_one_kernel(function: Callable[..., R], *arguments: object) -> R:
     XLA otherwise schedules each operation by itself and passes it among threads, which on small
     arrays takes longer than the arithmetic. It marks its own small loops with these attributes.
     """
+    if _RELEASE > _NEWEST_TRIED:
+        return function(*arguments)
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
     leaves = jax.tree.leaves(arguments)
 
@@ -69,9 +76,8 @@ def as_one_kernel(function: Callable[..., R], *arguments: object) -> R:
     @jax.jit
     def kernel(given: dict[int, jax.Array]) -> tuple[list[jax.Array], list[jax.Array]]:
         with set_xla_metadata(xla_cpu_small_call=False, inlineable=True):
-            every = (
-                given.get(i, np.zeros(v.shape, v.dtype)) for i, v in enumerate(traced.in_avals)
-            )
+            inputs = enumerate(traced.in_avals)
+            every = [given[i] if i in given else np.zeros(v.shape, v.dtype) for i, v in inputs]
             return jaxpr_as_fun(traced)(*every), [1.5 * v.ravel()[0] for v in given.values()]
 
     is_plain = not any(name.startswith(_NEED_THE_RUNTIME) for name in _operations(traced.jaxpr))

@@ -1,7 +1,9 @@
 import os
 
+import numpy as np
 import pytest
 
+from jaxfou._runtime import compiled, traces
 from jaxfou._runtime.cache import _private_folder
 from tests.oracles import run_python
 
@@ -79,3 +81,40 @@ warnings.warn("Other warnings still show.")
         path.write_bytes(b"damaged")
     assert run() == expected
     assert {path.read_bytes() == b"damaged" for path in tmp_path.iterdir()} == {False}
+
+
+def test_a_trace_is_replayed_only_for_the_same_source_and_arguments(tmp_path, monkeypatch):
+    monkeypatch.setattr(traces, "folder_in_use", lambda: tmp_path)
+    traced = []
+
+    def power(x, times):
+        traced.append(times)
+        return {"power": x**times}
+
+    def is_traced(x, times):
+        """By a new program, as in a new process."""
+        count, found = len(traced), compiled(power, "times", small=True)(x, times)
+        np.testing.assert_array_equal(found["power"], x**times)
+        return len(traced) > count
+
+    x = np.arange(3.0)
+    assert is_traced(x, 2) and not is_traced(x + 1, 2)
+    assert is_traced(x, 3) and is_traced(x[:2], 2)
+    for path in tmp_path.iterdir():
+        path.write_bytes(path.read_bytes()[:-1] + b"?")
+    assert is_traced(x, 2) and not is_traced(x, 2)
+    monkeypatch.setattr(traces, "_fingerprint", lambda: "another release")
+    assert is_traced(x, 2)
+
+
+@pytest.mark.slow
+def test_a_fit_is_the_same_with_no_cache_an_empty_one_and_a_filled_one(tmp_path):
+    script = """
+import jaxfou
+jaxfou.use_cache()
+result = jaxfou.fit(jaxfou.simulate(jaxfou.FOU(0.3, 1.0, 0.4), 200))
+print(result.conf_int().round(7), result.forecast(2).round(7))
+"""
+    runs = [run_python("-c", script, env=own_cache(folder)) for folder in ("", tmp_path, tmp_path)]
+    assert [run.returncode for run in runs] == [0] * 3, runs[1].stderr
+    assert len({run.stdout for run in runs}) == 1 and any(tmp_path.glob("*_run-trace-*"))

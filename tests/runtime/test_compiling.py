@@ -1,3 +1,6 @@
+from functools import partial
+
+import jax
 import jax.numpy as jnp
 import numpy as np
 
@@ -17,3 +20,34 @@ def test_an_untried_release_keeps_only_the_options_that_it_has(monkeypatch):
     assert not compiling.is_known("xla_cpu_no_such_option", True)
     monkeypatch.setattr(compiling, "_NEWEST_TRIED", (0, 0))
     assert compiling._options.__wrapped__()["xla_cpu_prefer_vector_width"] == 512
+
+
+def halve_until_small(x, unread, empty):
+    return jax.lax.while_loop(lambda x: x.sum() > 1, lambda x: x / 2, x + 0 * empty.size)
+
+
+def as_program(function):
+    return compiling.compiled(partial(compiling.as_one_kernel, function), small=True)
+
+
+def is_one_kernel(program, *arguments):
+    text = program.jitted.lower(*arguments).as_text()
+    return 'xla_cpu_small_call = "true"' in text
+
+
+def test_one_kernel_takes_arguments_that_it_does_not_read():
+    program, arguments = as_program(halve_until_small), (np.arange(4.0), np.ones(3), np.ones(0))
+    assert is_one_kernel(program, *arguments)
+    np.testing.assert_array_equal(program(*arguments), np.arange(4.0) / 8)
+
+
+def test_a_call_that_needs_a_library_is_not_made_one_kernel():
+    program = as_program(lambda x: jax.lax.map(jnp.linalg.cholesky, x))
+    matrices = 4 * np.eye(2)[None]
+    assert not is_one_kernel(program, matrices)
+    np.testing.assert_array_equal(program(matrices), matrices / 2)
+
+
+def test_an_untried_release_is_asked_for_no_kernel(monkeypatch):
+    monkeypatch.setattr(compiling, "_NEWEST_TRIED", (0, 0))
+    assert not is_one_kernel(as_program(halve_until_small), np.ones(4), np.ones(3), np.ones(0))
