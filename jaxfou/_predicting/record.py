@@ -31,6 +31,7 @@ _PLAN_TOLERANCE, _WORST_PLAN = 1e-11, 1e-9
 # A short record spends much of its time on the table, so its table is short if the lags allow.
 _SHORT_TABLE, _SHORT_RECORD = Table(28), 1024
 _FEW_GAPS = 8
+_SHORT_GRIDS = (longest_for(2), longest_for(3) // 2, longest_for(3))  # 600, 1,500 and 3,000
 _FEWEST_IN_BLOCKS = 12 * BLOCK  # one size for the light curves of most surveys
 _EQUAL = 1e-12  # steps that differ by this share are equal
 _INSTANTS = Mean(0.0)
@@ -203,11 +204,11 @@ def _gap_bucket(count: int) -> int:
 def _grid_bucket(length: int) -> int:
     """The padded length of a series on the cosine engine, so that few programs are compiled.
 
-    Up to 600 values pad to 600, and up to 3,000 to 3,000. More pad to their `length_bucket`, but
-    never past the longest series that the same number of panels serves.
+    Past `_SHORT_GRIDS` it is the `length_bucket`, but never more than the longest series that the
+    same number of panels serves.
     """
-    longest = longest_for(panel_count(length))
-    return longest if longest <= longest_for(3) else min(longest, length_bucket(length))
+    longer = min(longest_for(panel_count(length)), length_bucket(length))
+    return next((size for size in _SHORT_GRIDS if length <= size), longer)
 
 
 def _block_bucket(count: int) -> int:
