@@ -11,7 +11,7 @@ import pytest
 from jaxfou._predicting import Record
 from jaxfou._runtime import as_one_kernel, compiled
 from jaxfou.core._gaussian import Accuracy, Problem, without_lapack
-from jaxfou.core._search import Family
+from jaxfou.core._search import Family, Job, run
 from jaxfou.core._search.eigen import eigen
 from jaxfou.core._search.surface import kernel_at
 
@@ -73,3 +73,13 @@ def test_rotations_give_lapacks_eigenvalues(size):
         np.testing.assert_allclose(np.sort(values), np.linalg.eigvalsh(matrix), 0, tolerance)
         np.testing.assert_allclose(axes * values @ axes.T, matrix, 0, tolerance)
         np.testing.assert_allclose(axes @ axes.T, np.eye(size), atol=1e-13)
+
+
+@pytest.mark.parametrize(
+    "family", [Family(), Family(counts=(1, 1), noise=True, searches_sigma=True)]
+)
+def test_a_whole_search_on_a_narrow_grid_is_one_kernel(family):
+    job = Job.climb(np.full(family.size, 0.5), family.box(500.0, 1.0, 1.0, {}), 1e-9)
+    program = compiled(partial(as_one_kernel, partial(run, family)))
+    text = program.jitted.lower(without_lapack(prepared(500, gaps=5)), job).as_text()
+    assert 'xla_cpu_small_call = "true"' in text and "@lapack" not in text
