@@ -45,11 +45,13 @@ def traced_once(function: Callable[..., R], static: tuple[str, ...]) -> Callable
         name = hashlib.sha256(repr((facts, _fingerprint())).encode()).hexdigest()
         path = folder / f"jit_{function.__name__}-trace-{name}-cache"
         if (kept := _read(path)) is None:
-            kept = _export(lambda *own: function(**structure.unflatten(own), **fixed), leaves)
+            kept = _export(
+                lambda *own: function(**jax.tree.unflatten(structure, own), **fixed), leaves
+            )
             with suppress(InputError), atomic_write(path) as file:
                 file.write(hashlib.sha256(kept).digest() + kept)
         program, outputs = pickle.loads(kept)
-        return outputs.unflatten(jax.export.deserialize(program).call(*leaves))
+        return jax.tree.unflatten(outputs, jax.export.deserialize(program).call(*leaves))
 
     return replayed
 

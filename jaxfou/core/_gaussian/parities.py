@@ -88,7 +88,7 @@ class Eliminated(NamedTuple):
             return (a - a_k * shares, b - b_k * shares, pivots - row * shares), shares
 
         start = matrices.sizes * matrices.g, matrices.sizes, matrices.diagonal
-        (a, b, pivots), multipliers = jax.lax.scan(eliminate, start, np.arange(size))
+        (a, b, pivots), multipliers = jax.lax.scan(eliminate, start, jnp.arange(size))
         return cls(matrices, multipliers, pivots, (a, b))
 
     @property
