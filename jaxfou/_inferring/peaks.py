@@ -28,14 +28,12 @@ def find_peaks(likelihoods: Sequence[Likelihood]) -> list[list[Peak]]:
     """Each likelihood's separate maxima, highest first. It has none if it can't be evaluated."""
     for each in {each.batch: each for each in likelihoods}.values():
         each.batch.compile_ahead(Job.climb(each.box.mean(axis=1), each.box, TOLERANCE))
-    climbs = [
-        [Job.climb(start, each.box, TOLERANCE) for start in each.starts.peaks[: each.starts.count]]
-        for each in likelihoods
-    ]
-    found = run_jobs(list(zip(likelihoods, climbs, strict=True)))
+    ends = _climb(likelihoods, [each.starts.peaks[: each.starts.count] for each in likelihoods])
+    best = [max(own, key=lambda end: end.point.value).point.position for own in ends]
+    starts = [each.family.gathered(at) for each, at in zip(likelihoods, best, strict=True)]
     return [
-        _separate(likelihood, [outcome.ascent for outcome in outcomes])
-        for likelihood, outcomes in zip(likelihoods, found, strict=True)
+        _separate(*parts)
+        for parts in zip(likelihoods, ends, _climb(likelihoods, starts), strict=True)
     ]
 
 
@@ -52,9 +50,17 @@ def relevant(peaks: list[Peak]) -> list[Peak]:
     return [peak for peak in peaks if peak.value >= peaks[0].value - RELEVANT_DROP]
 
 
-def _separate(likelihood: Likelihood, ends: list[Ascent]) -> list[Peak]:
+def _climb(likelihoods: Sequence[Likelihood], starts: list[np.ndarray]) -> list[list[Ascent]]:
+    work = [
+        (each, [Job.climb(start, each.box, TOLERANCE) for start in own])
+        for each, own in zip(likelihoods, starts, strict=True)
+    ]
+    return [[outcome.ascent for outcome in outcomes] for outcomes in run_jobs(work)]
+
+
+def _separate(likelihood: Likelihood, ends: list[Ascent], further: list[Ascent]) -> list[Peak]:
     family, peaks = likelihood.family, list[Peak]()
-    for end in sorted(ends, key=lambda end: -end.point.value):
+    for end in sorted(ends + further, key=lambda end: -end.point.value):
         position, value = family.in_order(end.point.position), float(end.point.value)
         if value > -np.inf and all(
             np.abs(position - higher.position)[: family.searched].max() > _SAME_PLACE

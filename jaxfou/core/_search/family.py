@@ -23,6 +23,7 @@ LOG_SIGMA_REACH = 40.0  # around the series' own sd
 # The noise's coordinate turns from linear to logarithmic at this share of one step's variance.
 _NOISE_KNEE = 0.1
 _HURST_UNIT = 0.1  # a move in H that counts as much as 1 in a logarithm
+_GATHERED = 0.25  # in log λ; a climb from rates that are quite equal could not part them
 
 
 class Parameters(NamedTuple):
@@ -111,6 +112,16 @@ class Family:
             return position
         log_rates = in_order(self.unpack(position).log_rates, self.counts)
         return self.replace(position, log_rates=log_rates)
+
+    def gathered(self, position: Leaf) -> Leaf:
+        """For each of several rates, the position with all the rates close around that one.
+
+        A peak often lies where the rates are equal. The screening can miss it, and a climb that has
+        let one rate fall to nothing never returns. So these are starts too.
+        """
+        log_rates, count = self.unpack(position).log_rates, len(self.counts)
+        around = log_rates[:, None] + np.linspace(-_GATHERED, _GATHERED, count)[None, :]
+        return self.replace(position, log_rates=around) if count > 1 else position[None][:0]
 
     @cached_property
     def precedes(self) -> np.ndarray:

@@ -26,7 +26,6 @@ from jaxfou.core._process import (
     namespace,
 )
 from jaxfou.core._search.ascent import TOLERANCE, Ascent, ascend
-from jaxfou.core._search.batching import map_first, row_of
 from jaxfou.core._search.family import Family
 from jaxfou.core._search.screening import STARTS, Screening, starting_points
 from jaxfou.core._search.surface import kernel_at
@@ -143,12 +142,22 @@ def _screening(
 
 
 def _highest(family: Family, problem: Problem, series: Screening) -> Ascent:
-    def climb(start: Array) -> Ascent:
-        return ascend(family, problem, start, series.box, jnp.bool_(False), TOLERANCE)
-
+    """From each screened start, and then from those that `Family.gathered` makes of the best."""
     starts, count, *_ = starting_points(family, series)
-    ends = map_first(climb, starts, count, at_once=False)
-    return row_of(ends, jnp.where(jnp.arange(STARTS) < count, ends.point.value, -jnp.inf).argmax())
+
+    def climb(number: Array, state: tuple[Ascent, Array]) -> tuple[Ascent, Array]:
+        best, screened = state
+        every = jnp.vstack([starts, family.gathered(screened)])
+        start = every[jnp.where(number < count, number, number - count + STARTS)]
+        end = ascend(family, problem, start, series.box, jnp.bool_(False), TOLERANCE)
+        best = jax.tree.map(partial(jnp.where, end.point.value > best.point.value), end, best)
+        return best, jnp.where(number < count, best.point.position, screened)
+
+    climbs, none = (
+        count + len(family.gathered(starts[0])),
+        Ascent.before(family, problem, starts[0]),
+    )
+    return jax.lax.fori_loop(0, climbs, climb, (none, starts[0]))[0]
 
 
 def _in_steps(family: Family, position: Array, problem: Problem) -> tuple[Leaf, Array]:

@@ -1,6 +1,8 @@
 """`core.mle` and `fit` find the same maximum, and it is that of the dense likelihood."""
 
 from functools import partial
+from importlib import import_module
+from pathlib import Path
 
 import jax
 import numpy as np
@@ -57,3 +59,16 @@ def test_the_core_and_fit_reach_the_same_maximum(kind):
             found = map(float, (model.hurst, model.sigma, model.lam, estimate.noise_sd))
             assert estimate.llf == pytest.approx(record.llf(*found), abs=1e-4), seed
     assert not {seed: gap for seed, gap in differences.items() if not abs(gap) < ALLOWED_LOSS}
+
+
+@pytest.mark.slow
+def test_two_rates_find_a_peak_at_equal_ones_that_the_screening_misses(monkeypatch):
+    monkeypatch.syspath_prepend(Path(__file__).parents[3] / "benchmarks")
+    _, x, options = import_module("mixed_series").make_case(183)
+    times = options["times"]
+    at_the_peak = dense.Record(partial(closed_forms.fou, p=2), x, times).llf(
+        0.754, 10.17, 67.0, 0.0
+    )
+    assert jaxfou.fit(x, times=times, p=(1, 1)).llf > at_the_peak - ALLOWED_LOSS
+    assert core.mle(x, times=times, p=(1, 1), mean=None).llf > at_the_peak - ALLOWED_LOSS
+    assert at_the_peak > 33.3  # the other peak is at 32.9
