@@ -1,23 +1,25 @@
 """`jax.jit` for the front's own programs, with the CPU compiler's settings that suit them."""
 
+import gc
 from collections.abc import Callable, Iterator
-from functools import cache
+from functools import cache, wraps
 from threading import Lock
-from typing import Generic, TypeVar
+from typing import Any, Generic, TypeVar
 
 import jax
 import jaxlib
 import numpy as np
 from jax.experimental.xla_metadata import set_xla_metadata
-from jax.extend.core import Jaxpr, jaxpr_as_fun
 from jax.stages import Wrapped
 
+from jaxfou._runtime.machine import share_of_mappings_used
 from jaxfou._runtime.threads import stop_if_interrupted
 from jaxfou._runtime.traces import traced_once
 
 R = TypeVar("R")
 _RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
 _NEWEST_TRIED = (0, 12)
+_MOST_MAPPED = 0.75
 # The operations that XLA runs by calling a library, which one kernel can't do.
 _NEED_THE_RUNTIME = ("cholesky", "triangular_solve", "eig", "lu", "qr", "fft", "sort", "scatter")
 
@@ -31,9 +33,13 @@ class Program(Generic[R]):
         self._function, self._static, self._small = function, static, small
         self._lock = Lock()
         self._jitted: Wrapped | None = None
+        self._has_grown = False
 
     def __call__(self, *args: object, **kwargs: object) -> R:
         stop_if_interrupted()
+        if self._has_grown:
+            self._has_grown = False
+            _make_room()
         return self.jitted(*args, **kwargs)
 
     @property
@@ -41,13 +47,23 @@ class Program(Generic[R]):
         # Threads that made one each would each compile it.
         with self._lock:
             if self._jitted is None:
-                static = (self._static,) if isinstance(self._static, str) else self._static
                 self._jitted = jax.jit(
-                    traced_once(self._function, static) if self._small else self._function,
+                    self._to_trace(),
                     static_argnames=self._static,
                     compiler_options=_options(self._small),
                 )
         return self._jitted
+
+    def _to_trace(self) -> Callable[..., R]:
+        static = (self._static,) if isinstance(self._static, str) else self._static
+        function = traced_once(self._function, static) if self._small else self._function
+
+        @wraps(function)
+        def noted(*args: object, **kwargs: object) -> R:
+            self._has_grown = True
+            return function(*args, **kwargs)
+
+        return noted
 
 
 def compiled(
@@ -66,6 +82,8 @@ def as_one_kernel(function: Callable[..., R], *arguments: object) -> R:
     XLA otherwise schedules each operation by itself and passes it among threads, which on small
     arrays takes longer than the arithmetic. It marks its own small loops with these attributes.
     """
+    from jax.extend.core import jaxpr_as_fun  # importing it adds to JAX's settings
+
     if _RELEASE > _NEWEST_TRIED:
         return function(*arguments)
     traced, shapes = jax.make_jaxpr(function, return_shape=True)(*arguments)
@@ -87,11 +105,21 @@ def as_one_kernel(function: Callable[..., R], *arguments: object) -> R:
     return jax.tree.unflatten(jax.tree.structure(shapes), found)
 
 
-def _operations(program: Jaxpr) -> Iterator[str]:
+def _make_room() -> None:
+    """A compiled program holds hundreds of regions of memory, and XLA crashes when they run out.
+
+    That takes about a hundred kinds of fit in one process. Programs that are dropped compile again.
+    """
+    if share_of_mappings_used() > _MOST_MAPPED:
+        jax.clear_caches()
+        gc.collect()
+
+
+def _operations(program: Any) -> Iterator[str]:
     for step in program.eqns:
         yield step.primitive.name
         for inner in jax.tree.leaves(list(step.params.values())):
-            if isinstance(inner := getattr(inner, "jaxpr", inner), Jaxpr):
+            if hasattr(inner, "eqns"):
                 yield from _operations(inner)
 
 

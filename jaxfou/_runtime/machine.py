@@ -9,6 +9,7 @@ from jaxfou._checks import InputError
 _GIB = 1024**3
 _SURELY_FITS = 2**26
 _CGROUPS, _OWN_CGROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
+_MAPPINGS, _MOST_MAPPINGS = Path("/proc/self/maps"), Path("/proc/sys/vm/max_map_count")
 
 
 @cache
@@ -33,6 +34,13 @@ def memory_size() -> int:
             with suppress(ValueError, OSError):
                 sizes.append(int((_CGROUPS / limit).read_text()))
     return min(size for size in sizes if size > 0)
+
+
+def share_of_mappings_used() -> float:
+    """Linux allows a process only so many separate regions of memory. Elsewhere this is 0."""
+    with suppress(OSError, ValueError):
+        return _MAPPINGS.read_bytes().count(b"\n") / int(_MOST_MAPPINGS.read_text())
+    return 0.0
 
 
 def check_memory(needed: int, what: str) -> None:

@@ -1,10 +1,13 @@
+import sys
 from functools import partial
 
 import jax
 import jax.numpy as jnp
 import numpy as np
+import pytest
 
 from jaxfou._runtime import compiling
+from tests.oracles import run_python
 
 
 def row_sums(x):
@@ -51,3 +54,27 @@ def test_a_call_that_needs_a_library_is_not_made_one_kernel():
 def test_an_untried_release_is_asked_for_no_kernel(monkeypatch):
     monkeypatch.setattr(compiling, "_NEWEST_TRIED", (0, 0))
     assert not is_one_kernel(as_program(halve_until_small), np.ones(4), np.ones(3), np.ones(0))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux limits the regions of memory")
+def test_programs_are_dropped_before_they_use_up_the_regions_of_memory():
+    script = """
+import numpy as np
+from jaxfou._runtime import compiling
+from jaxfou._runtime.machine import share_of_mappings_used as used
+
+program = compiling.compiled(lambda x: np.sqrt(2.0) * x.cumsum())
+
+def growth(sizes):
+    before = used()
+    for size in sizes:
+        assert np.isclose(program(np.ones(size))[-1], 2**0.5 * size)
+    return used() - before
+
+growth([1])
+unlimited = growth(range(2, 14))
+compiling._MOST_MAPPED = used()
+assert unlimited > 0 and growth(range(14, 38)) < unlimited / 2
+"""
+    finished = run_python("-c", script)
+    assert finished.returncode == 0, finished.stderr
