@@ -19,7 +19,10 @@ from jaxfou._runtime.traces import traced_once
 R = TypeVar("R")
 _RELEASE = tuple(int(part) for part in jaxlib.__version__.split(".")[:2])
 _NEWEST_TRIED = (0, 12)
-_MOST_MAPPED = 0.75
+# Shares of the regions of memory that a process may have. If others hold most of them, dropping
+# programs frees little, and must not be tried again at every call.
+_MOST_MAPPED, _LEAST_FREED = 0.75, 0.1
+_left_mapped = [-1.0]  # after each time that programs were dropped
 # The operations that XLA runs by calling a library, which one kernel can't do.
 _NEED_THE_RUNTIME = ("cholesky", "triangular_solve", "eig", "lu", "qr", "fft", "sort", "scatter")
 
@@ -110,9 +113,10 @@ def _make_room() -> None:
 
     That takes about a hundred kinds of fit in one process. Programs that are dropped compile again.
     """
-    if share_of_mappings_used() > _MOST_MAPPED:
+    if share_of_mappings_used() > max(_MOST_MAPPED, _left_mapped[-1] + _LEAST_FREED):
         jax.clear_caches()
         gc.collect()
+        _left_mapped.append(share_of_mappings_used())
 
 
 def _operations(program: Any) -> Iterator[str]:

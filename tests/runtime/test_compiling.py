@@ -72,9 +72,10 @@ def growth(sizes):
     return used() - before
 
 growth([1])
-unlimited = growth(range(2, 14))
-compiling._MOST_MAPPED = used()
-assert unlimited > 0 and growth(range(14, 38)) < unlimited / 2
+taken = growth(range(2, 22))
+compiling._MOST_MAPPED = 0.0
+assert taken > 0 and growth([22]) < -taken / 2
+assert growth(range(2, 22)) > taken / 2  # they are not dropped again at once
 """
     finished = run_python("-c", script)
     assert finished.returncode == 0, finished.stderr
