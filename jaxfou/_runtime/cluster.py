@@ -78,7 +78,7 @@ def run_on_cluster(
             yield done
     finally:
         if running and client.status == "running":
-            with suppress(OSError):
+            with suppress(OSError, RuntimeError):
                 client.cancel(list(running))
 
 

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import TYPE_CHECKING
 
 from jaxfou._checks import InputError
@@ -42,4 +42,9 @@ def connected(address: str | None) -> Iterator["Client | None"]:
             client = Client(address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError, RuntimeError) as error:
             raise InputError(f"Can't reach a Dask scheduler at {address}: {error}") from None
-        yield stack.enter_context(client)
+        try:
+            yield client
+        finally:
+            # Closing a broken connection can raise an error of Dask's own, which would hide ours.
+            with suppress(OSError, RuntimeError):
+                client.close()

@@ -16,6 +16,7 @@ from dask.distributed import Client, LocalCluster
 import jaxfou
 from jaxfou import FOU, FitWarning, InputError
 from jaxfou.cli import main
+from jaxfou.cli._cluster import connected
 from tests.oracles import EXACTLY, ROOT
 
 DESIGN = {"model": FOU(0.8, 1.0, 0.7, 2), "n": 1000, "dt": 0.1}
@@ -172,3 +173,16 @@ def test_the_workers_device_sizes_the_chunks(client, tmp_path, monkeypatch):
         found = jaxfou.study(**DESIGN, replications=20_000, client=client, checkpoint=tmp_path)
     assert max(len(np.load(path)) for path in tmp_path.glob("*.npy")) == 8192
     assert_same(found.estimates, 20_000)
+
+
+def test_an_error_in_closing_a_lost_connection_does_not_hide_the_loss(monkeypatch):
+    class Broken:
+        def __init__(self, *_, **__):
+            pass
+
+        def close(self):
+            raise RuntimeError("dictionary changed size during iteration")
+
+    monkeypatch.setattr("dask.distributed.Client", Broken)
+    with pytest.raises(jaxfou.EstimationError, match="lost"), connected("a scheduler"):
+        raise jaxfou.EstimationError("lost")
