@@ -53,8 +53,9 @@ def test_elimination_gives_lapacks_terms_and_slopes_over_the_whole_range(n, p, g
     for hurst, log_rate in product((0.01, 0.5, 0.99), np.linspace(np.log(0.01 / n), 4.6, 9)):
         given = kernel_and_changes(np.array([hurst, log_rate, 0.0]))
         found, expected = by_loops(without_lapack(problem), *given), by_lapack(problem, *given)
-        for own, other in zip(found, expected, strict=True):
-            np.testing.assert_allclose(own, other, rtol=1e-7, atol=1e-8)
+        # The curvature, which comes last, is a difference of large terms in both.
+        for own, other, rtol in zip(found, expected, [1e-7] * 4 + [1e-5], strict=True):
+            np.testing.assert_allclose(own, other, rtol=rtol, atol=1e-8)
 
 
 def test_a_problem_with_many_gaps_or_regressors_stays_with_lapack():
