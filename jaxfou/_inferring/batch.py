@@ -43,6 +43,9 @@ SERIES_AT_ONCE = 16
 JOBS_PER_SERIES, _POSITIONS_AT_ONCE = 12, 128
 # The fewest quick jobs and positions that are worth a thread of their own.
 _FEWEST_JOBS, _FEWEST_POSITIONS = 6, 40
+# A kernel takes twice as long to compile. Past these nodes, which serve 3,000 values, a fit spends
+# too little of its time on evaluations to repay that.
+_MOST_NODES_IN_A_KERNEL = 60
 _LARGE = 1000  # numbers in an array that is worth not copying
 
 _compiled_for: set[tuple] = set()  # the kinds of batch whose search this process has compiled
@@ -221,7 +224,8 @@ def _statistics(
 
 
 def _call(function: Callable[..., Leaf], problem: Problem, argument: Leaf, at_once: bool) -> Leaf:
-    """On a CPU, the work on a problem of few columns is fastest as one kernel."""
-    if at_once or (plain := without_lapack(problem)) is None:
+    """On a CPU, the work on a short problem of few columns is fastest as one kernel."""
+    plain = None if at_once else without_lapack(problem)
+    if plain is None or plain.columns.parts.shape[1] > _MOST_NODES_IN_A_KERNEL:
         return function(problem, argument)
     return as_one_kernel(function, plain, argument)
