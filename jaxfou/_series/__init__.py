@@ -2,7 +2,7 @@
 
 from jaxfou._series.calendar import IRREGULAR_ADVICE, date_spacing, number_spacing
 from jaxfou._series.columns import as_frame
-from jaxfou._series.containers import has_labels, with_time_index
+from jaxfou._series.containers import has_labels, to_pandas, with_time_index
 from jaxfou._series.diagnostics import autocorrelation, jarque_bera, ljung_box
 from jaxfou._series.joining import continued, placed
 from jaxfou._series.members import Member

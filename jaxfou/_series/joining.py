@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from jaxfou._checks import InputError, check_length, code_of
+from jaxfou._checks import Doubt, InputError, check_length, code_of
 from jaxfou._runtime import plain
 from jaxfou._series.calendar import JITTER, Spacing, spacing_of
 from jaxfou._series.levels import of_one_series
 from jaxfou._series.observed import Observed, as_times, lay_out, on_steps
 from jaxfou._series.order import is_dated, is_numbered, labels_like, put_in_order, time_since
-from jaxfou._series.steps import show_label
+from jaxfou._series.steps import Fixed, show_label
 from jaxfou._series.values import as_floats, check_variation
 
 # Steps whose lengths differ by this factor are not the same step.
@@ -69,7 +69,10 @@ def placed(
 ) -> Observed:
     """Another series, on the calendar of `old` if it fits there. With `needs_place` it must have
     a place on that timeline, even between its steps."""
-    new = None
+    new, is_unsorted = None, times is None and _is_out_of_order(old, series.index)
+    if is_unsorted and _lie_on_steps(old, series.index):
+        series = series.copy()
+        series.attrs["index_is_time"] = True
     with suppress(InputError):
         new = _within(old, series) if times is None else None
     if new is None:
@@ -83,7 +86,31 @@ def placed(
                 )
         new = replace(new, first_place=_first_place(old, new)) if needs_place else new
     check_variation(new.values, new.times, series.dtype)
+    is_said = "unsorted_index" in map(code_of, new.warnings)
+    if is_unsorted and not (is_said or new.index.is_monotonic_increasing):
+        message = (
+            "The fit's labels increase and this series' do not, yet its values were taken in the "
+            "order given. If the labels are times, sort the series by them first."
+        )
+        return replace(new, warnings=(*new.warnings, Doubt("unsorted_index", message)))
     return new
+
+
+def _is_out_of_order(old: Observed, labels: pd.Index) -> bool:
+    """Whether these are numbers that don't rise, where the fit's own numbers count time."""
+    are_numbers = old.index.dtype.kind in "iuf" and labels.dtype.kind in "iuf"
+    counts_time = old.stride is not None and not is_numbered(old.index)
+    return are_numbers and counts_time and not labels.is_monotonic_increasing
+
+
+def _lie_on_steps(old: Observed, labels: pd.Index) -> bool:
+    """Whether such numbers are plainly times of the fit's, and no row numbers left by a sort."""
+    first = old.index[0]
+    may_be_rows = old.stride == Fixed(1) and (old.index.name is None or first <= 1)
+    if may_be_rows or not labels.is_unique or labels.hasnans or labels.min() < first:
+        return False
+    places = old.at(labels).places - old.first_place
+    return bool(np.abs(places - np.rint(places)).max() <= 2 * JITTER)
 
 
 def _within(old: Observed, series: pd.Series) -> Observed | None:

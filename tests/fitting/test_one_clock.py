@@ -2,6 +2,7 @@
 
 import io
 import warnings
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,10 @@ CALENDARS = {
 
 def as_file(table):
     text = io.StringIO(table.to_csv())
-    found = jaxfou.read_series(text, table.columns[0])
+    # Times that jump about may be no times at all, so the reader must be told.
+    is_sorted = table.index.is_monotonic_increasing or table.index.is_monotonic_decreasing
+    time_column = None if is_sorted else table.index.name
+    found = jaxfou.read_series(text, table.columns[0], time_column=time_column)
     zone = getattr(table.index, "tz", None)
     return found if zone is None else found.tz_convert(zone)
 
@@ -59,13 +63,13 @@ INDEXED = ("pandas", "xarray", "dict")
 @st.composite
 def cases(draw):
     calendar, cut = draw(st.sampled_from(list(CALENDARS))), draw(st.integers(60, N - 1))
-    # An absent trading day is a holiday, and an absent end of a session is an early close.
-    can_lose = {"trading days": [], "sessions": [row for row in range(N) if row % 6 in (2, 3)]}
+    # An absent end of a session is an early close.
+    can_lose = {"sessions": [row for row in range(N) if row % 6 in (2, 3)]}
     rows = [row for row in can_lose.get(calendar, range(30, N - 1)) if row != cut - 1]
     return {
         "calendar": calendar,
         "cut": cut,
-        "holes": draw(st.lists(st.sampled_from(rows), max_size=3, unique=True)) if rows else [],
+        "holes": draw(st.lists(st.sampled_from(rows), max_size=3, unique=True)),
         "containers": draw(st.tuples(*[st.sampled_from(list(CONTAINERS))] * 3)),
         "order": draw(st.sampled_from(["forward", "backward", "shuffled"])),
         "how": draw(st.sampled_from(["append", "append twice", "apply", "apply overlapping"])),
@@ -83,15 +87,17 @@ def check(case, folder):
     y = y.round(3).mask(np.isin(np.arange(LENGTH), case["holes"])).to_frame("level")
     options = {"season": season, "detrend": True, "hurst": 0.5}
 
+    def without_holes(table):
+        # An absent trading day is a holiday, so a hole there keeps its row.
+        return table if case["calendar"] == "trading days" else table.dropna()
+
     def held(table, container, is_first=False):
         # To a fit, an index of numbers is only labels: it must be in order, with NaN at holes.
         if is_first and container in INDEXED and labels.dtype.kind in "if":
             return CONTAINERS[container](table)
-        table = table.dropna()
+        table = without_holes(table)
         orders = {"backward": table[::-1], "shuffled": table.sample(frac=1, random_state=random)}
-        # A file whose times jump about may hold several series, so the reader asks.
-        is_asked = container == "file" and case["order"] == "shuffled"
-        return CONTAINERS[container](table if is_asked else orders.get(case["order"], table))
+        return CONTAINERS[container](orders.get(case["order"], table))
 
     def through_a_file(result, saves):
         if saves:
@@ -134,16 +140,53 @@ def check(case, folder):
     else:
         assert list(observed.index.append(found.index)) == list(labels[start:])
 
-    if not start and labels.dtype.kind != "f":  # sktime takes no index of floats
+    if labels.dtype.kind != "f":  # sktime takes no index of floats
         from sktime.forecasting.base import ForecastingHorizon
 
         # sktime's own call of pandas warns of a change to come.
         warnings.filterwarnings("ignore", ".*infer_freq")
-        parts = [part["level"].dropna() for part in (y[:cut], y[cut:N])]
+        parts = [without_holes(part["level"]) for part in (y[:cut], y[start or cut : N])]
         forecaster = FOUForecaster(**options).fit(parts[0], rain.loc[parts[0].index])
         forecaster.update(parts[1], rain.loc[parts[1].index], update_params=False)
         points = forecaster.predict(ForecastingHorizon(labels[N:], is_relative=False), rain[N:])
-        np.testing.assert_allclose(points, expected["mean"], rtol=1e-5)
+        # An update keeps the earlier values, whether or not it repeats some of them.
+        whole = bare.apply(pd.Series(values)[:N], exog=numbered[1])
+        np.testing.assert_allclose(points, whole.forecast(AHEAD, exog=numbered[1])["mean"], 1e-5)
+
+
+@pytest.mark.parametrize("order", ["forward", "shuffled"])
+@pytest.mark.parametrize("calendar", ["decimal years", "integers"])
+def test_regressors_find_numbers_that_have_no_name(tmp_path, calendar, order):
+    case = {"calendar": calendar, "cut": 60, "holes": [40], "order": order, "how": "append"}
+    containers = ("dict", "dict", "polars")
+    check(case | {"containers": containers, "saves": (False, False), "seed": 0}, tmp_path)
+
+
+def test_a_column_that_only_repeats_unnamed_labels_is_a_regressor():
+    years, random = np.arange(1900, 1900 + N), np.random.default_rng(0)
+    exog = pd.DataFrame({"year": years, "rain": random.normal(size=N)})
+    values = dict(zip(years.tolist(), random.normal(size=N), strict=True))
+    result = jaxfou.fit(values, exog=exog, hurst=0.5)
+    assert result.state.sample.observed.exog_names == ("year", "rain")
+
+
+@pytest.mark.parametrize("first", [0, 50])
+@pytest.mark.parametrize("calendar", ["decimal years", "integers"])
+def test_apply_sorts_numbers_that_fall_on_the_fits_steps(calendar, first):
+    labels, random = CALENDARS[calendar][0], np.random.default_rng(0)
+    series = pd.Series(random.normal(size=LENGTH), labels)
+    result = jaxfou.fit(series.iloc[:60], hurst=0.5, detrend=True)
+    expected = result.apply(series.iloc[first:]).forecast(2)
+    shuffled = series.iloc[first:].sample(frac=1, random_state=random).to_dict()
+    np.testing.assert_allclose(result.apply(shuffled).forecast(2), expected)
+
+
+def test_apply_says_that_it_keeps_the_order_of_what_may_be_row_numbers():
+    values = np.random.default_rng(0).normal(size=N)
+    result = jaxfou.fit(pd.Series(values)[20:], hurst=0.5)
+    moved = result.apply(pd.Series(values, np.arange(N)[::-1] + 30))
+    assert "unsorted_index" in moved.warning_codes
+    np.testing.assert_array_equal(moved.state.sample.observed.values, values)
 
 
 @settings(max_examples=6)
@@ -153,7 +196,19 @@ def test_the_parts_give_the_whole(tmp_path_factory, case):
 
 
 @pytest.mark.slow
-@settings(max_examples=300)
+@settings(max_examples=100)
 @given(case=cases())
 def test_the_parts_give_the_whole_in_many_more_cases(tmp_path_factory, case):
     check(case, tmp_path_factory.mktemp("fits"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("calendar", CALENDARS)
+def test_every_container_follows_a_fit_in_every_order(tmp_path, calendar):
+    """Random draws seldom meet one calendar, container and order, so each is tried here."""
+    random = np.random.default_rng(0)
+    for later, order, how in product(CONTAINERS, ["backward", "shuffled"], ["append", "apply"]):
+        first, beside = random.choice(list(CONTAINERS), 2)
+        case = {"calendar": calendar, "cut": 70, "holes": [44, 80], "order": order, "how": how}
+        case |= {"containers": (first, later, beside), "saves": (False, False), "seed": 0}
+        check(case, tmp_path)

@@ -20,6 +20,8 @@ from jaxfou._series import (
     prepare,
     show_label,
     take_rows,
+    tells_time,
+    to_pandas,
     with_time_index,
 )
 
@@ -80,7 +82,8 @@ class Given:
         if exog is not None:
             # Beside an index of row numbers, a column of the same name is a regressor.
             index = self.series.index
-            clock = None if self.is_indexed and is_numbered(index) else index.name
+            own = Timeline(index=index, stride=observed.stride)
+            clock = None if self.is_indexed and is_numbered(index) else _clock_in(exog, own, names)
             table, labelled = as_regressors(exog, clock, names)
             values = self._aligned(table, labelled, "exog", observed)
             for name, column in zip(table, values.T, strict=True):
@@ -204,7 +207,7 @@ def regressors_at(names: tuple[str, ...], exog: object, where: Timeline) -> np.n
             f"The fit has the regressors {', '.join(names)}, so it needs their values at these "
             f"{len(index):,} times: pass exog= (--future FILE)."
         )
-    table = as_regressors(exog, index.name, names)[0]
+    table = as_regressors(exog, _clock_in(exog, where, names), names)[0]
     rows = where.found_in(table.index)
     if rows.min() < 0 or not table.index.is_unique:
         if not is_numbered(table.index):
@@ -244,6 +247,26 @@ def check_ties(observed: Observed) -> None:
             f"Two values at {show_label(observed.index[place])} both have an error of 0. "
             "Values can share a time only if they have errors."
         )
+
+
+def _clock_in(exog: object, where: Timeline, names: tuple[str, ...]) -> object:
+    """The name that a column of `exog` has if it holds these labels.
+
+    Numbers with no name, such as a dict's keys, are looked for in the columns named like a time.
+    To a new fit, a column that only repeats them row for row is a regressor.
+    """
+    index = where.index
+    if index.name is not None or index.dtype.kind not in "iuf" or is_numbered(index):
+        return index.name
+    table = to_pandas(exog)
+    if not (isinstance(table, pd.DataFrame) and is_numbered(table.index)):
+        return None
+    for name, cells in table.items():
+        if tells_time(name) and name not in names and cells.dtype.kind in "iuf":
+            rows = where.found_in(pd.Index(cells))
+            if rows.min() >= 0 and (names or not np.array_equal(rows, np.arange(len(cells)))):
+                return name
+    return None
 
 
 def _common_error(error: object) -> float:
