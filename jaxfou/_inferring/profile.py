@@ -52,8 +52,7 @@ class Profile:
             maxima: list[Ascent] = []
             for end in (self._outcomes[key].ascent for key in self._climbs):
                 if not maxima or (end.height > -np.inf and not self._is_among(end, maxima)):
-                    position = self._family.in_order(end.point.position)
-                    maxima.append(end._replace(point=end.point._replace(position=position)))
+                    maxima.append(self._in_order(end))
             self._maxima = maxima
         return self._maxima
 
@@ -85,6 +84,11 @@ class Profile:
             ("maximum", number): Job.climb(start, likelihood.box, _TOLERANCE, restricted=True)
             for number, start in enumerate(starts)
         }
+
+    def _in_order(self, end: Ascent) -> Ascent:
+        """A climb may swap rates of equal multiplicity, which are named in rising order."""
+        position = self._family.in_order(end.point.position)
+        return end._replace(point=end.point._replace(position=position))
 
     def _is_among(self, end: Ascent, maxima: list[Ascent]) -> bool:
         hurst = self._family.unpack(end.point.position).hurst
@@ -151,7 +155,8 @@ class Profile:
         names = [name for name in self._family.of_process if not self.likelihood.is_held(name)]
         for number, top in self._origins(z).items():
             walks = (self._outcomes.get((n, number, side, z)) for n in names for side in (-1, 1))
-            kept = [w.ascent for w in walks if w and w.ascent.height > top - z**2 / 2 - FINE]
+            ends = (self._in_order(walk.ascent) for walk in walks if walk)
+            kept = [end for end in ends if end.height > top - z**2 / 2 - FINE]
             for name in names if kept else ():
                 place, limits = self._family.place(name), self._interval(name, number, z)
                 values = [end.point.position[place] for end in kept]

@@ -115,7 +115,8 @@ def run(family: Family, problem: Problem, job: Job) -> Outcome:
         # The slope along the walk, as it would be after the climb's next step.
         is_profiled = ~point.curvature.any(axis=1, keepdims=True)
         response = jnp.where(is_profiled, point.information, point.curvature) @ found.step
-        descent = -job.direction @ (point.gradient - response) / jnp.maximum(root, _LEAST_ROOT * z)
+        moving = job.direction.sum() * _moving_with(family, point.position, along)
+        descent = -moving @ (point.gradient - response) / jnp.maximum(root, _LEAST_ROOT * z)
         newton = jnp.where(descent > 0, distance + (z - root) / descent, np.inf)
         is_close = (jnp.abs(newton - distance) < _LAST_STEP * distance) & (
             jnp.abs(z - root) < _LAST_MISS
@@ -173,6 +174,14 @@ def _held_at(family: Family, box: Array, along: Array, value: Array) -> Array:
     lower = jnp.where(along + along @ family.precedes > 0, value, box[:, 0])
     upper = jnp.where(along + family.precedes @ along > 0, value, box[:, 1])
     return jnp.column_stack([lower, upper])
+
+
+def _moving_with(family: Family, position: Array, along: Array) -> Array:
+    """The held coordinate, and any rate that the order of the rates presses against it."""
+    if not family.precedes.any():
+        return along
+    is_ordered = along @ (family.precedes | family.precedes.T) > 0
+    return along + (is_ordered & (jnp.abs(position - along @ position) < ON_BOUND))
 
 
 def _straightened(family: Family, position: Array) -> Array:
