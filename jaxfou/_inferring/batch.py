@@ -94,15 +94,15 @@ class Batch:
         key = batch_key(self._family, self._unprepared[0], self._screenings[0])[:3], self._size
         if key in _compiled_for or min(self._workers, allowed_workers()) == 1:
             return
-
-        def search() -> None:
-            stacked = stack(self._unprepared[:1], self._size)
-            shapes = _prepare.jitted.trace(stacked, 1, self._at_once).out_info
-            blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
-            jobs = stack([(0, job)], self._size * JOBS_PER_SERIES)
-            _run(self._family, _on_device(blank, stacked), jobs, 0, self._at_once)
-
-        list(in_threads(lambda work: work(), [search, lambda: (self.starts, self.problems)]))
+        stacked = stack(self._unprepared[:1], self._size)
+        shapes = _prepare.jitted.trace(stacked, 1, self._at_once).out_info
+        blank = jax.tree.map(lambda leaf: np.zeros(leaf.shape, leaf.dtype), shapes)
+        jobs = stack([(0, job)], self._size * JOBS_PER_SERIES)
+        arguments = self._family, _on_device(blank, stacked), jobs, 0, self._at_once
+        # Tracing holds the interpreter and compiling does not, so the search is traced alone.
+        _run.jitted.lower(*arguments)
+        works = [partial(_run, *arguments), lambda: (self.starts, self.problems)]
+        list(in_threads(lambda work: work(), works))
         _compiled_for.add(key)
 
     def run(self, rows: Sequence[int], jobs: Sequence[Job]) -> list[Outcome]:

@@ -1,6 +1,7 @@
 """`jax.jit` for the front's own programs, with the CPU compiler's settings that suit them."""
 
 import gc
+import os
 from collections.abc import Callable, Iterator
 from functools import cache, wraps
 from threading import Lock
@@ -137,6 +138,9 @@ def _options(small: bool = False) -> dict[str, str | int]:
     if small:
         # Splitting a short sum into a tree, or a short loop among threads, is not worth its cost.
         options["xla_disable_hlo_passes"] = "tree_reduction_rewriter,cpu-parallel-task-assigner"
+        if "xla_backend_optimization_level" not in os.environ.get("XLA_FLAGS", ""):
+            # LLVM's highest level takes a third longer, and its code runs no faster.
+            options["xla_backend_optimization_level"] = 2
     if _RELEASE < (0, 11):
         options["xla_cpu_use_fusion_emitters"] = False  # compiles in half the time
     if _RELEASE <= _NEWEST_TRIED:
