@@ -16,7 +16,7 @@ import numpy as np
 from jaxfou._inferring.likelihood import Likelihood, run_jobs
 from jaxfou._inferring.peaks import Peak, relevant
 from jaxfou._runtime import cached_property
-from jaxfou.core._search import FINE, Ascent, Job, Outcome
+from jaxfou.core._search import FINE, ON_BOUND, Ascent, Job, Outcome
 
 _TOLERANCE = 1e-3  # of a restricted maximum's height
 # Restricted maxima that are this close in H and in height are one.
@@ -27,6 +27,9 @@ _HIGH_HURST = 0.95
 # A walk is taken up again from a position that passes the test, and lies past its limit by this
 # share of the interval.
 _OVERTAKEN = 0.01
+# Below this λT the likelihood is so flat in log λ that a climb does not leave.
+_PLATEAU = 1.0
+_EASILY = 0.03  # in log-likelihood: about what moving a limit by _OVERTAKEN changes
 # λ = 0 is tested only if λT is below _SHORT_SPAN, or z standard errors of log λ exceed _WIDE, or
 # the likelihood has more than one relevant peak.
 _SHORT_SPAN, _WIDE = 16.0, 0.6
@@ -134,7 +137,7 @@ class Profile:
 
     def _walks(self, z: float) -> dict[Hashable, Job]:
         jobs: dict[Hashable, Job] = {}
-        for name in (name for name in self._family.of_process if not self.likelihood.is_held(name)):
+        for name in self._free:
             place, origins = self._family.place(name), self._origins(z)
             slowest = min(origins, key=lambda i: self.maxima[i].point.position[place])
             spared = (slowest, -1) if self.reaches_zero(name, z) else None
@@ -145,37 +148,80 @@ class Profile:
                     jobs[name, number, side, z] = job
         return jobs
 
-    def _further_walks(self, z: float) -> dict[Hashable, Job]:
-        """Walks that start again from beyond a limit which proved too narrow.
+    def _second_looks(self, z: float) -> dict[Hashable, Job]:
+        """Climbs from a fast rate, at the upper limits of H and σ that were found near λ = 0.
 
-        A walk follows one ridge, and can miss another. If any walk from the same maximum ended at a
-        position that passes the test and lies past a parameter's limit, walk on from there.
+        Larger values of either suit a faster rate, but a walk that starts on the plateau stays.
         """
         jobs: dict[Hashable, Job] = {}
-        names = [name for name in self._family.of_process if not self.likelihood.is_held(name)]
+        for number in self._origins(z):
+            for name in ("hurst", "sigma"):
+                walk = self._outcomes.get((name, number, 1, z))
+                if not (walk and walk.limit < np.inf and self._span(walk.ascent) < _PLATEAU):
+                    continue
+                if self._span(fastest := max(self._ends(number, z), key=self._span)) > _PLATEAU:
+                    is_held, start = self._family.mask(name)[:, None], fastest.point.position
+                    box = np.where(is_held, walk.limit, self.likelihood.box)
+                    jobs["look", name, number, 1, z] = Job.climb(start, box, FINE, restricted=True)
+        return jobs
+
+    def _further_walks(self, z: float) -> dict[Hashable, Job]:
+        """Walks that start again from a limit which proved too narrow, or from beyond it.
+
+        A walk follows one ridge, and can miss another. If any walk from the same maximum ended at a
+        position that passes the test and lies past a parameter's limit, walk on from there. The
+        same goes for a second look that passes it easily.
+        """
+        jobs: dict[Hashable, Job] = {}
         for number, top in self._origins(z).items():
-            walks = (self._outcomes.get((n, number, side, z)) for n in names for side in (-1, 1))
-            ends = (self._in_order(walk.ascent) for walk in walks if walk)
-            kept = [end for end in ends if end.height > top - z**2 / 2 - FINE]
-            for name in names if kept else ():
+            kept = [end for end in self._ends(number, z) if end.height > top - z**2 / 2 - FINE]
+            for name in self._free if kept else ():
                 place, limits = self._family.place(name), self._interval(name, number, z)
-                values = [end.point.position[place] for end in kept]
                 slack = _OVERTAKEN * np.ptp(np.clip(limits, *self.likelihood.box[place]))
                 for side, limit in zip((-1, 1), limits, strict=True):
-                    furthest = int(np.argmax(side * np.array(values)))
-                    if side * (values[furthest] - limit) > slack:
-                        direction, box = side * 1.0 * self._family.mask(name), self.likelihood.box
-                        jobs["further", name, number, side, z] = Job.walk(
-                            kept[furthest], box, direction, top, z
-                        )
+                    beyond = side * (np.array([end.point.position[place] for end in kept]) - limit)
+                    look = self._outcomes.get(("look", name, number, side, z))
+                    if beyond.max() > slack:
+                        start = kept[beyond.argmax()]
+                    elif look and look.ascent.height > top - z**2 / 2 + _EASILY:
+                        start = self._in_order(look.ascent)
+                    else:
+                        continue
+                    direction, box = side * 1.0 * self._family.mask(name), self.likelihood.box
+                    jobs["further", name, number, side, z] = Job.walk(start, box, direction, top, z)
         return jobs
+
+    @cached_property
+    def _free(self) -> list[str]:
+        return [name for name in self._family.of_process if not self.likelihood.is_held(name)]
+
+    def _ends(self, number: int, z: float) -> list[Ascent]:
+        """The last climb of each walk from one maximum."""
+        keys = ((name, number, side, z) for name in self._free for side in (-1, 1))
+        return [self._in_order(self._outcomes[key].ascent) for key in keys if key in self._outcomes]
+
+    def _span(self, end: Ascent) -> float:
+        """λT of the fastest rate, or 0 if there is none."""
+        log_rates = self._family.unpack(end.point.position).log_rates
+        return math.exp(log_rates.max(initial=-np.inf)) * self.likelihood.record.length
 
     def _interval(self, name: str, number: int, z: float) -> list[float]:
         """Around one maximum. A walk that was spared has no end."""
-        keys = [(name, number, side, z) for side in (-1, 1)]
-        walks = [self._outcomes.get(("further", *key)) or self._outcomes.get(key) for key in keys]
-        ends = zip(walks, (-np.inf, np.inf), strict=True)
-        return [endless if walk is None else float(walk.limit) for walk, endless in ends]
+        limits = []
+        for side in (-1, 1):
+            key = name, number, side, z
+            walks = [self._outcomes[k] for k in (key, ("further", *key)) if k in self._outcomes]
+            reach = max((side * float(walk.limit) for walk in walks), default=np.inf)
+            is_endless = (name, side) == ("sigma", -1) and any(map(self._is_all_noise, walks))
+            limits.append(side * (np.inf if is_endless else reach))
+        return limits
+
+    def _is_all_noise(self, walk: Outcome) -> bool:
+        """Whether it stopped at the largest noise that is searched, which stands for σ = 0."""
+        if not self._family.noise or self.likelihood.is_held("noise_sd"):
+            return False
+        place = self._family.place("noise_sd")
+        return bool(walk.ascent.point.position[place] > self.likelihood.box[place, 1] - ON_BOUND)
 
     def _pieces(self, name: str, z: float) -> np.ndarray:
         likelihood, place = self.likelihood, self._family.place(name)
@@ -206,6 +252,7 @@ def find_limits(profiles: Sequence[Profile], z: float) -> None:
     profiles = [profile for profile in profiles if z not in profile._levels]
     find_maxima(profiles, z)
     _run(profiles, lambda profile: profile._walks(z))
+    _run(profiles, lambda profile: profile._second_looks(z))
     _run(profiles, lambda profile: profile._further_walks(z))
     for profile in profiles:
         profile._levels.add(z)

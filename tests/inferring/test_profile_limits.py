@@ -2,12 +2,14 @@
 
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.interpolate import RectBivariateSpline
 from scipy.special import expit, lambertw, logit
 
 import jaxfou
 from jaxfou._runtime import float64
 from jaxfou.core._search import Parameters
+from tests import closed_forms, dense
 
 pytestmark = pytest.mark.filterwarnings("ignore::jaxfou.FitWarning")
 
@@ -47,3 +49,24 @@ def test_the_limits_are_those_of_a_fine_grid(seed):
         found = np.array([hurst, np.log(lam), np.log(sigma / state.sample.unit)])
     found, expected = np.clip(found, *np.hsplit(likelihood.box, 2)), limits_on_a_grid(likelihood)
     assert (np.abs(found - expected) / np.diff(expected)).max() < 0.03
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(8, 14))
+def test_upper_limits_leave_the_plateau_of_slow_rates(seed):
+    x = np.random.default_rng(seed).normal(size=31).cumsum()
+    limits = jaxfou.fit(x, detrend=True).conf_int()
+    surface = dense.Surface(dense.Record(closed_forms.fou, x, trend=True))
+    for name, scale in (("hurst", np.asarray), ("sigma", np.log)):
+        found = limits.loc[name].to_numpy()
+        found = found.clip(*dense.HURSTS) if name == "hurst" else found
+        expected = scale(surface.profile_limits(name))
+        np.testing.assert_allclose(scale(found), expected, 0, 0.02 * np.ptp(expected))
+
+
+@pytest.mark.slow
+def test_sigma_reaches_zero_if_the_noise_alone_explains_the_series():
+    x = np.random.default_rng(0).normal(size=40)
+    result = jaxfou.fit(x, noise=True)
+    assert result.llf - stats.norm.logpdf(x, x.mean(), x.std()).sum() < 1.96**2 / 2
+    assert result.conf_int().loc["sigma", "lower"] == 0
