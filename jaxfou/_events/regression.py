@@ -17,6 +17,8 @@ from jaxfou._events.precision import Precision
 _COLLINEAR = 1e-7
 # A value further out than this, in standard deviations, would take the digits of the sums with it.
 _FARTHEST = 1e4
+# Memory that is never written costs nothing, and moving a long record's products is slow.
+_FIRST_ROOM = 48  # regressors
 _ROUNDING = 1e-13  # of a sum of squares, as a share of the first one
 
 
@@ -46,7 +48,7 @@ class Regression:
         self._rounding = _ROUNDING * self.squares
 
         # For each regressor so far: its inner products with every event, and its coefficient.
-        self._products = np.empty((0, *self.pulls.shape))
+        self._products = np.empty((_FIRST_ROOM, *self.pulls.shape))
         self._sizes, self._inverse_gram = np.zeros(0), np.zeros((0, 0))
         self._rows: dict[Event, int] = {}
         for gap in np.flatnonzero(~self.seen).tolist():
@@ -142,14 +144,14 @@ class Regression:
         if not (left := inner(products) - cross @ shares) > _COLLINEAR * inner(products):
             return False
         if count == len(self._products):
-            room = np.empty((2 * count + 8, *products.shape))
+            room = np.empty((2 * count, *products.shape))
             room[:count] = self._products
             self._products = room
         self._products[count] = products
         weights = np.append(-shares, 1.0) / np.sqrt(left)
         pull, direction = inner(self.pulls) / np.sqrt(left), self._combined(weights)
         self.pulls -= pull * direction
-        self.norms -= direction**2
+        self.norms -= np.square(direction, out=direction)
         self.squares -= pull**2
         self._sizes = np.append(self._sizes, 0.0) + pull * weights
         self._inverse_gram = np.pad(self._inverse_gram, (0, 1)) + np.outer(weights, weights)

@@ -19,6 +19,7 @@ from jaxfou.core._process import Leaf
 
 EXACT = 12  # frequencies of each parity that are kept as they are
 _GROWTH, _FEWEST_PANELS = 5, 2
+_AT_ONCE = 128  # frequencies in one step of a sum, so that its terms stay in the cache
 
 
 class Panels(NamedTuple):
@@ -106,19 +107,22 @@ def _interpolated_sums(
     values: Array, places: Array, barycentric: Array, rows: int
 ) -> tuple[Array, Array]:
     """Σ_k ℓ_j(k) x_k and Σ_k ℓ_j(k) x_k x_kᵀ, where ℓ_j is Lagrange's polynomial of node j."""
-    points = jnp.arange(values.shape[1], dtype=float)
+    (_, size, width), nodes = values.shape, places.shape[1]
+    count = -(-size // _AT_ONCE)
+    each = -(-size // count)
+    pieces = jnp.pad(values, ((0, 0), (0, count * each - size), (0, 0)))
+    pieces = pieces.reshape(2, count, each, width).swapaxes(0, 1)
 
-    def terms(place: Array, weight: Array) -> Array:
-        apart = points[None, :] - place[:, None]
-        return weight[:, None] / jnp.where(apart == 0, 1e-100, apart)
+    def add(sums: tuple[Array, Array], piece: tuple[Array, Array]) -> tuple[tuple, None]:
+        first, x = piece
+        apart = first + jnp.arange(each)[None, None, :] - places[..., None]
+        terms = barycentric[..., None] / jnp.where(apart == 0, 1e-100, apart)
+        # Far past a short panel's nodes the total cancels to 0, but the values there are 0 too.
+        total = terms.sum(axis=1, keepdims=True)
+        lagrange = terms / jnp.where(total == 0, math.inf, total)
+        weighted = lagrange[:, :, None, :] * x.swapaxes(1, 2)[:, None, :rows]
+        products = weighted.reshape(2, nodes * rows, each) @ x
+        return (sums[0] + lagrange @ x, sums[1] + products.reshape(sums[1].shape)), None
 
-    # Far past a short panel's nodes the total cancels to 0, but the values there are 0 too.
-    total = jax.vmap(terms, in_axes=1)(places, barycentric).sum(axis=0)
-    total = jnp.where(total == 0, math.inf, total)
-
-    def of_node(node: tuple[Array, Array]) -> tuple[Array, Array]:
-        weighted = values * (terms(*node) / total)[..., None]
-        return weighted.sum(axis=1), weighted[..., :rows].swapaxes(1, 2) @ values
-
-    sums, products = jax.lax.map(of_node, (places.T, barycentric.T))
-    return sums.swapaxes(0, 1), products.swapaxes(0, 1)
+    nothing = jnp.zeros((2, nodes, width)), jnp.zeros((2, nodes, rows, width))
+    return jax.lax.scan(add, nothing, (each * jnp.arange(count, dtype=float), pieces))[0]
