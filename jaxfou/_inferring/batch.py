@@ -101,7 +101,7 @@ class Batch:
         arguments = self._family, _on_device(blank, stacked), jobs, 0, self._at_once
         # Tracing holds the interpreter and compiling does not, so the search is traced alone.
         _run.jitted.lower(*arguments)
-        works = [partial(_run, *arguments), lambda: (self.starts, self.problems)]
+        works = [lambda: _run(*arguments), lambda: (self.starts, self.problems)]
         list(in_threads(lambda work: work(), works))
         _compiled_for.add(key)
 
