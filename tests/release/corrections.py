@@ -1,4 +1,4 @@
-"""Converged values for the pins of 0.2.0 that its own posterior had too roughly.
+"""Converged values for the pins of 0.2.0 that it had too roughly, most of them from its posterior.
 
 That release stopped its quadrature early. On "bayes, irregular times" it put the median of λ at
 0.315, where dense algebra and this module both give 0.3347. `python -m tests.release.corrections`
@@ -20,10 +20,16 @@ CASES = (
     *("mle, noise", "mle, irregular times", "mle, irregular dates", "command, log and error bars"),
     *(f"bayes, {name}" for name in ("gaps", "irregular times", "long", *SAMPLED)),
 )
+# Where two rates meet, 0.2.0 missed the upper limit of λ₁ and the lower one of λ₂: by dense algebra
+# its values have deviances of 5.66 and 4.39. These have 3.84. They are keyed by their place.
+WHERE_RATES_MEET = {10: 0.25415, 11: 0.07188}
 
 
 def corrected(case, pinned, is_fresh):
-    """Only what comes from the posterior is replaced. A saved fit keeps its own estimates."""
+    """Only what was wrong is replaced. A saved fit keeps its own estimates."""
+    if case == "mle, two rates":
+        limits = [WHERE_RATES_MEET.get(i, limit) for i, limit in enumerate(pinned["limits"])]
+        return pinned | {"limits": limits}
     if case not in CASES:
         return pinned
     fine = json.loads(PATH.read_text())[case]
